@@ -1,0 +1,1 @@
+"""The values that every method is written against. Nothing here knows of statsmodels."""

@@ -1,0 +1,81 @@
+"""The package's error and warning, and the checks of simple arguments."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+import numbers
+import warnings
+from collections.abc import Iterable
+from typing import Any, Literal, TypeAlias
+
+Guarantee: TypeAlias = Literal["exact", "conservative", "approximate"]
+
+
+class ContrastError(ValueError):
+    """The input cannot give a right answer. The message names the cause and the cure."""
+
+
+class ContrastWarning(UserWarning):
+    """The answer is given, with a reason to doubt it or with a part missing."""
+
+
+def warn(message: str) -> None:
+    """Issue a `ContrastWarning` that points at the user's line, however deep we are."""
+    frame, depth = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "smcontrasts":
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, ContrastWarning, stacklevel=depth)
+
+
+def listing(items: Iterable[Any], limit: int = 12) -> str:
+    """Items quoted and joined for a message; a long list is cut."""
+    shown = [repr(item) if isinstance(item, str) else str(item) for item in items]
+    if len(shown) > limit:
+        return f"{', '.join(shown[:limit])} and {len(shown) - limit} more"
+    return ", ".join(shown)
+
+
+def suggestion(given: Any, known: Iterable[Any]) -> str:
+    """A sentence that offers the known name nearest to `given`, if one is near."""
+    names = {str(name).casefold(): name for name in known}
+    nearest = difflib.get_close_matches(str(given).casefold(), names, n=1, cutoff=0.5)
+    return f" Did you mean {listing([names[nearest[0]]])}?" if nearest else ""
+
+
+def unknown(kind: str, given: Any, known: Iterable[Any], hint: str = "") -> ContrastError:
+    """The error for a name that is not among the `known` ones."""
+    known = list(known)
+    choices = f"Choose from {listing(known)}." if known else "There is none to choose from."
+    return ContrastError(
+        f"Unknown {kind} {listing([given])}.{suggestion(given, known)} {choices}{hint}"
+    )
+
+
+def check_choice(name: str, given: Any, known: Iterable[str]) -> None:
+    """Refuse an option that is not one of `known`."""
+    known = list(known)
+    if not isinstance(given, str) or given not in known:
+        raise unknown(name, given, known)
+
+
+def is_number(value: Any) -> bool:
+    """Whether `value` is one real number, and not a truth value."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def check_probability(name: str, value: Any, example: float = 0.05) -> None:
+    """Refuse anything but a number strictly between 0 and 1."""
+    if not is_number(value) or not 0 < value < 1:
+        raise ContrastError(
+            f"{name} must be a number strictly between 0 and 1, such as {example}; got {value!r}."
+        )
+
+
+def check_df(df: Any) -> None:
+    """Refuse degrees of freedom that are not a positive number or infinity."""
+    if not is_number(df) or not df > 0:
+        raise ContrastError(
+            f"df, the error's degrees of freedom, must be a positive number; got {df!r}. "
+            "Use float('inf') for a known variance."
+        )

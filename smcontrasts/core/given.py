@@ -1,0 +1,147 @@
+"""Means from figures that the user supplies, checked once."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from smcontrasts.core.arrays import Floats, as_finite, as_floats
+from smcontrasts.core.errors import ContrastError, check_df, listing
+from smcontrasts.core.levels import Factor, plain
+from smcontrasts.core.means import MeanSet, Origin
+
+
+def from_estimates(estimates: Any, cov: Any, df: float) -> MeanSet:
+    """Means as given. A DataFrame `cov` is aligned by its labels."""
+    series = _as_series(estimates, "estimates")
+    values = as_finite(series, "The estimates")
+    check_df(df)
+    factors, codes = [], []
+    for depth, name in enumerate(series.index.names):
+        column, levels = pd.factorize(series.index.get_level_values(depth))
+        if (column < 0).any():
+            raise ContrastError("A mean has a missing label. Name or drop it.")
+        default = "level" if series.index.nlevels == 1 else f"level_{depth}"
+        name = default if name is None else str(name)
+        factors.append(Factor(name, tuple(map(plain, levels)), ordered=True))
+        codes.append(column)
+    return MeanSet(
+        factors=tuple(factors),
+        codes=np.column_stack(codes),
+        values=values,
+        covariance=_covariance(cov, series.index),
+        df=float(df),
+        aliasing=np.zeros((len(values), 0)),
+        origin=Origin(response=None if series.name is None else str(series.name)),
+    )
+
+
+def from_groups(mean: Any, std: Any, n: Any) -> MeanSet:
+    """Means of independent groups, with the variance pooled from each group's `std`."""
+    series = _as_series(mean, "mean")
+    sizes = as_finite(_aligned(n, series.index, "n"), "n")
+    deviations = as_floats(_aligned(std, series.index, "std"), "std")
+    if (bad := (sizes < 1) | (sizes != np.round(sizes))).any():
+        raise ContrastError(
+            f"n must be a whole number of at least 1; it is not for {listing(series.index[bad])}."
+        )
+    deviations[(sizes == 1) & np.isnan(deviations)] = 0.0  # one observation has no std
+    if (bad := ~np.isfinite(deviations) | (deviations < 0)).any():
+        raise ContrastError(
+            f"std must be finite and not negative; it is not for {listing(series.index[bad])}."
+        )
+    df = float(np.sum(sizes - 1))
+    if df == 0:
+        raise ContrastError(
+            "Every group has one observation, which leaves no residual degrees of freedom. "
+            "Replicate a group, or give the error yourself with Means(estimates, cov, df)."
+        )
+    variance = float((sizes - 1) @ deviations**2 / df)
+    if variance == 0:
+        raise ContrastError("The pooled residual variance is zero. Check the std column.")
+    means = from_estimates(series, np.diag(variance / sizes), df)
+    return replace(
+        means,
+        sizes=sizes,
+        origin=Origin(
+            response=None if series.name == "mean" else means.origin.response,
+            notes=("The variance is pooled over the groups.",),
+        ),
+    )
+
+
+def _as_series(values: Any, name: str) -> pd.Series:
+    if not isinstance(values, dict) and np.ndim(values) != 1:
+        raise ContrastError(f"{name} must be a Series with one value for each level.")
+    series = pd.Series(values)
+    if series.empty:
+        raise ContrastError(f"{name} is empty. Give one value for each level.")
+    if series.index.has_duplicates:
+        repeated = listing(series.index[series.index.duplicated()].unique())
+        raise ContrastError(f"{name} repeats {repeated}. Name each level once.")
+    return series
+
+
+def _positions(labels: pd.Index, index: pd.Index, name: str) -> Any:
+    """Where each entry of `index` stands in `labels`."""
+    if labels.equals(index):
+        return np.arange(len(index))
+    if len(labels) != len(index) or set(labels) != set(index):
+        raise ContrastError(
+            f"{name} is labelled {listing(labels)}, but the means are labelled "
+            f"{listing(index)}. Give both the same labels, or pass {name} as a plain array."
+        )
+    return labels.get_indexer(index)
+
+
+def _aligned(values: Any, index: pd.Index, name: str) -> Any:
+    if isinstance(values, pd.Series | dict):
+        series = _as_series(values, name)
+        return series.iloc[_positions(series.index, index, name)].astype(object).fillna(np.nan)
+    if np.shape(values) not in ((), (len(index),)):
+        raise ContrastError(f"{name} must have one value for each of the {len(index)} means.")
+    return np.broadcast_to(values, len(index))
+
+
+def _covariance(cov: Any, index: pd.Index) -> Floats:
+    matrix = as_finite(cov, "The covariances")
+    if matrix.shape != (len(index), len(index)):
+        raise ContrastError(
+            f"cov must be {len(index)} by {len(index)}, a row and a column for each mean; its "
+            f"shape is {matrix.shape}. For independent means pass np.diag(std_err**2)."
+        )
+    if isinstance(cov, pd.DataFrame) and not _unlabelled(cov, index):
+        rows, columns = (_positions(axis, index, "cov") for axis in cov.axes)
+        matrix = matrix[np.ix_(rows, columns)]
+    size = np.abs(matrix).max()
+    if size == 0:
+        raise ContrastError("cov is all zeros: with zero variance there is nothing to test.")
+    if np.abs(matrix - matrix.T).max() > 1e-8 * size:
+        raise ContrastError("cov is not symmetric, so it is not a covariance matrix.")
+    matrix = (matrix + matrix.T) / 2
+    _check_definite(matrix / size)
+    return matrix
+
+
+def _unlabelled(cov: pd.DataFrame, index: pd.Index) -> bool:
+    """Whether the frame has only pandas' default labels, which are not the means' own."""
+    default = pd.RangeIndex(len(index))
+    return all(axis.equals(default) for axis in cov.axes) and set(index) != set(default)
+
+
+def _check_definite(matrix: Floats) -> None:
+    """Scheffé's rank condition: the means may obey one restriction, their contrasts none."""
+    if np.linalg.eigvalsh(matrix)[0] < -1e-10:
+        raise ContrastError(
+            "cov is not positive semidefinite: it gives some combination of the means a "
+            "negative variance. Check it for rounding or typing errors."
+        )
+    differences = matrix[1:, 1:] - matrix[1:, :1] - matrix[:1, 1:] + matrix[0, 0]
+    if differences.size and np.linalg.eigvalsh(differences)[0] <= 1e-14:
+        raise ContrastError(
+            "cov is singular: it gives some contrast of the means zero variance. Leave out "
+            "the means that the others determine."
+        )

@@ -1,0 +1,106 @@
+"""Which means the user asks for, and the factors that the names stand for."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+from smcontrasts.core.errors import ContrastError, check_choice, listing, unknown
+from smcontrasts.core.levels import Factor, LevelFinder, as_list
+
+Weights: TypeAlias = Literal["equal", "proportional"]
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments that `means`, `contrasts` and the other verbs share."""
+
+    term: str | None = None
+    by: str | Sequence[str] | None = None
+    at: Mapping[str, Any] | None = None
+    weights: Weights = "equal"
+
+    def __post_init__(self) -> None:
+        check_choice("weights", self.weights, ("equal", "proportional"))
+        if self.term is not None and not isinstance(self.term, str):
+            raise ContrastError(
+                "term must be a factor's name, such as 'dose' or 'dose:sex'; got a "
+                f"{type(self.term).__name__}. Coefficients go in the next argument, contrast=."
+            )
+        if self.at is not None and not isinstance(self.at, Mapping):
+            raise ContrastError("at must be a dict, such as {'age': 40, 'dose': [1, 2]}.")
+
+
+class FactorNames:
+    """Resolves the names in a request. `numeric` are the covariates, which are no factors."""
+
+    def __init__(self, factors: Sequence[Factor], numeric: Sequence[str] = ()) -> None:
+        self._factors, self._numeric = factors, numeric
+        self._names = {_squeezed(x): f.name for f in factors for x in f.aliases}
+        self._names.update({_squeezed(f.name): f.name for f in factors})
+
+    def get(self, text: Any) -> str | None:
+        """The name of the factor that `text` stands for, or None."""
+        if any(text == factor.name for factor in self._factors):
+            return str(text)
+        squeezed = _squeezed(str(text))
+        wrapped = re.fullmatch(r"C\((.*)\)|Q\('(.*)'\)", squeezed)
+        inner = self.get(wrapped[1] or wrapped[2] or "") if wrapped else None
+        return self._names.get(squeezed, inner)
+
+    def term(self, text: Any) -> list[str]:
+        """The factors of "a" or "a:b". A name may itself hold a colon."""
+        text = str(text)
+        if name := self.get(text):
+            return [name]
+        for colon in (i for i, character in enumerate(text) if character == ":"):
+            if name := self.get(text[:colon]):
+                return [name, *self.term(text[colon + 1 :])]
+        first = text.partition(":")[0].strip()
+        for column in self._numeric:
+            if first in (column, f"C({column})"):
+                code = column if column.isidentifier() else f"Q({column!r})"
+                raise ContrastError(
+                    f"{column!r} is a numeric covariate in this model, not a factor. To compare "
+                    f"its values as levels, write C({code}) in the formula and fit again."
+                )
+        hint = " Join the factors of cells with ':'." if "*" in text else ""
+        raise unknown("term", first, [factor.name for factor in self._factors], hint)
+
+    def targets(self, request: Request) -> tuple[list[str], list[str]]:
+        """The names of the `by` factors and of the term's."""
+        by = [name for text in as_list(request.by) for name in self.term(text)]
+        term = self._only_factor(by) if request.term is None else self.term(request.term)
+        if repeated := sorted({name for name in by + term if (by + term).count(name) > 1}):
+            raise ContrastError(f"{listing(repeated)} is named twice in term and by. Name it once.")
+        return by, term
+
+    def _only_factor(self, by: list[str]) -> list[str]:
+        names = [factor.name for factor in self._factors if factor.name not in by]
+        if len(names) > 1:
+            raise ContrastError(f"There are several factors. Pass term=, one of {listing(names)}.")
+        if not names:
+            raise ContrastError(
+                "There is no factor to compare. Write C(x) in the formula to treat a numeric "
+                "column x as one."
+            )
+        return names
+
+
+def kept_levels(factor: Factor, wanted: Any) -> list[int]:
+    """The positions of the levels that `at` keeps, in the factor's own order."""
+    if not (levels := as_list(wanted)):
+        raise ContrastError(f"at keeps no level of {factor.name}. Name at least one.")
+    return sorted(LevelFinder(factor.levels).find_all(levels, f"at[{factor.name!r}]"))
+
+
+def averaging_note(factors: Sequence[Factor], weights: Weights) -> list[str]:
+    """The summary's sentence on what was averaged over."""
+    names = ", ".join(f"{factor.name} ({len(factor.levels)} levels)" for factor in factors)
+    return [f"Averaged over {names}, with {weights} weights."] if factors else []
+
+
+def _squeezed(code: str) -> str:
+    return "".join(code.split()).replace('"', "'")

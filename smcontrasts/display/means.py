@@ -1,0 +1,115 @@
+"""`Means`: the public, printable face of `core.means.MeanSet`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from smcontrasts.core import given
+from smcontrasts.core.errors import check_probability
+from smcontrasts.core.means import MeanSet, stack
+from smcontrasts.display import numbers
+from smcontrasts.display.result import Result, subject
+from smcontrasts.display.summary import Summary, Table
+
+
+class Means(Result):
+    """Estimated means, their covariance and the error's degrees of freedom.
+
+    Every method takes a `Means` in place of a fitted model. The levels are taken to be in
+    their real order as given.
+
+    Parameters
+    ----------
+    estimates : Series
+        One mean for each level. A MultiIndex gives the cells of several factors.
+    cov : array or DataFrame
+        The estimated covariance of `estimates`. A DataFrame is aligned by its labels.
+    df : float
+        The degrees of freedom of the variance in `cov`; infinity if it is known.
+
+    Examples
+    --------
+    >>> means = smc.Means(pd.Series({"a": 1.0, "b": 2.5}), np.diag([0.2, 0.3]), df=12)
+    >>> float(smc.contrasts(means).summary_frame().loc["b - a", "estimate"])
+    1.5
+    """
+
+    def __init__(self, estimates: Any, cov: Any, df: float) -> None:
+        self._set = given.from_estimates(estimates, cov, df)
+
+    @classmethod
+    def from_groups(cls, mean: Any, std: Any, n: Any) -> Means:
+        """Means of independent groups, with their variances pooled.
+
+        Parameters
+        ----------
+        mean, std, n : Series
+            Each group's mean, sample standard deviation (divisor n - 1) and size, aligned
+            by label. `std` may be missing where `n` is 1.
+
+        Examples
+        --------
+        >>> groups = smc.datasets.load("plant_growth").groupby("group")["weight"]
+        >>> smc.Means.from_groups(groups.mean(), groups.std(), groups.count()).df
+        27.0
+        """
+        return cls._of(given.from_groups(mean, std, n))
+
+    @classmethod
+    def _of(cls, means: MeanSet) -> Means:
+        wrapper = cls.__new__(cls)
+        wrapper._set = means
+        return wrapper
+
+    @property
+    def estimates(self) -> pd.Series:
+        """The means by level; NaN where one is not estimable."""
+        return pd.Series(self._set.estimates, index=self._index(), name="estimate")
+
+    @property
+    def cov(self) -> pd.DataFrame:
+        """The covariance matrix of `estimates`."""
+        known, index = self._set.estimable, self._index()
+        matrix = np.where(np.outer(known, known), self._set.covariance, np.nan)
+        return pd.DataFrame(matrix, index=index, columns=index)
+
+    @property
+    def df(self) -> float:
+        """The error's degrees of freedom."""
+        return self._set.df
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Each mean with its standard error and its own 1 - `alpha` interval."""
+        check_probability("alpha", alpha)
+        means = self._set
+        errors = np.sqrt(np.where(means.estimable, np.diag(means.covariance).clip(0), np.nan))
+        margin = stats.t.isf(alpha / 2, means.df) * errors
+        columns = {"estimate": means.estimates, "std_err": errors, "df": means.df}
+        columns |= {"lower": means.estimates - margin, "upper": means.estimates + margin}
+        return pd.DataFrame(columns, index=self._index())
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Each mean's own 1 - `alpha` interval."""
+        return self.summary_frame(alpha)[["lower", "upper"]]
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The means in a table, and what they were averaged over."""
+        frame = self.summary_frame(alpha)
+        formats = dict.fromkeys(frame.columns, numbers.suited_to(frame["std_err"]))
+        parts: list[str | Table] = [
+            Table(frame, formats | {"df": numbers.count}),
+            f"Exact {numbers.percent(1 - alpha)} t intervals, each on its own. To compare "
+            "means use contrasts(), not the overlap of these.",
+            *self._set.origin.notes,
+        ]
+        if not self._set.estimable.all():
+            parts.append("NaN marks a mean that is not estimable, as when a cell is empty.")
+        return Summary(f"Means of {subject(self._set)}", parts)
+
+    def _index(self) -> pd.Index:
+        parts = self._set.split()
+        return stack(parts, [part.level_index().to_series() for part in parts]).index

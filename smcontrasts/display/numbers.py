@@ -1,0 +1,74 @@
+"""Number formats: digits that suit the standard error, and p-values that are never 0.000."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Format: TypeAlias = Callable[[Any], str]
+
+MISSING = "NaN"
+_SMALLEST_PVALUE = 1e-300
+
+
+def decimals(places: int) -> Format:
+    """A fixed number of decimals, with no minus sign on a zero."""
+
+    def format_(value: float) -> str:
+        if math.isnan(value):
+            return MISSING
+        text = f"{value:.{places}f}" if abs(value) < 1e16 else f"{value:.{places}e}"
+        return text.removeprefix("-") if float(text) == 0 else text
+
+    return format_
+
+
+def suited_to(errors: Any, digits: int = 4) -> Format:
+    """The format that shows the smallest of `errors` to about `digits` significant digits."""
+    sizes = np.abs(np.asarray(errors, dtype=float))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    places = digits - 1 - math.floor(math.log10(sizes.min())) if sizes.size else digits
+    if not -9 <= places <= 9:
+        return lambda value: MISSING if math.isnan(value) else f"{value:.{digits}e}"
+    return decimals(max(places, 0))
+
+
+def pvalue(value: float) -> str:
+    """Four decimals, or two significant digits for a small value."""
+    if math.isnan(value):
+        return MISSING
+    if value < _SMALLEST_PVALUE:
+        return f"<{_SMALLEST_PVALUE:.0e}"
+    return f"{value:.4f}" if value >= 1e-3 else f"{value:.1e}"
+
+
+def p_equals(value: float) -> str:
+    """A p-value in a sentence."""
+    text = pvalue(value)
+    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
+
+
+def count(value: float) -> str:
+    """Degrees of freedom or a size: whole numbers in full."""
+    if math.isnan(value):
+        return MISSING
+    return f"{value:.0f}" if math.isinf(value) or value == round(value) else f"{value:.2f}"
+
+
+def general(value: float) -> str:
+    """Four significant digits, for a figure with no error beside it."""
+    if math.isnan(value):
+        return MISSING
+    return f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value + 0.0:.4g}"
+
+
+def percent(share: float) -> str:
+    """A confidence level, such as 95% or 99.9%."""
+    return f"{100 * share:.10g}%"
+
+
+def yes_no(value: Any) -> str:
+    return "yes" if value else "no"

@@ -1,0 +1,1 @@
+"""From fitted models to plain values. Only this package looks inside statsmodels or patsy."""

@@ -1,0 +1,112 @@
+"""A formula's design, in terms that no formula engine owns.
+
+A design matrix is a row of blocks. Each block is the row-wise product of a few predictors
+(patsy's "factors"): coded categories, or numeric columns. Knowing that is enough to build
+any block at any values, without building the others.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.levels import plain
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """One Python expression of a formula, such as `C(dose)` or `bs(age, df=4)`.
+
+    `evaluate` takes columns by name. It returns the expression's value, and whether that
+    value declares an order for its `levels`, which are None for a numeric predictor.
+    """
+
+    code: str
+    levels: tuple[Hashable, ...] | None
+    evaluate: Callable[[Any], tuple[Any, bool]]
+    lookup: Callable[[str], Any]
+
+    def encode(self, value: Any) -> Any:
+        """A value as positions in `levels` (-1 for none), or as a matrix of numbers."""
+        if self.levels is None:
+            if isinstance(value, pd.Series | pd.DataFrame):
+                value = value.to_numpy(dtype=float, na_value=np.nan)
+            matrix = np.asarray(value, dtype=float)
+            return matrix if matrix.ndim == 2 else matrix.reshape(-1, 1)
+        codes, found = pd.factorize(as_column(value))
+        position = {level: i for i, level in enumerate(self.levels)}
+        return np.array([*(position.get(plain(x), -1) for x in found), -1])[codes]
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Adjacent columns of one term. The first predictor's columns vary fastest."""
+
+    term: str
+    columns: slice
+    predictors: tuple[Predictor, ...]
+    codings: tuple[Floats | None, ...]
+
+    def build(self, values: Mapping[Predictor, Any], rows: int) -> Floats:
+        """The block's columns, from each predictor's encoded values."""
+        block = np.ones((rows, 1))
+        for predictor, coding in zip(self.predictors, self.codings, strict=True):
+            part = values[predictor] if coding is None else coding[values[predictor]]
+            block = (part[:, :, None] * block[:, None, :]).reshape(rows, -1)
+        return block
+
+    def times(self, values: Mapping[Predictor, Any], vector: Floats) -> Any:
+        """`build(values) @ vector`, without a matrix for the categories."""
+        widths = [
+            values[predictor].shape[1] if coding is None else coding.shape[1]
+            for predictor, coding in zip(self.predictors, self.codings, strict=True)
+        ]
+        table = vector.reshape(widths, order="F")
+        for axis, coding in enumerate(self.codings):
+            if coding is not None:
+                table = np.moveaxis(np.tensordot(coding, table, (1, axis)), 0, axis)
+        numeric = [axis for axis, coding in enumerate(self.codings) if coding is None]
+        total: Any = 0.0
+        for columns in np.ndindex(*(widths[axis] for axis in numeric)):
+            chosen = dict(zip(numeric, columns, strict=True))
+            product = table[tuple(chosen.get(i, values[p]) for i, p in enumerate(self.predictors))]
+            for axis, column in chosen.items():
+                product = product * values[self.predictors[axis]][:, column]
+            total = total + product
+        return total
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The right-hand side of a formula."""
+
+    blocks: tuple[Block, ...]
+
+    @property
+    def predictors(self) -> list[Predictor]:
+        return list(dict.fromkeys(p for block in self.blocks for p in block.predictors))
+
+    @property
+    def width(self) -> int:
+        return max(block.columns.stop for block in self.blocks)
+
+
+def as_column(value: Any) -> pd.Series:
+    """Any one-dimensional value as a Series, with no copy of one that already is."""
+    if isinstance(value, pd.DataFrame):
+        return value.iloc[:, 0]
+    if isinstance(value, np.ndarray):
+        return pd.Series(value.ravel())
+    return value if isinstance(value, pd.Series) else pd.Series(value)
+
+
+def first_rows(codes: Integers, count: int) -> Integers:
+    """For each code below `count`, the first row that has it, or -1."""
+    first = np.full(count, -1)
+    first[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
+    return first

@@ -1,0 +1,86 @@
+"""The rows that were fitted, recovered from the data that the model points to.
+
+statsmodels keeps the user's own DataFrame, dropped rows and later edits included. So we
+evaluate the formula on it again, and check that this gives the design matrix that was fitted
+before we believe anything in it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.models.code import names_in
+from smcontrasts.models.design import Design, Predictor, as_column
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The columns that the formula reads, and each predictor's values, on the fitted rows."""
+
+    size: int
+    columns: dict[str, pd.Series]
+    values: dict[Predictor, Any]
+    ordered: frozenset[Predictor]
+
+    def inputs(self, predictor: Predictor) -> list[str]:
+        """The columns that a predictor reads."""
+        return [name for name in names_in(predictor.code) if name in self.columns]
+
+
+def read_sample(design: Design, frame: Any, dropped: Any, exog: Floats) -> Sample:
+    """Evaluate `design` on `frame` less the `dropped` positions, and check it against `exog`."""
+    total = len(exog) + len(dropped)
+    rows: Integers | slice = np.delete(np.arange(total), dropped) if len(dropped) else slice(None)
+    columns, values, ordered = {}, {}, set()
+    for predictor in design.predictors:
+        try:
+            with np.errstate(all="ignore"):  # dropped rows may hold anything
+                value, declared = predictor.evaluate(frame)
+            encoded = predictor.encode(value)
+        except Exception as error:  # the formula runs the user's own code
+            raise _changed(f"{predictor.code} can no longer be evaluated") from error
+        if len(encoded) != total:
+            raise _changed(f"they had {total} rows and now have {len(encoded)}")
+        values[predictor] = encoded[rows]
+        if predictor.levels is not None and values[predictor].min() < 0:
+            raise _changed(f"{predictor.code} has a missing or new level")
+        if declared:
+            ordered.add(predictor)
+        for name in names_in(predictor.code):
+            if (column := _column(name, frame, predictor, total)) is not None:
+                columns[name] = column.iloc[rows]
+    _check_against(exog, design, values)
+    return Sample(len(exog), columns, values, frozenset(ordered))
+
+
+def _column(name: str, frame: Any, predictor: Predictor, length: int) -> pd.Series | None:
+    """A variable from the data or from the caller's namespace, if it has a value a row."""
+    try:
+        value = frame[name]
+    except (KeyError, ValueError):
+        value = predictor.lookup(name)
+    is_array = isinstance(value, pd.Series | pd.Index | pd.Categorical | np.ndarray | list | tuple)
+    return as_column(value) if is_array and np.shape(value) == (length,) else None
+
+
+def _check_against(exog: Floats, design: Design, values: dict[Predictor, Any]) -> None:
+    """Compare one random combination of the columns: one pass, and no second matrix."""
+    sizes = np.abs(exog[:: max(1, len(exog) // 200)]).max(axis=0)
+    vector = np.random.default_rng(0).uniform(1, 2, len(sizes)) / np.where(sizes > 0, sizes, 1)
+    rebuilt = sum(block.times(values, vector[block.columns]) for block in design.blocks)
+    fitted = exog @ vector
+    if not np.abs(rebuilt - fitted).max() <= 1e-11 * (len(vector) + np.abs(fitted).max()):
+        raise _changed("they no longer give the design matrix that was fitted")
+
+
+def _changed(detail: str) -> ContrastError:
+    return ContrastError(
+        f"The model's data have changed since the fit: {detail}. statsmodels keeps your "
+        "DataFrame itself, not a copy. Fit again, or fit on data.copy()."
+    )

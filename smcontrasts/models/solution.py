@@ -1,0 +1,129 @@
+"""A model's coefficients and their covariance, as accurately as the data allow.
+
+statsmodels inverts every singular value above 1e-15 of the largest. With an empty cell that
+can include rounding noise, which gives coefficients near 1e13 and spoils the estimable
+contrasts too. A covariate far from zero loses digits in the same place. So unless the design
+is well conditioned we solve the least-squares problem again, from scaled columns.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from smcontrasts.core.arrays import EPSILON, Floats
+from smcontrasts.core.means import ESTIMABILITY_TOLERANCE
+
+_TRUSTED_CONDITION = 1e4
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Coefficients `params + offset * constant`, where `constant` are those that fit a 1.
+
+    Their covariance is `variance` times `covariance`, or times `root @ root.T` where that
+    is the accurate form. The columns of `null` span the changes that alter no fitted value;
+    they are orthonormal for the design's columns divided by `norms`.
+    """
+
+    params: Floats
+    df: float
+    variance: float
+    null: Floats
+    norms: Floats
+    covariance: Floats | None = None
+    root: Floats | None = None
+    offset: float = 0.0
+    constant: Floats | None = None
+
+    def values(self, rows: Floats) -> Floats:
+        """The estimates of `rows @ beta`, less the offset."""
+        if self.constant is None:
+            return rows @ self.params
+        excess = rows @ self.constant - 1
+        excess[np.abs(excess) < ESTIMABILITY_TOLERANCE] = 0.0
+        return rows @ self.params + self.offset * excess
+
+    def covariance_of(self, rows: Floats) -> Floats:
+        if self.root is not None:
+            half = rows @ self.root
+            return self.variance * (half @ half.T)
+        assert self.covariance is not None
+        product = rows @ self.covariance @ rows.T
+        return self.variance * (product + product.T) / 2
+
+    def aliasing(self, rows: Floats) -> Floats:
+        """How `rows @ beta` moves across the solutions, relative to the rows' size."""
+        scaled = rows / self.norms
+        return scaled @ self.null / (np.abs(scaled).max() or 1.0)
+
+
+def triangle(matrix: Floats, extra: Floats | None = None) -> Floats:
+    """R of the QR factorisation of `[matrix, extra]`, by strips so that nothing is copied."""
+    step = max(8192, 4 * matrix.shape[1])
+    factor: Any = np.zeros((0, matrix.shape[1] + (0 if extra is None else extra.shape[1])))
+    for start in range(0, len(matrix), step):
+        strip = matrix[start : start + step]
+        if extra is not None:
+            strip = np.hstack([strip, extra[start : start + step]])
+        factor = np.linalg.qr(np.vstack([factor, strip]), mode="r")
+    return factor
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """The SVD of a design's triangular factor, after scaling its columns to one size."""
+
+    left: Floats
+    root: Floats
+    null: Floats
+    norms: Floats
+
+    @classmethod
+    def of(cls, factor: Floats, rows: int) -> Decomposition:
+        norms = np.linalg.norm(factor, axis=0) / np.sqrt(rows)
+        norms[norms == 0] = 1.0
+        left, lengths, right = np.linalg.svd(factor / norms)
+        rank = np.count_nonzero(lengths > lengths[0] * EPSILON * max(rows, len(norms), 500))
+        root = right[:rank].T / lengths[:rank] / norms[:, None]
+        return cls(left[:, :rank], root, right[rank:].T, norms)
+
+
+def least_squares(results: Any) -> Solution:
+    """The solution of a linear model with the classical covariance."""
+    model = results.model
+    design = model.wexog
+    # Subtracting a value of the response itself is exact for its constant leading digits.
+    offset = float(model.endog[len(model.endog) // 2])
+    sides = np.column_stack(
+        [model.whiten(model.endog - offset), model.whiten(np.ones(len(model.endog)))]
+    )
+    lengths, width = np.asarray(model.wexog_singular_values), design.shape[1]
+    inverse = getattr(model, "pinv_wexog", None)
+    form: dict[str, Any]
+    well_conditioned = len(lengths) == width and lengths.min() * _TRUSTED_CONDITION > lengths.max()
+    if well_conditioned and inverse is not None:
+        params, rank = inverse @ sides, width
+        form = {"covariance": np.asarray(results.normalized_cov_params)}
+        form |= {"null": np.zeros((width, 0)), "norms": np.ones(width)}
+    else:
+        factor = triangle(design, sides)
+        parts = Decomposition.of(factor[:, :width], len(design))
+        params, rank = parts.root @ (parts.left.T @ factor[:, width:]), parts.root.shape[1]
+        form = {"root": parts.root, "null": parts.null, "norms": parts.norms}
+    residual, constant_residual = sides.T - params.T @ design.T
+    params, constant = params.T
+    spread, unit = np.linalg.norm(sides, axis=0)
+    if np.linalg.norm(constant_residual) <= 1e-9 * unit:
+        form |= {"offset": offset, "constant": constant}
+    else:  # the model has no constant, so the response may not be shifted
+        params, residual = params + offset * constant, residual + offset * constant_residual
+        spread += abs(offset) * unit
+    # The user may have lowered df_resid, for effects absorbed before the fit.
+    df = float(results.df_resid + model.rank - rank)
+    error = float(np.linalg.norm(residual))
+    rounding = 1e-12 * spread + EPSILON * abs(offset) * unit
+    variance = error**2 / df if df > 0 and error > rounding else 0.0
+    return Solution(params, df, variance, **form)
