@@ -1,0 +1,152 @@
+"""The verbs. Each gets means from its source, and calls a method."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from smcontrasts.core.errors import ContrastError, warn
+from smcontrasts.core.means import MeanSet
+from smcontrasts.core.regroup import regroup
+from smcontrasts.core.request import Request, Weights
+from smcontrasts.display.means import Means
+from smcontrasts.models.fits import read_fit
+from smcontrasts.models.marginal import marginal_means
+from smcontrasts.ordering.analysis import METHODS, Direction, Method, test_order
+from smcontrasts.ordering.result import OrderedResults
+from smcontrasts.simultaneous.adjustments import Adjust
+from smcontrasts.simultaneous.analysis import compare
+from smcontrasts.simultaneous.inference import Alternative
+
+
+def _mean_set(source: Any, request: Request) -> MeanSet:
+    if isinstance(source, Means):
+        return regroup(source._set, request)
+    return marginal_means(read_fit(source), request)
+
+
+def means(
+    source: Any,
+    term: str | None = None,
+    *,
+    by: str | Sequence[str] | None = None,
+    at: Mapping[str, Any] | None = None,
+    weights: Weights = "equal",
+) -> Means:
+    """The marginal means of a term: the model's predictions, averaged over its other factors.
+
+    Parameters
+    ----------
+    source : fitted model or Means
+    term : str, optional
+        A factor by its column name or as in the formula, or "a:b" for cells. Optional where
+        there is one factor.
+    by : str or list of str, optional
+        Factors within whose levels the analysis is repeated.
+    at : dict, optional
+        Values for covariates (by default their means over the fitted rows), or levels to keep.
+    weights : {"equal", "proportional"}
+        How the other factors are averaged over.
+
+    Examples
+    --------
+    >>> fit = smf.ols("length ~ C(dose) * supplement", smc.datasets.load("tooth_growth")).fit()
+    >>> smc.means(fit, "dose").estimates.round(3).tolist()
+    [10.605, 19.735, 26.1]
+    """
+    found = _mean_set(source, Request(term, by, at, weights))
+    if not found.estimable.all():
+        warn(
+            f"{(~found.estimable).sum()} of the {len(found)} means of {found.term} are not "
+            "estimable, and are NaN. A cell is empty: keep the levels that have data with at=."
+        )
+    return Means._of(found)
+
+
+def contrasts(
+    source: Any,
+    term: str | None = None,
+    contrast: Any = "pairwise",
+    *,
+    adjust: Adjust | None = None,
+    alternative: Alternative | Direction | None = None,
+    alpha: float = 0.05,
+    order: Any = None,
+    by: str | Sequence[str] | None = None,
+    at: Mapping[str, Any] | None = None,
+    weights: Weights = "equal",
+) -> Any:
+    """Simultaneous tests and intervals for contrasts of a term's means.
+
+    Parameters
+    ----------
+    source, term, by, at, weights
+        As in `means`. Each `by` group is a family of its own.
+    contrast : str, array, DataFrame or dict
+        A family's name, an ordered test's name (as in `ordered`), or your own contrasts: a
+        string such as "(b + c)/2 - a", coefficients, a DataFrame with a column for each level,
+        or a dict from a name to a string, a sequence or {level: coefficient}.
+    adjust : str, optional
+        "scheffe" (the default for your own contrasts), "tukey" (for pairs), "bonferroni",
+        "sidak", "holm", "fdr_bh" or "none".
+    alternative : {"two-sided", "greater", "less"}, optional
+        Two-sided by default; an ordered test defaults to "increasing".
+    alpha : float
+        The family's error rate.
+    order : list, optional
+        The levels in the order to use. Coefficients given by position follow it.
+
+    Returns
+    -------
+    ContrastResults, or OrderedResults for an ordered test
+
+    Examples
+    --------
+    >>> fit = smf.ols("weight ~ group", smc.datasets.load("plant_growth")).fit()
+    >>> smc.contrasts(fit).pvalues.round(4).to_dict()
+    {'trt1 - ctrl': 0.3909, 'trt2 - ctrl': 0.198, 'trt2 - trt1': 0.012}
+    """
+    found = _mean_set(source, Request(term, by, at, weights))
+    if isinstance(contrast, str) and contrast in METHODS:
+        if adjust not in (None, "none"):
+            raise ContrastError(f"{contrast!r} is a single test. Leave out adjust=.")
+        alternative = "increasing" if alternative is None else alternative
+        return test_order(found, contrast, order=order, alternative=alternative, alpha=alpha)
+    return compare(
+        found, contrast, adjust=adjust, alternative=alternative, alpha=alpha, order=order
+    )
+
+
+def ordered(
+    source: Any,
+    term: str | None = None,
+    method: Method = "maximin",
+    *,
+    order: Any = None,
+    alternative: Direction = "increasing",
+    alpha: float = 0.05,
+    by: str | Sequence[str] | None = None,
+    at: Mapping[str, Any] | None = None,
+    weights: Weights = "equal",
+) -> OrderedResults:
+    """Test equal means against means that follow an order.
+
+    Parameters
+    ----------
+    source, term, by, at, weights
+        As in `means`.
+    method : {"maximin", "linear-2-4", "linear-2", "linear"}
+    order : list, optional
+        The levels, lowest first. Needed for text levels with no declared order.
+    alternative : {"increasing", "decreasing", "two-sided"}
+    alpha : float
+
+    Examples
+    --------
+    >>> fit = smf.ols("breaks ~ wool + tension", smc.datasets.load("warp_breaks")).fit()
+    >>> test = smc.ordered(fit, "tension", order=["L", "M", "H"], alternative="decreasing")
+    >>> round(test.statistic, 3)
+    -3.802
+    """
+    found = _mean_set(source, Request(term, by, at, weights))
+    return test_order(found, method, order=order, alternative=alternative, alpha=alpha)

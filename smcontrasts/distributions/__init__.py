@@ -1,0 +1,1 @@
+"""Tail probabilities and critical values: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Tests against ordered alternatives, after Abelson and Tukey (1963)."""

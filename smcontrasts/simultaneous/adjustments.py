@@ -1,0 +1,182 @@
+"""The methods that turn a family's t statistics into simultaneous statements."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy import stats
+
+from smcontrasts.core.arrays import Floats
+from smcontrasts.core.errors import ContrastError, Guarantee
+from smcontrasts.core.means import MeanSet
+from smcontrasts.distributions.classical import scheffe_critical, scheffe_pvalue, t_pvalue
+from smcontrasts.simultaneous.rows import Matrix, Rows, comparable_classes, pair_variances
+
+Adjust: TypeAlias = Literal["scheffe", "tukey", "bonferroni", "sidak", "holm", "fdr_bh", "none"]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A family's estimable contrasts. A large `statistic` speaks for the alternative."""
+
+    means: MeanSet
+    rows: Rows
+    statistic: Floats
+    errors: Floats
+    sides: int
+    alpha: float
+
+    @property
+    def unadjusted(self) -> Floats:
+        return t_pvalue(self.statistic, self.means.df, self.sides)
+
+    def t_critical(self, alpha: float) -> float:
+        return float(stats.t.isf(alpha / self.sides, self.means.df))
+
+    def correlation(self) -> Floats:
+        scaled = self.rows.dense() / self.errors[:, None]
+        return scaled @ self.means.covariance @ scaled.T
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """A method's answer. An interval's half-width is `critical` times `units`.
+
+    The units are the standard errors unless given, and `critical` is NaN for a method that
+    has no intervals. `scope` finishes the sentence "The guarantee is exact ...".
+    """
+
+    method: str
+    pvalues: Floats
+    critical: float
+    guarantee: Guarantee
+    scope: str
+    units: Floats | None = None
+
+
+def scheffe(problem: Problem) -> Verdict:
+    """Scheffé (1953), equations 7 and 8. One side costs as much as two: -c is a contrast too."""
+    dimension, df = problem.means.dimension, problem.means.df
+    return Verdict(
+        "Scheffé's method",
+        scheffe_pvalue(problem.statistic.clip(0), dimension, df),
+        scheffe_critical(problem.alpha, dimension, df),
+        "exact",
+        f"for all contrasts of the means (dimension {dimension}), even those chosen after seeing "
+        "the data, and so conservative for any few of them",
+    )
+
+
+def tukey(problem: Problem) -> Verdict:
+    """Tukey's method for any contrast: Scheffé (1953), equations 14 and 15.
+
+    A contrast is a positive combination of differences, with weights c⁺ᵢ c⁻ⱼ / (½Σ|c|).
+    So its interval follows from the Tukey-Kramer intervals of those differences.
+    """
+    means = problem.means
+    classes = comparable_classes(means)
+    linked = np.bincount(classes)[classes] > 1
+    variances, units = pair_variances(means.covariance), problem.errors
+    if isinstance(problem.rows, Matrix):
+        plus, minus = problem.rows.coefficients.clip(0), (-problem.rows.coefficients).clip(0)
+        if ((plus @ (classes[:, None] != classes)) * minus).any():
+            raise ContrastError(
+                "Tukey's method builds a contrast from differences of two means, and some of "
+                "those are not estimable here. Use adjust='scheffe'."
+            )
+        units = ((plus @ np.sqrt(variances)) * minus).sum(axis=1) / plus.sum(axis=1)
+    size = int(linked.sum())
+    ranges = np.sqrt(2) * problem.statistic.clip(0) * problem.errors / units
+    pvalues = stats.studentized_range.sf(ranges, size, means.df)
+    critical = stats.studentized_range.isf(problem.alpha, size, means.df) / np.sqrt(2)
+    method, guarantee, scope = _tukey_guarantee(variances[np.ix_(linked, linked)])
+    if guarantee == "exact" and len(set(classes[linked])) > 1:
+        guarantee = "conservative"
+    if problem.sides == 1:
+        scope += ", in both directions, and so conservative for one"
+    return Verdict(method, pvalues, float(critical), guarantee, scope, units)
+
+
+def _tukey_guarantee(variances: Floats) -> tuple[str, Guarantee, str]:
+    size = len(variances)
+    pairs, scope = ~np.eye(size, dtype=bool), f"for all pairs of {size} means"
+    tolerance = 1e-9 * variances.max()
+    if np.ptp(variances[pairs]) <= tolerance:
+        return "Tukey's method", "exact", scope
+    # Hayter's proof needs the variances of independent means: a sum of one share from each.
+    shares = (variances.sum(axis=1) - variances.sum() / (2 * size - 2)) / (size - 2)
+    additive = np.abs(shares[:, None] + shares - variances)[pairs].max() <= tolerance
+    if size == 3 or (additive and shares.min() >= 0):
+        return "the Tukey-Kramer method", "conservative", scope
+    return "the Tukey-Kramer method", "approximate", f"{scope}, as the means are correlated"
+
+
+def bonferroni(problem: Problem) -> Verdict:
+    count = len(problem.statistic)
+    return Verdict(
+        "Bonferroni's method",
+        np.minimum(count * problem.unadjusted, 1.0),
+        problem.t_critical(problem.alpha / count),
+        "conservative" if count > 1 else "exact",
+        _planned(count),
+    )
+
+
+def sidak(problem: Problem) -> Verdict:
+    """Šidák's inequality holds two-sided always, and one-sided for positive correlations."""
+    count = len(problem.statistic)
+    with np.errstate(divide="ignore"):
+        pvalues = -np.expm1(count * np.log1p(-problem.unadjusted))
+    proven = problem.sides == 2 or (count <= 2000 and problem.correlation().min() > -1e-12)
+    return Verdict(
+        "Šidák's method",
+        pvalues,
+        problem.t_critical(-np.expm1(np.log1p(-problem.alpha) / count)),
+        "exact" if count == 1 else "conservative" if proven else "approximate",
+        _planned(count),
+    )
+
+
+def holm(problem: Problem) -> Verdict:
+    scope = _planned(len(problem.statistic))
+    return Verdict("Holm's method", _stepwise(problem, "holm"), np.nan, "conservative", scope)
+
+
+def fdr_bh(problem: Problem) -> Verdict:
+    return Verdict(
+        "Benjamini and Hochberg's method",
+        _stepwise(problem, "fdr_bh"),
+        np.nan,
+        "approximate",
+        "and bounds the false discovery rate, not the chance of any false rejection; it is "
+        "proven only for independent or positively dependent tests",
+    )
+
+
+def none(problem: Problem) -> Verdict:
+    return Verdict(
+        "unadjusted t tests",
+        problem.unadjusted,
+        problem.t_critical(problem.alpha),
+        "exact",
+        "for each planned contrast on its own, and does not hold for the family",
+    )
+
+
+def _planned(count: int) -> str:
+    return f"for {'this contrast' if count == 1 else f'these {count:,} contrasts'}, if planned"
+
+
+def _stepwise(problem: Problem, method: str) -> Floats:
+    from statsmodels.stats.multitest import multipletests
+
+    with np.errstate(divide="ignore"):
+        return multipletests(problem.unadjusted, method=method)[1]
+
+
+ADJUSTMENTS: dict[str, Callable[[Problem], Verdict]] = {
+    method.__name__: method for method in (scheffe, tukey, bonferroni, sidak, holm, fdr_bh, none)
+}

@@ -1,0 +1,76 @@
+"""Estimates, tests and intervals for one family of contrasts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from smcontrasts.core.arrays import Floats
+from smcontrasts.core.errors import ContrastError, check_choice, listing, warn
+from smcontrasts.core.means import MeanSet
+from smcontrasts.simultaneous.adjustments import ADJUSTMENTS, Problem, Verdict
+from smcontrasts.simultaneous.rows import Rows
+
+Alternative: TypeAlias = Literal["two-sided", "greater", "less", "larger", "smaller"]
+
+_DIRECTIONS = {"two-sided": 0, "greater": 1, "less": -1, "larger": 1, "smaller": -1}
+
+
+def direction_of(alternative: Any) -> int:
+    """1 for "greater", -1 for "less" and 0 for "two-sided"."""
+    check_choice("alternative", alternative, _DIRECTIONS)
+    return _DIRECTIONS[alternative]
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """One family's results. `verdict` is None where no contrast is estimable."""
+
+    means: MeanSet
+    rows: Rows
+    frame: pd.DataFrame
+    verdict: Verdict | None
+
+
+def infer(means: MeanSet, rows: Rows, adjust: str, direction: int, alpha: float) -> Family:
+    """Judge `rows`. Those that are not estimable are NaN, and do not count in the family."""
+    estimable = rows.estimable(means)
+    if not estimable.all():
+        names = listing(rows.select(~estimable).labels)
+        warn(
+            f"Not estimable{means.where}, and left as NaN: {names}. A cell is empty, or the "
+            "design confounds them with another term. Keep the levels that have data with at=, "
+            "or drop the interaction."
+        )
+    fields = ("estimate", "std_err", "df", "t", "pvalue", "lower", "upper")
+    columns: dict[str, Any] = {name: np.full(len(estimable), np.nan) for name in fields}
+    verdict = None
+    if estimable.any():
+        known = rows if estimable.all() else rows.select(estimable)
+        estimates, errors = known.estimates(means.values), _errors(means, known)
+        t = estimates / errors
+        statistic, sides = (direction * t, 1) if direction else (np.abs(t), 2)
+        verdict = ADJUSTMENTS[adjust](Problem(means, known, statistic, errors, sides, alpha))
+        margin = verdict.critical * (errors if verdict.units is None else verdict.units)
+        open_end = margin + np.inf
+        lower = estimates - (open_end if direction < 0 else margin)
+        upper = estimates + (open_end if direction > 0 else margin)
+        values = (estimates, errors, means.df, t, verdict.pvalues, lower, upper)
+        for name, value in zip(fields, values, strict=True):
+            columns[name][estimable] = value
+    columns["reject"] = columns["pvalue"] < alpha
+    frame = pd.DataFrame(columns, index=pd.Index(rows.labels, name="contrast"))
+    return Family(means, rows, frame, verdict)
+
+
+def _errors(means: MeanSet, rows: Rows) -> Floats:
+    variances = rows.variances(means.covariance)
+    if not (variances > 0).all():
+        raise ContrastError(
+            f"{listing(rows.select(~(variances > 0)).labels)} has zero variance{means.where}: the "
+            "model fixes its value. Add the term that lets these means differ."
+        )
+    return np.sqrt(variances)

@@ -1,0 +1,119 @@
+"""The result of `contrasts`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from smcontrasts.core.means import per_group, stack
+from smcontrasts.display import numbers
+from smcontrasts.display.result import Result, subject
+from smcontrasts.display.summary import Summary, Table
+from smcontrasts.simultaneous.inference import Family
+
+_ALTERNATIVES = {0: "not zero", 1: "greater than zero", -1: "less than zero"}
+
+
+class ContrastResults(Result):
+    """Simultaneous tests and intervals for a family of contrasts.
+
+    With `by`, each group is a family of its own, the `by` factors lead every index, and
+    single figures become Series.
+
+    Attributes
+    ----------
+    alpha : float
+        The error rate of each family.
+    adjust : str
+        The adjustment that was used.
+    """
+
+    def __init__(
+        self, families: Sequence[Family], title: str, adjust: str, direction: int, alpha: float
+    ) -> None:
+        self._families, self._title, self._direction = families, title, direction
+        self._parts = [family.means for family in families]
+        self.adjust, self.alpha = adjust, alpha
+
+    def summary_frame(self) -> pd.DataFrame:
+        """By contrast: `estimate`, `std_err`, `df`, `t`, `pvalue`, `lower`, `upper`, `reject`."""
+        return stack(self._parts, [family.frame for family in self._families])
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """The adjusted p-values."""
+        return self.summary_frame()["pvalue"]
+
+    def conf_int(self) -> pd.DataFrame:
+        """The simultaneous intervals, at the `alpha` of the call."""
+        return self.summary_frame()[["lower", "upper"]]
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """A row for each contrast and a column for each level."""
+        frames = [
+            pd.DataFrame(family.rows.dense(), family.frame.index, family.means.level_index())
+            for family in self._families
+        ]
+        return stack(self._parts, frames).fillna(0.0)
+
+    @property
+    def critical_value(self) -> Any:
+        """The multiple of the standard error in an interval: S for Scheffé, q/√2 for Tukey.
+
+        Tukey's intervals for contrasts other than pairs are wider than this multiple.
+        """
+        values = [f.verdict.critical if f.verdict else np.nan for f in self._families]
+        return per_group(self._parts, values, "critical_value")
+
+    def summary(self) -> Summary:
+        """The table, with the hypothesis, the method and its guarantee."""
+        frame = self.summary_frame()
+        suited = numbers.suited_to(frame["std_err"])
+        formats = dict.fromkeys(["estimate", "std_err", "lower", "upper"], suited)
+        formats |= {"df": numbers.count, "t": numbers.decimals(3), "pvalue": numbers.pvalue}
+        shown = frame if frame["lower"].notna().any() else frame.drop(columns=["lower", "upper"])
+        shown["reject"] = np.where(
+            frame["pvalue"].isna(), "", np.where(frame["reject"], "yes", "no")
+        )
+        parts: list[str | Table] = [
+            "Null hypothesis: the contrast is zero. "
+            f"Alternative: {_ALTERNATIVES[self._direction]}.",
+            Table(shown, formats),
+            *self._method_notes(),
+            *self._parts[0].origin.notes,
+        ]
+        if frame["estimate"].isna().any():
+            parts.append("NaN marks a contrast that is not estimable; it is not in the family.")
+        return Summary(f"{self._title} of {subject(self._parts[0])}", parts)
+
+    def _method_notes(self) -> list[str]:
+        groups: dict[str, list[str]] = {}
+        for family in self._families:
+            if family.verdict:
+                groups.setdefault(self._method_note(family), []).append(family.means.where)
+        notes = list(groups)
+        if len(groups) > 1:
+            notes = [f"For the family{';'.join(where)}: {note}" for note, where in groups.items()]
+        if len(self._families) > 1:
+            notes.append(f"Each of the {len(self._families)} families has its own error rate.")
+        return notes
+
+    def _method_note(self, family: Family) -> str:
+        verdict = family.verdict
+        assert verdict is not None
+        guarantee = f"The guarantee is {verdict.guarantee} {verdict.scope}."
+        if np.isnan(verdict.critical):
+            return (
+                f"P-values by {verdict.method}, at alpha = {self.alpha:g}. {guarantee} There are "
+                "no intervals: none matches the tests of a stepwise method."
+            )
+        kind = "" if self.adjust == "none" else "simultaneous "
+        kind += "bounds" if self._direction else "intervals"
+        return (
+            f"{numbers.percent(1 - self.alpha)} {kind}"
+            f" and p-values by {verdict.method}; critical value {verdict.critical:.4f}. {guarantee}"
+        )

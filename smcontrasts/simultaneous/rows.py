@@ -1,0 +1,92 @@
+"""A family's contrasts, as a matrix or as pairs.
+
+All pairs of 1,000 levels would be a matrix of 4 GB, nearly all zeros. Pairs keep two
+positions a row, and answer the same questions.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from smcontrasts.core.arrays import Flags, Floats, Integers
+from smcontrasts.core.means import MeanSet, unaliased
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Any contrasts: a row of coefficients for each label."""
+
+    labels: list[str]
+    coefficients: Floats
+
+    def dense(self) -> Floats:
+        return self.coefficients
+
+    def estimates(self, values: Floats) -> Floats:
+        return self.coefficients @ (values - values[0])
+
+    def variances(self, covariance: Floats) -> Floats:
+        return np.einsum("ij,ij->i", self.coefficients @ covariance, self.coefficients)
+
+    def estimable(self, means: MeanSet) -> Flags:
+        sizes = np.abs(self.coefficients).max(axis=1, keepdims=True)
+        return unaliased(self.coefficients / sizes @ means.aliasing)
+
+    def select(self, keep: Flags) -> Matrix:
+        return Matrix([self.labels[i] for i in np.flatnonzero(keep)], self.coefficients[keep])
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Differences of two of `size` means: `plus` less `minus`."""
+
+    labels: list[str]
+    plus: Integers
+    minus: Integers
+    size: int
+
+    @classmethod
+    def of(cls, means: MeanSet, plus: Integers, minus: Integers) -> Pairs:
+        names = [f"({name})" if " - " in name else name for name in means.labels]
+        pairs = zip(plus.tolist(), minus.tolist(), strict=True)
+        return cls([f"{names[i]} - {names[j]}" for i, j in pairs], plus, minus, len(means))
+
+    def dense(self) -> Floats:
+        matrix, rows = np.zeros((len(self.plus), self.size)), np.arange(len(self.plus))
+        matrix[rows, self.plus], matrix[rows, self.minus] = 1.0, -1.0
+        return matrix
+
+    def estimates(self, values: Floats) -> Floats:
+        return values[self.plus] - values[self.minus]
+
+    def variances(self, covariance: Floats) -> Floats:
+        return pair_variances(covariance)[self.plus, self.minus]
+
+    def estimable(self, means: MeanSet) -> Flags:
+        classes = comparable_classes(means)
+        return classes[self.plus] == classes[self.minus]
+
+    def select(self, keep: Flags) -> Pairs:
+        labels = [self.labels[i] for i in np.flatnonzero(keep)]
+        return Pairs(labels, self.plus[keep], self.minus[keep], self.size)
+
+
+Rows: TypeAlias = Matrix | Pairs
+
+
+def pair_variances(covariance: Floats) -> Floats:
+    """The variance of every difference of two means, as a square matrix."""
+    own = np.diag(covariance)
+    return (own[:, None] + own - 2 * covariance).clip(0)
+
+
+def comparable_classes(means: MeanSet) -> Integers:
+    """A number for each mean, shared by those whose differences are estimable."""
+    classes = np.full(len(means), -1)
+    while (classes < 0).any():
+        left = np.flatnonzero(classes < 0)
+        classes[left[unaliased(means.aliasing[left] - means.aliasing[left[0]])]] = left[0]
+    return classes

@@ -1,0 +1,65 @@
+"""Data and independent calculations that several test files share."""
+
+import itertools
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import strategies as st
+
+import smcontrasts as smc
+
+ROOT = Path(__file__).parents[1]
+seeds = st.integers(0, 2**32 - 1)
+
+
+def stored(name):
+    """Figures from R, written by the script of the same name."""
+    return json.loads((ROOT / "tests" / "reference" / f"{name}.json").read_text("utf-8"))
+
+
+def stored_data(figures, name):
+    if name in figures["data"]:
+        return pd.DataFrame(figures["data"][name])
+    return smc.datasets.load(name)
+
+
+def outside_file(name):
+    """A reference file that is kept beside the project, not in it."""
+    path = ROOT.parent / "shared" / "reference" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not distributed with the project")
+    return path
+
+
+def layout(seed=0, sizes=(1, 5), **levels):
+    """A crossed layout with unequal cells, a covariate x and a response y, rows shuffled."""
+    rng = np.random.default_rng(seed)
+    levels = levels or {"a": 3, "b": 2}
+    names = [[f"{name}{i + 1}" for i in range(count)] for name, count in levels.items()]
+    cells = pd.DataFrame(itertools.product(*names), columns=list(levels))
+    data = cells.loc[cells.index.repeat(rng.integers(sizes[0] + 1, sizes[1] + 2, len(cells)))]
+    data = data.assign(x=rng.uniform(1, 5, len(data)))
+    data["y"] = rng.normal(size=len(cells))[data.index] + data["x"] / 2 + rng.normal(size=len(data))
+    return data.sample(frac=1, random_state=rng).reset_index(drop=True)
+
+
+def grid_means(fit, data, term, factors, **covariates):
+    """Marginal means the long way: predict on the full grid, then average."""
+    points = itertools.product(*(sorted(data[name].dropna().unique()) for name in factors))
+    grid = pd.DataFrame(points, columns=list(factors)).assign(**covariates)
+    return grid.assign(fitted=np.asarray(fit.predict(grid))).groupby(term)["fitted"].mean()
+
+
+def means_of(values, variances=1.0, df=20, labels=None):
+    """`Means` with a covariance matrix, or with independent means of these variances."""
+    cov = variances if np.ndim(variances) == 2 else np.diag(np.ones(len(values)) * variances)
+    labels = [f"g{i}" for i in range(len(values))] if labels is None else labels
+    return smc.Means(pd.Series(values, labels, dtype=float), cov, df)
+
+
+def random_covariance(rng, size):
+    root = rng.normal(size=(size, size + 2))
+    return root @ root.T / size + np.diag(rng.uniform(0.1, 1, size))
