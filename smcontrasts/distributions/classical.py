@@ -15,6 +15,12 @@ def t_pvalue(statistic: Any, df: float, sides: int = 1) -> Any:
     return sides * special.stdtr(df, -(np.abs(statistic) if sides == 2 else np.asarray(statistic)))
 
 
+def t_critical(alpha: float, df: float, sides: int = 1) -> float:
+    """The inverse of `t_pvalue`."""
+    both = alpha * 2 / sides
+    return scheffe_critical(both, 1, df) if both <= 1 else -scheffe_critical(2 - both, 1, df)
+
+
 def scheffe_pvalue(statistic: Any, dimension: int, df: float) -> Any:
     """The upper tail of S, where S² / `dimension` has the F distribution."""
     square = np.square(statistic)

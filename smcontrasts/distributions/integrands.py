@@ -1,0 +1,121 @@
+"""Three ways to write P(max > x) for correlated normals as an integral over the unit cube.
+
+Each takes a correlation matrix of any rank, and gives the tail at several x. They are
+efficient in different places, and `general_form` chooses between them.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import linalg, special
+
+from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.distributions.quasi_monte_carlo import normal, uniform
+
+_RANK_TOLERANCE = 1e-9
+_BINS = 4096
+
+
+def _principal_root(correlation: Floats) -> Floats:
+    values, vectors = np.linalg.eigh(correlation)
+    kept = values > _RANK_TOLERANCE
+    return (vectors[:, kept] * np.sqrt(values[kept]))[:, ::-1].astype(np.float32)
+
+
+class Directions:
+    """Samples a direction, and integrates over the radius exactly. Best at low rank.
+
+    A direction matters only through its largest cosine with the variables, so one histogram
+    of those serves every x. Its bins are even in the cosine's signed root, as a small x
+    needs narrow ones near zero.
+    """
+
+    def __init__(self, correlation: Floats, sides: int, x: Floats) -> None:
+        self._root, self._sides = _principal_root(correlation), sides
+        self.dimension, self.size = self._root.shape[1], len(x)
+        roots = np.linspace(-1, 1, _BINS)
+        cosines = roots * np.abs(roots)
+        beyond = special.chdtrc(self.dimension, np.square(x[:, None] / cosines))
+        self._tails = np.where(x[:, None] >= 0, beyond * (cosines > 0), 1 - beyond * (cosines < 0))
+
+    def cost(self, functions: int) -> float:
+        return 25 + 3 * self.dimension + 0.5 * len(self._root)
+
+    def sums(self, points: Integers, which: Integers) -> Floats:
+        z = normal(points)
+        values, radius = self._root @ z, np.sqrt(np.einsum("ij,ij->j", z, z))
+        ends = values.max(axis=0), -values.min(axis=0)  # of the direction and of its opposite
+        cosines = (np.maximum(*ends) if self._sides == 2 else np.array(ends)) / radius
+        roots = np.copysign(np.sqrt(np.abs(cosines)), cosines).ravel().astype(float)
+        position = ((roots + 1) * (_BINS - 1) / 2).clip(0, _BINS - 1.000001)
+        below = position.astype(int)
+        share = np.bincount(below, position - below, _BINS)
+        histogram = np.bincount(below, minlength=_BINS) - share + np.roll(share, 1)
+        return (self._tails @ histogram)[which] * self._sides / 2
+
+
+class Conditionals:
+    """Genz's separation of variables. Best where the rank is near the number of variables.
+
+    Each coordinate is drawn within the bounds that the earlier ones leave it, and the
+    integrand is the product of those chances. A variable bounds the last coordinate that it
+    depends on, which lets several share one when the matrix is singular.
+    """
+
+    def __init__(self, correlation: Floats, sides: int, x: Floats) -> None:
+        factor, _, rank, _ = linalg.lapack.dpstrf(correlation, _RANK_TOLERANCE, lower=1)
+        root = np.tril(factor)[:, :rank]
+        last = rank - 1 - (np.abs(root[:, ::-1]) > 1e-6).argmax(axis=1)
+        self._steps = [(root[last == i, :i], root[last == i, i : i + 1]) for i in range(rank)]
+        self._x, self._sides, self._rows = x, sides, len(root)
+        self.dimension, self.size = rank, len(x)
+
+    def cost(self, functions: int) -> float:
+        return functions * (self.dimension * (20 + 15 * self._sides) + 10 * self._rows)
+
+    def sums(self, points: Integers, which: Integers) -> Floats:
+        shares = uniform(points)
+        return np.array([(1 - self._within(shares, x)).sum() for x in self._x[which]])
+
+    def _within(self, shares: Floats, x: float) -> Floats:
+        drawn, chance = np.empty(shares.shape), np.ones(shares.shape[1])
+        for i, (earlier, own) in enumerate(self._steps):
+            centres, reach = -(earlier / own) @ drawn[:i], x / np.abs(own)
+            rising = own[:, 0] > 0
+            lows, highs = (~rising, rising) if self._sides == 1 else (slice(None), slice(None))
+            low = special.ndtr((centres - reach)[lows].max(axis=0, initial=-np.inf))
+            high = special.ndtr((centres + reach)[highs].min(axis=0, initial=np.inf))
+            width = (high - low).clip(0)
+            chance *= width
+            drawn[i] = special.ndtri((low + shares[i] * width).clip(1e-300, 1 - 1e-16))
+        return chance
+
+
+class Exceedances:
+    """Importance sampling for the far tail, where the other two see no exceedance at all.
+
+    Make one variable exceed x, and draw the others given it. The tail is the Bonferroni sum
+    times the mean of 1 / (the number that exceed), so its relative error stays small.
+    """
+
+    def __init__(self, correlation: Floats, sides: int, x: Floats) -> None:
+        self._root, self._correlation = _principal_root(correlation), correlation.astype(np.float32)
+        self._x, self._sides = x, sides
+        self.dimension, self.size = self._root.shape[1] + 2, len(x)
+
+    def cost(self, functions: int) -> float:
+        return 3 * self.dimension + functions * (30 + 2 * len(self._root))
+
+    def sums(self, points: Integers, which: Integers) -> Floats:
+        count, columns = len(self._root), np.arange(points.shape[1])
+        chosen, depth = (uniform(points[0]) * count).astype(int), uniform(points[1])
+        values, pull = self._root @ normal(points[2:]), self._correlation[:, chosen]
+        values -= pull * values[chosen, columns]
+        sums = []
+        for x in self._x[which]:
+            tail = special.ndtr(-x)
+            moved = values - pull * special.ndtri(depth * tail).astype(np.float32)
+            beyond = (np.abs(moved) if self._sides == 2 else moved) > np.float32(x)
+            beyond[chosen, columns] = True
+            sums.append(self._sides * count * tail * (1 / beyond.sum(axis=0)).sum())
+        return np.array(sums)

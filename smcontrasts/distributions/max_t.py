@@ -1,0 +1,73 @@
+"""The largest of correlated t statistics that share one estimate of the variance."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from smcontrasts.core.arrays import Floats
+from smcontrasts.core.errors import ContrastError, warn
+from smcontrasts.distributions import general_form, product_form
+from smcontrasts.distributions.classical import t_critical, t_pvalue
+from smcontrasts.distributions.studentized import Studentized
+
+MAX_ROWS = 1000
+MAX_SIMULATED_ROWS = 200
+QUADRATURE_ERROR = 1e-8
+
+
+def check_rows(count: int, limit: int = MAX_ROWS) -> None:
+    """Refuse a family too large to integrate."""
+    if count > limit:
+        raise ContrastError(
+            f"The max-t method takes {MAX_SIMULATED_ROWS} contrasts, or {MAX_ROWS} with "
+            f"correlations like Dunnett's; this family has {count:,}. Use adjust='sidak' or "
+            "'holm', or 'tukey' for all pairs."
+        )
+
+
+class MaxT:
+    """The distribution of max t (`sides` = 1) or of max |t| (`sides` = 2).
+
+    `error` bounds the absolute error of a probability, and is an estimate if `simulated`.
+    """
+
+    def __init__(self, correlation: Floats, df: float, sides: int) -> None:
+        check_rows(len(correlation))
+        if df < 1:
+            raise ContrastError("The max-t method needs df of at least 1. Use adjust='sidak'.")
+        # Rounded, so that the last bits of a fit cannot change the simulation's path.
+        correlation = ((correlation + correlation.T) / 2).round(11) + 0.0
+        same = (np.abs(correlation) if sides == 2 else correlation) >= 1 - 1e-11
+        distinct = ~np.tril(same, -1).any(axis=1)
+        correlation = correlation[np.ix_(distinct, distinct)]
+        self._df, self._sides, self._count = df, sides, len(correlation)
+        log_ratio, self.error, self.simulated = _table(correlation.tobytes(), self._count, sides)
+        tolerance = 1e-6 if self.simulated else 1e-9
+        self._distribution = Studentized(log_ratio, sides * self._count, df, tolerance)
+        if self.error > general_form.TOLERANCE:
+            warn(
+                f"The max-t probabilities have an estimated error of {self.error:.1e}, above the "
+                f"goal of {general_form.TOLERANCE:.0e}. Use fewer contrasts, or adjust='sidak'."
+            )
+
+    def sf(self, t: Floats) -> Floats:
+        """P(max > t), held between the unadjusted and the Bonferroni value."""
+        single = t_pvalue(t, self._df, self._sides)
+        return np.clip(self._distribution.sf(t), single, np.minimum(self._count * single, 1.0))
+
+    def isf(self, alpha: float) -> float:
+        """The critical value: the inverse of `sf`."""
+        low, high = (t_critical(x, self._df, self._sides) for x in (alpha, alpha / self._count))
+        return float(np.clip(self._distribution.isf(np.array([alpha]))[0], low, high))
+
+
+@lru_cache(maxsize=8)
+def _table(data: bytes, count: int, sides: int) -> tuple[Callable[[Floats], Floats], float, bool]:
+    correlation = np.frombuffer(data).reshape(count, count).copy()
+    if (loadings := product_form.find_loadings(correlation)) is not None:
+        return product_form.ratio_table(loadings, sides), QUADRATURE_ERROR, False
+    check_rows(count, MAX_SIMULATED_ROWS)
+    return *general_form.ratio_table(correlation, sides), True

@@ -1,0 +1,94 @@
+"""Integration over the unit cube by Sobol' points, with an estimate of its error.
+
+Several copies of the sequence, each with its own seeded digital shift, give independent
+estimates. The points double until those agree, or a fixed amount of work is spent; no clock
+is involved, so the same call gives the same digits.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+from scipy.stats import qmc
+
+from smcontrasts.core.arrays import Floats, Integers
+
+_BITS = 30
+_TABLE_BITS = 18
+_COPIES = 12
+_STANDARD_ERRORS = 3.5  # a two-sided 99.5% point of t on 11 degrees of freedom
+_BATCH = 4096
+
+
+class Integrand(Protocol):
+    """Several functions on the unit cube, indexed by position."""
+
+    dimension: int
+    size: int
+
+    def cost(self, functions: int) -> float:
+        """The rough nanoseconds that one point takes, for this many of the functions."""
+
+    def sums(self, points: Integers, which: Integers) -> Floats:
+        """The sums of the functions `which` over the columns of `points`."""
+
+
+@dataclass
+class Integration:
+    """Running estimates of an integrand's integrals."""
+
+    integrand: Integrand
+
+    def __post_init__(self) -> None:
+        dimension, size = self.integrand.dimension, self.integrand.size
+        self._sobol = qmc.Sobol(dimension, scramble=False, bits=_BITS)
+        self._shifts = np.random.default_rng(1953).integers(2**_BITS, size=(_COPIES, dimension, 1))
+        self._sums, self._counts = np.zeros((_COPIES, size)), np.zeros(size)
+        self.work = 0.0
+        self._add(1024, np.arange(size))
+
+    @property
+    def values(self) -> Floats:
+        return self._sums.mean(axis=0) / self._counts
+
+    @property
+    def errors(self) -> Floats:
+        return _STANDARD_ERRORS * self._sums.std(axis=0, ddof=1) / np.sqrt(_COPIES) / self._counts
+
+    def refine(self, tolerance: float, budget: float, report: Callable[[float], None]) -> None:
+        """Double the points of the integrals that miss `tolerance`, while `budget` lasts."""
+        which = np.arange(self.integrand.size)
+        while len(which := which[self.errors[which] > tolerance]):
+            count = int(self._counts[which[0]])
+            if self.work + _COPIES * count * self.integrand.cost(len(which)) > budget:
+                return
+            for _ in range(0, count, _BATCH):
+                self._add(min(count, _BATCH), which)
+                report(self.work / budget)
+
+    def _add(self, count: int, which: Integers) -> None:
+        points = np.ascontiguousarray((self._sobol.random(count).T * 2**_BITS).astype(np.int64))
+        for sums, shift in zip(self._sums, self._shifts, strict=True):
+            sums[which] += self.integrand.sums(points ^ shift, which)
+        self._counts[which] += count
+        self.work += _COPIES * count * self.integrand.cost(len(which))
+
+
+def uniform(points: Integers) -> Floats:
+    """Points as numbers strictly between 0 and 1."""
+    return (points + 0.5) / 2**_BITS
+
+
+def normal(points: Integers) -> Floats:
+    """Points as normal deviates, from a table: many times faster than the quantile function."""
+    return _quantiles().take(points >> (_BITS - _TABLE_BITS))
+
+
+@cache
+def _quantiles() -> Floats:
+    return special.ndtri((np.arange(2**_TABLE_BITS) + 0.5) / 2**_TABLE_BITS).astype(np.float32)
