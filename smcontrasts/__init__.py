@@ -5,8 +5,10 @@ from smcontrasts.accessor import Accessor as _Accessor
 from smcontrasts.api import contrasts, means, ordered
 from smcontrasts.core.errors import ContrastError, ContrastWarning
 from smcontrasts.display.means import Means
+from smcontrasts.distributions import studentized_range
 from smcontrasts.models.fits import attach as _attach
 from smcontrasts.ordering.result import OrderedResults
+from smcontrasts.simultaneous import planning
 from smcontrasts.simultaneous.result import ContrastResults
 
 __version__ = "0.1.0"
@@ -21,6 +23,8 @@ __all__ = [
     "datasets",
     "means",
     "ordered",
+    "planning",
+    "studentized_range",
 ]
 
 _attach("contrasts", _Accessor())

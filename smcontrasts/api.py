@@ -15,7 +15,7 @@ from smcontrasts.models.marginal import marginal_means
 from smcontrasts.ordering.analysis import METHODS, Direction, Method, test_order
 from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.simultaneous.adjustments import Adjust
-from smcontrasts.simultaneous.analysis import compare
+from smcontrasts.simultaneous.analysis import check_not_misspelt, compare
 from smcontrasts.simultaneous.inference import Alternative
 
 
@@ -71,6 +71,7 @@ def contrasts(
     adjust: Adjust | None = None,
     alternative: Alternative | Direction | None = None,
     alpha: float = 0.05,
+    control: Any = None,
     order: Any = None,
     by: str | Sequence[str] | None = None,
     at: Mapping[str, Any] | None = None,
@@ -83,16 +84,19 @@ def contrasts(
     source, term, by, at, weights
         As in `means`. Each `by` group is a family of its own.
     contrast : str, array, DataFrame or dict
-        A family's name, an ordered test's name (as in `ordered`), or your own contrasts: a
+        A family ("pairwise", "control", "consecutive", "deviation", "helmert", "poly",
+        "interaction"), an ordered test's name (as in `ordered`), or your own contrasts: a
         string such as "(b + c)/2 - a", coefficients, a DataFrame with a column for each level,
         or a dict from a name to a string, a sequence or {level: coefficient}.
     adjust : str, optional
-        "scheffe" (the default for your own contrasts), "tukey" (for pairs), "bonferroni",
-        "sidak", "holm", "fdr_bh" or "none".
+        "scheffe" (the default for your own contrasts), "tukey" (for "pairwise"), "max-t" or
+        "dunnett" (for the other families), "bonferroni", "sidak", "holm", "fdr_bh" or "none".
     alternative : {"two-sided", "greater", "less"}, optional
         Two-sided by default; an ordered test defaults to "increasing".
     alpha : float
         The family's error rate.
+    control : level, optional
+        The level that "control" compares the others with; by default the first.
     order : list, optional
         The levels in the order to use. Coefficients given by position follow it.
 
@@ -108,12 +112,19 @@ def contrasts(
     """
     found = _mean_set(source, Request(term, by, at, weights))
     if isinstance(contrast, str) and contrast in METHODS:
-        if adjust not in (None, "none"):
-            raise ContrastError(f"{contrast!r} is a single test. Leave out adjust=.")
+        if adjust not in (None, "none") or control is not None:
+            raise ContrastError(f"{contrast!r} is a single test. Leave out adjust= and control=.")
         alternative = "increasing" if alternative is None else alternative
         return test_order(found, contrast, order=order, alternative=alternative, alpha=alpha)
+    check_not_misspelt(contrast, found, METHODS)
     return compare(
-        found, contrast, adjust=adjust, alternative=alternative, alpha=alpha, order=order
+        found,
+        contrast,
+        adjust=adjust,
+        control=control,
+        alternative=alternative,
+        alpha=alpha,
+        order=order,
     )
 
 

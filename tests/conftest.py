@@ -1,6 +1,8 @@
+import matplotlib
 import pytest
 import statsmodels.formula.api as smf
 from hypothesis import HealthCheck, settings
+from matplotlib import pyplot
 
 import smcontrasts as smc
 
@@ -13,6 +15,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+matplotlib.use("Agg")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
 
 
 @pytest.fixture

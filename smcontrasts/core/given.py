@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from smcontrasts.core.arrays import Floats, as_finite, as_floats
 from smcontrasts.core.errors import ContrastError, check_df, listing
 from smcontrasts.core.levels import Factor, plain
-from smcontrasts.core.means import MeanSet, Origin
+from smcontrasts.core.means import VARIANCE_TOLERANCE, MeanSet, Origin
 
 
 def from_estimates(estimates: Any, cov: Any, df: float) -> MeanSet:
@@ -100,7 +101,7 @@ def _positions(labels: pd.Index, index: pd.Index, name: str) -> Any:
 def _aligned(values: Any, index: pd.Index, name: str) -> Any:
     if isinstance(values, pd.Series | dict):
         series = _as_series(values, name)
-        return series.iloc[_positions(series.index, index, name)].astype(object).fillna(np.nan)
+        return series.iloc[_positions(series.index, index, name)].to_numpy(object, na_value=np.nan)
     if np.shape(values) not in ((), (len(index),)):
         raise ContrastError(f"{name} must have one value for each of the {len(index)} means.")
     return np.broadcast_to(values, len(index))
@@ -139,8 +140,9 @@ def _check_definite(matrix: Floats) -> None:
             "cov is not positive semidefinite: it gives some combination of the means a "
             "negative variance. Check it for rounding or typing errors."
         )
-    differences = matrix[1:, 1:] - matrix[1:, :1] - matrix[:1, 1:] + matrix[0, 0]
-    if differences.size and np.linalg.eigvalsh(differences)[0] <= 1e-14:
+    basis = linalg.helmert(len(matrix))
+    variances = np.linalg.eigvalsh(basis @ matrix @ basis.T)
+    if (variances <= VARIANCE_TOLERANCE * len(matrix)).any():
         raise ContrastError(
             "cov is singular: it gives some contrast of the means zero variance. Leave out "
             "the means that the others determine."

@@ -142,3 +142,21 @@ def no_order(name: str, levels: Sequence[Hashable]) -> ContrastError:
         "is not taken for one. Pass order=[lowest, ..., highest], or make the column an "
         "ordered Categorical."
     )
+
+
+def spacing(levels: Sequence[Hashable]) -> Floats:
+    """Increasing positions for levels in order: their numbers if monotone, else 0, 1, 2, ..."""
+    values = numeric_values(levels)
+    if values is not None:
+        for positions in (values, -values):
+            if (np.diff(positions) > 0).all():
+                return positions
+    return np.arange(len(levels), dtype=float)
+
+
+def spacing_note(levels: Sequence[Hashable]) -> str:
+    """The summary's sentence on what `spacing` gives."""
+    values = numeric_values(levels)
+    if values is not None and np.array_equal(np.abs(values), np.abs(spacing(levels))):
+        return "The levels are spaced by their numeric values."
+    return "The levels are taken as equally spaced."

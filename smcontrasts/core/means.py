@@ -18,10 +18,12 @@ import pandas as pd
 from scipy import linalg
 
 from smcontrasts.core.arrays import Flags, Floats, Integers
-from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import Factor, LevelFinder, label, natural_ranks, no_order
 
 ESTIMABILITY_TOLERANCE = 1e-8
+#: A variance below this share of those that it was computed from is rounding error.
+VARIANCE_TOLERANCE = 1e-13
 
 
 @dataclass(frozen=True)
@@ -93,19 +95,22 @@ class MeanSet:
     def estimates(self) -> Floats:
         return np.where(self.estimable, self.offset + self.values, np.nan)
 
-    @cached_property
-    def contrast_basis(self) -> Floats:
-        """Orthonormal rows that span the estimable contrasts."""
-        contrasts = linalg.helmert(len(self))
-        if not self.aliasing.size or not contrasts.size:
-            return contrasts
-        vectors, lengths, _ = linalg.svd(contrasts @ self.aliasing)
-        return vectors[:, np.count_nonzero(lengths > ESTIMABILITY_TOLERANCE) :].T @ contrasts
+    def estimable_part(self, basis: Floats) -> Floats:
+        """Orthonormal rows for the estimable contrasts in the span of orthonormal `basis`."""
+        if not self.aliasing.size or not basis.size:
+            return basis
+        vectors, lengths, _ = linalg.svd(basis @ self.aliasing)
+        return vectors[:, np.count_nonzero(lengths > ESTIMABILITY_TOLERANCE) :].T @ basis
 
-    @property
-    def dimension(self) -> int:
-        """How many independent contrasts are estimable."""
-        return len(self.contrast_basis) if self.aliasing.size else len(self) - 1
+    def check_all_estimable(self) -> None:
+        """Refuse a set in which some difference is not estimable."""
+        if not unaliased(self.aliasing - self.aliasing[0]).all():
+            empty = [x for x, known in zip(self.levels, self.estimable, strict=True) if not known]
+            raise ContrastError(
+                f"Not all differences of {self.term} are estimable{self.where}: {listing(empty)} "
+                "would need an empty cell, or is confounded with another term. Keep the levels "
+                "that have data with at=, or drop the interaction."
+            )
 
     def level_index(self) -> pd.Index:
         return pd.Index(list(self.levels), name=self.term, tupleize_cols=False)
@@ -180,3 +185,11 @@ def per_group(parts: Sequence[MeanSet], values: Sequence[Any], name: str) -> Any
         return values[0]
     index = pd.MultiIndex.from_tuples([part.key for part in parts], names=by)
     return pd.Series(values, index=index if len(by) > 1 else index.get_level_values(0), name=name)
+
+
+def by_level(parts: Sequence[MeanSet], vectors: Sequence[Any], name: str) -> pd.Series:
+    """One vector for each part of a `split`, as a Series by level."""
+    pairs = zip(parts, vectors, strict=True)
+    return stack(
+        parts, [pd.Series(vector, part.level_index(), name=name) for part, vector in pairs]
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,12 @@ from scipy import stats
 from smcontrasts.core import given
 from smcontrasts.core.errors import check_probability
 from smcontrasts.core.means import MeanSet, stack
-from smcontrasts.display import numbers
+from smcontrasts.display import numbers, plots
 from smcontrasts.display.result import Result, subject
 from smcontrasts.display.summary import Summary, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Means(Result):
@@ -109,6 +112,18 @@ class Means(Result):
         if not self._set.estimable.all():
             parts.append("NaN marks a mean that is not estimable, as when a cell is empty.")
         return Summary(f"Means of {subject(self._set)}", parts)
+
+    def plot(self, ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
+        """The means with their own 1 - `alpha` intervals."""
+        frame = self.summary_frame(alpha)
+        ax = plots.forest(frame, ax)
+        name = f"Mean {self._set.origin.response or ''}".strip()
+        plots.name_axes(
+            ax,
+            x=f"{name}, with {numbers.percent(1 - alpha)} intervals",
+            y=", ".join(frame.index.names),
+        )
+        return ax
 
     def _index(self) -> pd.Index:
         parts = self._set.split()

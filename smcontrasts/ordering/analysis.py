@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from smcontrasts.core.errors import ContrastError, check_choice, check_probability
+from smcontrasts.core.errors import check_choice, check_probability
 from smcontrasts.core.means import MeanSet
 from smcontrasts.ordering.linear import LINEAR_FAMILY, linear_coefficients
 from smcontrasts.ordering.metric import Metric
@@ -14,6 +14,7 @@ from smcontrasts.ordering.result import OrderedResults, Trend
 from smcontrasts.ordering.solver import nearest_weights
 from smcontrasts.simultaneous.inference import infer
 from smcontrasts.simultaneous.rows import Matrix
+from smcontrasts.simultaneous.space import Space
 
 Method: TypeAlias = Literal["maximin", "linear-2-4", "linear-2", "linear"]
 Direction: TypeAlias = Literal["increasing", "decreasing", "two-sided"]
@@ -38,11 +39,7 @@ def test_order(
 def _trend(means: MeanSet, method: str, order: Any, direction: int, alpha: float) -> Trend:
     means.check_comparable()
     means = means.in_natural_order(required=True) if order is None else means.arranged(order)
-    if means.dimension < len(means) - 1:
-        raise ContrastError(
-            f"Not all differences of {means.term} are estimable{means.where}: a cell is empty. "
-            "Keep the levels that have data with at=, or drop the interaction."
-        )
+    means.check_all_estimable()
     metric = Metric(means.covariance)
     corners = np.triu(np.ones((len(means), len(means))))[1:]
     directions = metric.directions(corners)
@@ -54,5 +51,5 @@ def _trend(means: MeanSet, method: str, order: Any, direction: int, alpha: float
         coefficients = linear_coefficients(len(means), method)
     gradient = metric.gradient(coefficients)
     cosines = directions @ gradient / np.linalg.norm(gradient)
-    family = infer(means, Matrix([method], coefficients[None]), "none", direction, alpha)
+    family = infer(Space(means), Matrix([method], coefficients[None]), "none", direction, alpha)
     return Trend(family, float(cosines.min() ** 2), best, corners[cosines.argmin()])

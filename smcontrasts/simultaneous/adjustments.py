@@ -7,15 +7,23 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
-from scipy import stats
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError, Guarantee
 from smcontrasts.core.means import MeanSet
-from smcontrasts.distributions.classical import scheffe_critical, scheffe_pvalue, t_pvalue
-from smcontrasts.simultaneous.rows import Matrix, Rows, comparable_classes, pair_variances
+from smcontrasts.distributions import max_t, studentized_range
+from smcontrasts.distributions.classical import (
+    scheffe_critical,
+    scheffe_pvalue,
+    t_critical,
+    t_pvalue,
+)
+from smcontrasts.simultaneous.rows import Matrix, Pairs, Rows, comparable_classes, pair_variances
+from smcontrasts.simultaneous.space import Space
 
-Adjust: TypeAlias = Literal["scheffe", "tukey", "bonferroni", "sidak", "holm", "fdr_bh", "none"]
+Adjust: TypeAlias = Literal[
+    "scheffe", "tukey", "max-t", "dunnett", "bonferroni", "sidak", "holm", "fdr_bh", "none"
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +32,7 @@ class Problem:
 
     means: MeanSet
     rows: Rows
+    space: Space
     statistic: Floats
     errors: Floats
     sides: int
@@ -34,7 +43,7 @@ class Problem:
         return t_pvalue(self.statistic, self.means.df, self.sides)
 
     def t_critical(self, alpha: float) -> float:
-        return float(stats.t.isf(alpha / self.sides, self.means.df))
+        return t_critical(alpha, self.means.df, self.sides)
 
     def correlation(self) -> Floats:
         scaled = self.rows.dense() / self.errors[:, None]
@@ -55,17 +64,27 @@ class Verdict:
     guarantee: Guarantee
     scope: str
     units: Floats | None = None
+    integration_error: float = 0.0
+
+
+def check_tukey_limits(means: MeanSet) -> None:
+    """Refuse, before any long work, what Tukey's method cannot take."""
+    if len(means) > studentized_range.MAX_MEANS or means.df < 1:
+        raise ContrastError(
+            f"Tukey's method takes up to {studentized_range.MAX_MEANS:,} means and df of at "
+            f"least 1; here are {len(means):,} means and df = {means.df:g}. Use adjust='sidak'."
+        )
 
 
 def scheffe(problem: Problem) -> Verdict:
     """Scheffé (1953), equations 7 and 8. One side costs as much as two: -c is a contrast too."""
-    dimension, df = problem.means.dimension, problem.means.df
+    dimension, df = problem.space.dimension, problem.means.df
     return Verdict(
         "Scheffé's method",
         scheffe_pvalue(problem.statistic.clip(0), dimension, df),
         scheffe_critical(problem.alpha, dimension, df),
         "exact",
-        f"for all contrasts of the means (dimension {dimension}), even those chosen after seeing "
+        f"for all {problem.space.name} (dimension {dimension}), even those chosen after seeing "
         "the data, and so conservative for any few of them",
     )
 
@@ -77,6 +96,7 @@ def tukey(problem: Problem) -> Verdict:
     So its interval follows from the Tukey-Kramer intervals of those differences.
     """
     means = problem.means
+    check_tukey_limits(means)
     classes = comparable_classes(means)
     linked = np.bincount(classes)[classes] > 1
     variances, units = pair_variances(means.covariance), problem.errors
@@ -90,8 +110,8 @@ def tukey(problem: Problem) -> Verdict:
         units = ((plus @ np.sqrt(variances)) * minus).sum(axis=1) / plus.sum(axis=1)
     size = int(linked.sum())
     ranges = np.sqrt(2) * problem.statistic.clip(0) * problem.errors / units
-    pvalues = stats.studentized_range.sf(ranges, size, means.df)
-    critical = stats.studentized_range.isf(problem.alpha, size, means.df) / np.sqrt(2)
+    pvalues = studentized_range.sf(ranges, size, means.df)
+    critical = studentized_range.isf(problem.alpha, size, means.df) / np.sqrt(2)
     method, guarantee, scope = _tukey_guarantee(variances[np.ix_(linked, linked)])
     if guarantee == "exact" and len(set(classes[linked])) > 1:
         guarantee = "conservative"
@@ -112,6 +132,28 @@ def _tukey_guarantee(variances: Floats) -> tuple[str, Guarantee, str]:
     if size == 3 or (additive and shares.min() >= 0):
         return "the Tukey-Kramer method", "conservative", scope
     return "the Tukey-Kramer method", "approximate", f"{scope}, as the means are correlated"
+
+
+def largest_t(problem: Problem) -> Verdict:
+    """The exact distribution of the largest t. Against a control it is Dunnett's test."""
+    means, rows, count = problem.means, problem.rows, len(problem.statistic)
+    all_pairs = isinstance(rows, Pairs) and 2 * count == len(means) * (len(means) - 1)
+    if all_pairs and problem.sides == 2 and (verdict := tukey(problem)).guarantee == "exact":
+        return verdict
+    max_t.check_rows(count)
+    distribution = max_t.MaxT(problem.correlation(), means.df, problem.sides)
+    scope = _planned(count)
+    if distribution.simulated:
+        scope += f", up to a quasi-Monte Carlo error of {distribution.error:.1e} in a probability"
+    one_control = isinstance(rows, Pairs) and len(set(rows.minus)) == 1
+    return Verdict(
+        "Dunnett's method" if one_control else "the max-t method",
+        distribution.sf(problem.statistic),
+        distribution.isf(problem.alpha),
+        "exact",
+        scope,
+        integration_error=distribution.error,
+    )
 
 
 def bonferroni(problem: Problem) -> Verdict:
@@ -178,5 +220,13 @@ def _stepwise(problem: Problem, method: str) -> Floats:
 
 
 ADJUSTMENTS: dict[str, Callable[[Problem], Verdict]] = {
-    method.__name__: method for method in (scheffe, tukey, bonferroni, sidak, holm, fdr_bh, none)
+    "scheffe": scheffe,
+    "tukey": tukey,
+    "max-t": largest_t,
+    "dunnett": largest_t,
+    "bonferroni": bonferroni,
+    "sidak": sidak,
+    "holm": holm,
+    "fdr_bh": fdr_bh,
+    "none": none,
 }

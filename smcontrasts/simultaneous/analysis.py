@@ -2,35 +2,82 @@
 
 from __future__ import annotations
 
+import difflib
+from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from smcontrasts.core.errors import check_choice, check_probability
+from smcontrasts.core.errors import ContrastError, check_choice, check_probability, unknown
+from smcontrasts.core.levels import LevelFinder, spacing_note
 from smcontrasts.core.means import MeanSet
-from smcontrasts.simultaneous import families
-from smcontrasts.simultaneous.adjustments import ADJUSTMENTS
+from smcontrasts.core.progress import progress
+from smcontrasts.simultaneous.adjustments import ADJUSTMENTS, check_tukey_limits
 from smcontrasts.simultaneous.custom import custom_rows
+from smcontrasts.simultaneous.families import FAMILIES, Recipe, against_control
 from smcontrasts.simultaneous.inference import direction_of, infer
 from smcontrasts.simultaneous.result import ContrastResults
 
 
 def compare(
-    means: MeanSet, contrast: Any, *, adjust: str | None, alternative: Any, alpha: float, order: Any
+    means: MeanSet,
+    contrast: Any,
+    *,
+    adjust: str | None,
+    alternative: Any,
+    alpha: float,
+    control: Any,
+    order: Any,
 ) -> ContrastResults:
     """Judge the contrasts within each `by` group."""
     check_probability("alpha", alpha)
     direction = direction_of("two-sided" if alternative is None else alternative)
-    pairwise = isinstance(contrast, str) and contrast == "pairwise"
-    adjust = ("tukey" if pairwise else "scheffe") if adjust is None else adjust
+    recipe = recipe_for(contrast, control)
+    adjust = recipe.adjust if adjust is None else adjust
     check_choice("adjust", adjust, ADJUSTMENTS)
-    results = []
-    for part in means.split():
-        part.check_comparable()
-        part = part if order is None else part.arranged(order)
-        rows = (
-            families.pairwise(part)
-            if pairwise
-            else custom_rows(contrast, part.levels, part.factors)
-        )
-        results.append(infer(part, rows, adjust, direction, alpha))
-    title = "Pairwise comparisons" if pairwise else "Contrasts"
-    return ContrastResults(results, title, adjust, direction, alpha)
+    parts, families = [arrange(part, recipe, order) for part in means.split()], []
+    with progress("Comparing within groups") as report:
+        for done, part in enumerate(parts, 1):
+            if adjust == "tukey":
+                check_tukey_limits(part)
+            families.append(infer(recipe.space(part), recipe.rows(part), adjust, direction, alpha))
+            if done < len(parts):
+                report(done / len(parts))
+    notes = [spacing_note(parts[0].levels)] if recipe is FAMILIES["poly"] else []
+    return ContrastResults(families, recipe.title, notes, adjust, direction, alpha)
+
+
+def recipe_for(contrast: Any, control: Any) -> Recipe:
+    """The named family, or the user's own contrasts."""
+    name = contrast if isinstance(contrast, str) else None
+    if control is not None:
+        if name != "control":
+            raise ContrastError("control= goes with contrast='control'. Pass both, or neither.")
+        return replace(FAMILIES[name], rows=partial(against_control, control=control))
+    if name in FAMILIES:
+        return FAMILIES[name]
+    return Recipe("Contrasts", lambda x: custom_rows(contrast, x.levels, x.factors), "scheffe")
+
+
+def arrange(means: MeanSet, recipe: Recipe, order: Any) -> MeanSet:
+    """One group's means, in the order that the family uses."""
+    means.check_comparable()
+    if order is not None:
+        return means.arranged(order)
+    if recipe.order == "ignored":
+        return means
+    return means.in_natural_order(required=recipe.order == "required")
+
+
+def check_not_misspelt(contrast: Any, means: MeanSet, other_names: Collection[str]) -> None:
+    """A single word that is no level was meant as a family's name, or as an adjustment."""
+    names = [*FAMILIES, *other_names]
+    if not isinstance(contrast, str) or contrast in names:
+        return
+    finder = LevelFinder(means.levels)
+    if any(finder.get(word.strip()) is not None for word in contrast.split("-")):
+        return
+    if contrast.lower() in ADJUSTMENTS:
+        raise ContrastError(f"{contrast!r} is an adjustment. Pass adjust={contrast.lower()!r}.")
+    if contrast.isidentifier() or difflib.get_close_matches(contrast.lower(), names, cutoff=0.75):
+        raise unknown("contrast", contrast, names, " Or write your own, such as 'b - a'.")

@@ -2,13 +2,131 @@
 
 from __future__ import annotations
 
-import numpy as np
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, Literal
 
+import numpy as np
+from scipy import linalg
+
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.levels import LevelFinder, label, spacing
 from smcontrasts.core.means import MeanSet
-from smcontrasts.simultaneous.rows import Pairs
+from smcontrasts.simultaneous.polynomials import polynomial_contrasts, polynomial_names
+from smcontrasts.simultaneous.rows import Matrix, Pairs, Rows
+from smcontrasts.simultaneous.space import Space
+
+_MAX_ENTRIES = 20_000_000
 
 
 def pairwise(means: MeanSet) -> Pairs:
     """Each later level less each earlier one: b - a, c - a, c - b."""
     earlier, later = np.triu_indices(len(means), 1)
     return Pairs.of(means, later, earlier)
+
+
+def against_control(means: MeanSet, control: Any = None) -> Pairs:
+    """Each level less the control, which is the first unless named."""
+    base = 0 if control is None else LevelFinder(means.levels).find(control)
+    return Pairs.of(means, np.delete(np.arange(len(means)), base), np.full(len(means) - 1, base))
+
+
+def consecutive(means: MeanSet) -> Pairs:
+    """Each level less the one before it."""
+    return Pairs.of(means, np.arange(1, len(means)), np.arange(len(means) - 1))
+
+
+def deviation(means: MeanSet) -> Matrix:
+    """Each level less the unweighted mean of all."""
+    return Matrix([f"{name} - mean" for name in means.labels], np.eye(len(means)) - 1 / len(means))
+
+
+def helmert(means: MeanSet) -> Matrix:
+    """Each level less the unweighted mean of those before it."""
+    names, size = means.labels, len(means)
+    labels = [f"{names[i]} - {mean_of(names[:i])}" for i in range(1, size)]
+    return Matrix(labels, np.eye(size)[1:] - np.tri(size - 1, size) / np.arange(1, size)[:, None])
+
+
+def poly(means: MeanSet) -> Matrix:
+    """Orthogonal polynomials in the levels' numeric values, or in their ranks."""
+    return Matrix(polynomial_names(len(means) - 1), polynomial_contrasts(spacing(means.levels)))
+
+
+def interaction(means: MeanSet) -> Matrix:
+    """The differences of differences: a pair of levels from each factor."""
+    names = factor_labels(means, "The 'interaction' family")
+    count = math.prod(math.comb(len(levels), 2) for levels in names)
+    if count * len(means) > _MAX_ENTRIES:
+        raise ContrastError(
+            f"{means.term} has {count:,} differences of differences, which is too many. Keep "
+            "fewer levels with at=, or give the contrasts that you want."
+        )
+    labels, matrices = [], []
+    for levels in names:
+        earlier, later = np.triu_indices(len(levels), 1)
+        labels.append([f"({levels[j]} - {levels[i]})" for i, j in zip(earlier, later, strict=True)])
+        matrices.append(np.eye(len(levels))[later] - np.eye(len(levels))[earlier])
+    return Matrix([":".join(x) for x in itertools.product(*labels)], crossed(means, matrices))
+
+
+def interaction_space(means: MeanSet) -> Space:
+    """The contrasts of the cells that have no part in any lower term."""
+    bases = [linalg.helmert(len(levels)) for levels in factor_labels(means, "An interaction")]
+    return Space(means, crossed(means, bases), "interaction contrasts")
+
+
+def factor_labels(means: MeanSet, purpose: str) -> list[list[str]]:
+    """The labels of each factor of complete cells, in order of appearance."""
+    names = [
+        [label(factor.levels[code]) for code in dict.fromkeys(codes.tolist())]
+        for factor, codes in zip(means.factors, means.term_codes.T, strict=True)
+    ]
+    if len(names) < 2 or min(map(len, names)) < 2 or math.prod(map(len, names)) != len(means):
+        raise ContrastError(
+            f"{purpose} needs all the cells of two or more crossed factors, each with two or "
+            f"more levels, such as term='a:b'; {means.term} is not that."
+        )
+    return names
+
+
+def crossed(means: MeanSet, matrices: Sequence[Any]) -> Any:
+    """The Kronecker product of a matrix for each factor, its columns in the cells' order."""
+    positions = []
+    for codes in means.term_codes.T.tolist():
+        position = {code: i for i, code in enumerate(dict.fromkeys(codes))}
+        positions.append([position[code] for code in codes])
+    columns = np.ravel_multi_index(positions, [matrix.shape[1] for matrix in matrices])
+    return reduce(np.kron, matrices)[:, columns] + 0.0
+
+
+def mean_of(names: Sequence[str]) -> str:
+    """A short label for the mean of a run of levels."""
+    if len(names) == 1:
+        return names[0]
+    return f"mean({', '.join(names) if len(names) <= 3 else f'{names[0]} to {names[-1]}'})"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a named family is made. `order` says whether it uses the levels' real order."""
+
+    title: str
+    rows: Callable[[MeanSet], Rows]
+    adjust: str = "max-t"
+    order: Literal["ignored", "used", "required"] = "ignored"
+    space: Callable[[MeanSet], Space] = Space
+
+
+FAMILIES = {
+    "pairwise": Recipe("Pairwise comparisons", pairwise, "tukey"),
+    "control": Recipe("Comparisons with a control", against_control, "dunnett"),
+    "consecutive": Recipe("Consecutive comparisons", consecutive, order="used"),
+    "deviation": Recipe("Deviations from the mean", deviation),
+    "helmert": Recipe("Helmert contrasts", helmert, order="used"),
+    "poly": Recipe("Polynomial contrasts", poly, order="required"),
+    "interaction": Recipe("Interaction contrasts", interaction, space=interaction_space),
+}

@@ -10,9 +10,10 @@ import pandas as pd
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError, check_choice, listing, warn
-from smcontrasts.core.means import MeanSet
+from smcontrasts.core.means import VARIANCE_TOLERANCE, MeanSet
 from smcontrasts.simultaneous.adjustments import ADJUSTMENTS, Problem, Verdict
 from smcontrasts.simultaneous.rows import Rows
+from smcontrasts.simultaneous.space import Space
 
 Alternative: TypeAlias = Literal["two-sided", "greater", "less", "larger", "smaller"]
 
@@ -31,12 +32,14 @@ class Family:
 
     means: MeanSet
     rows: Rows
+    space: Space
     frame: pd.DataFrame
     verdict: Verdict | None
 
 
-def infer(means: MeanSet, rows: Rows, adjust: str, direction: int, alpha: float) -> Family:
+def infer(space: Space, rows: Rows, adjust: str, direction: int, alpha: float) -> Family:
     """Judge `rows`. Those that are not estimable are NaN, and do not count in the family."""
+    means = space.means
     estimable = rows.estimable(means)
     if not estimable.all():
         names = listing(rows.select(~estimable).labels)
@@ -53,7 +56,7 @@ def infer(means: MeanSet, rows: Rows, adjust: str, direction: int, alpha: float)
         estimates, errors = known.estimates(means.values), _errors(means, known)
         t = estimates / errors
         statistic, sides = (direction * t, 1) if direction else (np.abs(t), 2)
-        verdict = ADJUSTMENTS[adjust](Problem(means, known, statistic, errors, sides, alpha))
+        verdict = ADJUSTMENTS[adjust](Problem(means, known, space, statistic, errors, sides, alpha))
         margin = verdict.critical * (errors if verdict.units is None else verdict.units)
         open_end = margin + np.inf
         lower = estimates - (open_end if direction < 0 else margin)
@@ -63,14 +66,15 @@ def infer(means: MeanSet, rows: Rows, adjust: str, direction: int, alpha: float)
             columns[name][estimable] = value
     columns["reject"] = columns["pvalue"] < alpha
     frame = pd.DataFrame(columns, index=pd.Index(rows.labels, name="contrast"))
-    return Family(means, rows, frame, verdict)
+    return Family(means, rows, space, frame, verdict)
 
 
 def _errors(means: MeanSet, rows: Rows) -> Floats:
     variances = rows.variances(means.covariance)
-    if not (variances > 0).all():
+    fixed = variances <= VARIANCE_TOLERANCE * rows.variances(np.diag(np.diag(means.covariance)))
+    if fixed.any():
         raise ContrastError(
-            f"{listing(rows.select(~(variances > 0)).labels)} has zero variance{means.where}: the "
+            f"{listing(rows.select(fixed).labels)} has zero variance{means.where}: the "
             "model fixes its value. Add the term that lets these means differ."
         )
     return np.sqrt(variances)

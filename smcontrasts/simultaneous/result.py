@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.means import per_group, stack
-from smcontrasts.display import numbers
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.means import by_level, per_group, stack
+from smcontrasts.display import numbers, plots
 from smcontrasts.display.result import Result, subject
-from smcontrasts.display.summary import Summary, Table
+from smcontrasts.display.summary import SCREEN_ROWS, Summary, Table
 from smcontrasts.simultaneous.inference import Family
+from smcontrasts.simultaneous.letters import family_letters
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _ALTERNATIVES = {0: "not zero", 1: "greater than zero", -1: "less than zero"}
 
@@ -32,9 +37,16 @@ class ContrastResults(Result):
     """
 
     def __init__(
-        self, families: Sequence[Family], title: str, adjust: str, direction: int, alpha: float
+        self,
+        families: Sequence[Family],
+        title: str,
+        notes: Sequence[str],
+        adjust: str,
+        direction: int,
+        alpha: float,
     ) -> None:
         self._families, self._title, self._direction = families, title, direction
+        self._notes = notes
         self._parts = [family.means for family in families]
         self.adjust, self.alpha = adjust, alpha
 
@@ -69,6 +81,56 @@ class ContrastResults(Result):
         values = [f.verdict.critical if f.verdict else np.nan for f in self._families]
         return per_group(self._parts, values, "critical_value")
 
+    @property
+    def integration_error(self) -> Any:
+        """The absolute error of a max-t probability; 0 for the other methods."""
+        values = [f.verdict.integration_error if f.verdict else np.nan for f in self._families]
+        return per_group(self._parts, values, "integration_error")
+
+    @property
+    def f_test(self) -> Any:
+        """The test that all contrasts are zero: `F`, `df_num`, `df_denom` and `pvalue`.
+
+        A Series, or with `by` a DataFrame. For "interaction" it tests the interaction.
+        """
+        tests = [family.space.f_test() for family in self._families]
+        if not self._parts[0].by:
+            return pd.Series(tests[0])
+        return pd.DataFrame(tests, index=per_group(self._parts, tests, "f_test").index)
+
+    @property
+    def strongest_contrast(self) -> pd.Series:
+        """The contrast with the largest t. Its Scheffé p-value is that of the F test.
+
+        It is scaled as a difference of two weighted means.
+        """
+        return by_level(self._parts, [f.space.strongest() for f in self._families], "coefficient")
+
+    def letters(self) -> pd.Series:
+        """A compact letter display: two levels share a letter unless they differ significantly.
+
+        "a" goes to the highest mean. After a to z come A to Z; if those run out too, letters
+        are numbered (a1, b1, ...) and separated by spaces.
+        """
+        if self._direction:
+            raise ContrastError("Letters need two-sided tests. Leave out alternative=.")
+        return by_level(self._parts, [family_letters(f) for f in self._families], "letters")
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """A forest plot of the intervals. Filled points are significant."""
+        response = self._parts[0].origin.response
+        kind = "" if self.adjust == "none" else " simultaneous"
+        frame = self.summary_frame()
+        level = f", with {numbers.percent(1 - self.alpha)}{kind} intervals"
+        ax = plots.forest(frame, ax, reference=0.0)
+        plots.name_axes(
+            ax,
+            x=(f"Contrast of {response}" if response else "Estimate")
+            + (level if frame["lower"].notna().any() else ""),
+            y=", ".join([*(factor.name for factor in self._parts[0].by), self._parts[0].term]),
+        )
+        return ax
+
     def summary(self) -> Summary:
         """The table, with the hypothesis, the method and its guarantee."""
         frame = self.summary_frame()
@@ -84,11 +146,23 @@ class ContrastResults(Result):
             f"Alternative: {_ALTERNATIVES[self._direction]}.",
             Table(shown, formats),
             *self._method_notes(),
+            *self._f_notes(),
+            *self._notes,
             *self._parts[0].origin.notes,
         ]
         if frame["estimate"].isna().any():
             parts.append("NaN marks a contrast that is not estimable; it is not in the family.")
         return Summary(f"{self._title} of {subject(self._parts[0])}", parts)
+
+    def _f_notes(self) -> list[str]:
+        tests = [(family, family.space.f_test()) for family in self._families[:SCREEN_ROWS]]
+        return [
+            f"F test of all {family.space.name}{family.means.where}: F({test['df_num']:.0f}, "
+            f"{numbers.count(test['df_denom'])}) = {numbers.general(test['F'])}, "
+            f"{numbers.p_equals(test['pvalue'])}."
+            for family, test in tests
+            if test["df_num"]
+        ]
 
     def _method_notes(self) -> list[str]:
         groups: dict[str, list[str]] = {}

@@ -1,0 +1,124 @@
+"""The one look of all plots. Shape and fill carry the meaning, and colour only repeats it.
+
+Matplotlib is imported when a plot is asked for. No global setting is changed.
+"""
+
+from __future__ import annotations
+
+import importlib
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from smcontrasts.core.levels import label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Blue and vermilion, from Okabe and Ito's palette for colour-blind readers.
+MAIN, ACCENT, MUTED, FAINT = "#0072B2", "#D55E00", "#595959", "#DDDDDD"
+WIDTH = 6.8
+_MOST_LABELS = 80
+_LABEL_WIDTH = 36
+
+
+def optional(module: str) -> Any:
+    """Import a module of the `report` extra, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {module.partition('.')[0]}, from the 'report' extra. Install it with "
+            "pip install 'smcontrasts[report]', or in a clone with pip install '.[report]'."
+        ) from error
+
+
+def axes(ax: Axes | None, height: float = 4.2, width: float = WIDTH) -> Axes:
+    """The user's Axes or a new one, with the top and right of its frame removed."""
+    if ax is None:
+        pyplot = optional("matplotlib.pyplot")
+        _, ax = pyplot.subplots(figsize=(width, height), layout="constrained")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def literal(text: str, width: int = _LABEL_WIDTH) -> str:
+    """A user's text, wrapped, and with its dollar signs not read as mathematics."""
+    lines = textwrap.wrap(text, width, break_on_hyphens=False, max_lines=3, placeholder=" ...")
+    return "\n".join(lines).replace("$", r"\$")
+
+
+def name_axes(ax: Axes, *, x: str = "", y: str = "") -> None:
+    ax.set_xlabel(literal(x, 56))
+    ax.set_ylabel(literal(y, 40))
+
+
+def row_axes(ax: Axes | None, labels: Sequence[str]) -> Axes:
+    """Axes with a labelled row for each of `labels`, from the top down."""
+    step = -(-len(labels) // _MOST_LABELS)
+    shown = [literal(text) for text in labels[::step]]
+    lines = 1 + max(text.count("\n") for text in shown)
+    ax = axes(ax, 1.4 + len(shown) * (0.17 * lines + (0.13 if len(shown) < 20 else 0.01)))
+    ax.set_yticks(np.arange(0, len(labels), step), shown, fontsize=9)
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+    ax.grid(axis="x", color=FAINT)
+    return ax
+
+
+def level_ticks(ax: Axes, positions: Any, labels: Sequence[str]) -> None:
+    """Label the levels along the x axis, upright where they would not fit side by side."""
+    positions, span = np.asarray(positions), np.ptp(positions) or 1.0
+    kept = [0]
+    for i in range(1, len(labels)):
+        if positions[i] - positions[kept[-1]] >= span / 42:
+            kept.append(i)
+    room = 70 * np.diff(positions[kept]).min(initial=span) / span
+    upright = max(len(labels[i]) for i in kept) > min(room, 70 / len(kept))
+    if upright and len(kept) <= 5 and room > 12:
+        ax.set_xticks(positions[kept], [literal(labels[i], 70 // len(kept)) for i in kept])
+        return
+    width = 20 if len(kept) <= 10 else 60
+    texts = [literal(labels[i], width) for i in kept]
+    ax.set_xticks(positions[kept], texts, rotation=90 * upright, fontsize=8 if upright else 10)
+
+
+def legend(ax: Axes, columns: int = 2) -> None:
+    """A legend above the plot, where it hides nothing."""
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=9)
+
+
+def forest(frame: pd.DataFrame, ax: Axes | None, reference: float | None = None) -> Axes:
+    """A row for each `estimate`, with its interval. An open end runs out in an arrow."""
+    keys = frame.index if frame.index.nlevels > 1 else [(key,) for key in frame.index]
+    ax = row_axes(ax, [", ".join(map(label, key)) for key in keys])
+    rows, values = np.arange(len(frame)), frame[["estimate", "lower", "upper"]].to_numpy()
+    estimates, lower, upper = values.T
+    finite = np.r_[values[np.isfinite(values)], [] if reference is None else reference]
+    low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 1.0)
+    margin = 0.08 * ((high - low) or 1.0)
+    low, high = low - margin, high + margin
+    dense = len(frame) > _MOST_LABELS
+    ax.hlines(rows, lower.clip(low), upper.clip(max=high), MAIN, linewidth=0.4 if dense else 1.5)
+    for ends, edge, arrow in ((lower, low, "<"), (upper, high, ">")):
+        if (open_ended := np.isinf(ends)).any():
+            ax.plot(np.full(open_ended.sum(), edge), rows[open_ended], arrow, color=MAIN, ms=5)
+    filled = frame["reject"].to_numpy() if "reject" in frame else np.ones(len(frame), bool)
+    for chosen, face, name in (
+        (filled, MAIN, "significant"),
+        (~filled, "white", "not significant"),
+    ):
+        style: dict[str, Any] = {"color": MAIN, "mfc": face, "ms": 2 if dense else 6}
+        ax.plot(estimates[chosen], rows[chosen], "o", label=name, **style)
+    for row in rows[np.isnan(estimates)][:_MOST_LABELS]:
+        ax.text((low + high) / 2, row, "not estimable", ha="center", va="center", color=MUTED)
+    if reference is not None:
+        ax.axvline(reference, color=MUTED, linestyle="--", linewidth=1)
+    if "reject" in frame:
+        legend(ax)
+    ax.set_xlim(low - margin / 3, high + margin / 3)
+    return ax
