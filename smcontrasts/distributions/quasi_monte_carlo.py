@@ -49,8 +49,9 @@ class Integration:
         self._sobol = qmc.Sobol(dimension, scramble=False, bits=_BITS)
         self._shifts = np.random.default_rng(1953).integers(2**_BITS, size=(_COPIES, dimension, 1))
         self._sums, self._counts = np.zeros((_COPIES, size)), np.zeros(size)
-        self.work = 0.0
-        self._add(1024, np.arange(size))
+        self._floors, self.work = np.zeros(size), 0.0
+        self._add(512, np.arange(size))
+        self._double(np.arange(size), lambda: None)
 
     @property
     def values(self) -> Floats:
@@ -58,7 +59,9 @@ class Integration:
 
     @property
     def errors(self) -> Floats:
-        return _STANDARD_ERRORS * self._sums.std(axis=0, ddof=1) / np.sqrt(_COPIES) / self._counts
+        """From the copies' spread, which can be low by luck: a doubling at best halves it."""
+        spread = self._sums.std(axis=0, ddof=1) / np.sqrt(_COPIES) / self._counts
+        return np.maximum(_STANDARD_ERRORS * spread, self._floors)
 
     def refine(self, tolerance: float, budget: float, report: Callable[[float], None]) -> None:
         """Double the points of the integrals that miss `tolerance`, while `budget` lasts."""
@@ -67,9 +70,13 @@ class Integration:
             count = int(self._counts[which[0]])
             if self.work + _COPIES * count * self.integrand.cost(len(which)) > budget:
                 return
-            for _ in range(0, count, _BATCH):
-                self._add(min(count, _BATCH), which)
-                report(self.work / budget)
+            self._double(which, lambda: report(self.work / budget))
+
+    def _double(self, which: Integers, tick: Callable[[], None]) -> None:
+        count, self._floors[which] = int(self._counts[which[0]]), self.errors[which] / 2
+        for _ in range(0, count, _BATCH):
+            self._add(min(count, _BATCH), which)
+            tick()
 
     def _add(self, count: int, which: Integers) -> None:
         points = np.ascontiguousarray((self._sobol.random(count).T * 2**_BITS).astype(np.int64))
