@@ -1,14 +1,16 @@
 """Contrasts for statsmodels fits. Importing the package adds `results.contrasts`."""
 
-from smcontrasts import datasets
+from smcontrasts import datasets, planning
 from smcontrasts.accessor import Accessor as _Accessor
 from smcontrasts.api import contrasts, means, ordered
+from smcontrasts.codings import Linear24, Maximin
 from smcontrasts.core.errors import ContrastError, ContrastWarning
 from smcontrasts.display.means import Means
 from smcontrasts.distributions import studentized_range
 from smcontrasts.models.fits import attach as _attach
+from smcontrasts.ordering.design import MaximinResults, maximin
+from smcontrasts.ordering.order import Order
 from smcontrasts.ordering.result import OrderedResults
-from smcontrasts.simultaneous import planning
 from smcontrasts.simultaneous.result import ContrastResults
 
 __version__ = "0.1.0"
@@ -17,10 +19,15 @@ __all__ = [
     "ContrastError",
     "ContrastResults",
     "ContrastWarning",
+    "Linear24",
+    "Maximin",
+    "MaximinResults",
     "Means",
+    "Order",
     "OrderedResults",
     "contrasts",
     "datasets",
+    "maximin",
     "means",
     "ordered",
     "planning",

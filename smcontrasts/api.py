@@ -131,7 +131,7 @@ def contrasts(
 def ordered(
     source: Any,
     term: str | None = None,
-    method: Method = "maximin",
+    method: Method | Any = "maximin",
     *,
     order: Any = None,
     alternative: Direction = "increasing",
@@ -146,10 +146,14 @@ def ordered(
     ----------
     source, term, by, at, weights
         As in `means`.
-    method : {"maximin", "linear-2-4", "linear-2", "linear"}
-    order : list, optional
-        The levels, lowest first. Needed for text levels with no declared order.
+    method : {"maximin", "linear-2-4", "linear-2", "linear", "williams", "bartholomew"}
+        Or a contrast of your own, as coefficients or a dict.
+    order : list, str or Order, optional
+        The levels from lowest to highest, inequalities such as "ctrl <= a, ctrl <= b", or an
+        `Order`. By default the means rise with the levels of each factor in the term, which
+        text levels with no declared order do not allow.
     alternative : {"increasing", "decreasing", "two-sided"}
+        The order as stated, the order with every inequality reversed, or either.
     alpha : float
 
     Examples

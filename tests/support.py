@@ -60,6 +60,12 @@ def means_of(values, variances=1.0, df=20, labels=None):
     return smc.Means(pd.Series(values, labels, dtype=float), cov, df)
 
 
+def precision(cov):
+    """The design's P: the inverse covariance, with the constant projected out."""
+    inverse = np.linalg.inv(cov)
+    return inverse - np.outer(inverse.sum(0), inverse.sum(0)) / inverse.sum()
+
+
 def random_covariance(rng, size):
     root = rng.normal(size=(size, size + 2))
     return root @ root.T / size + np.diag(rng.uniform(0.1, 1, size))

@@ -68,21 +68,21 @@ class Parser:
 
     def coefficients(self, value: Floats) -> Floats:
         """The coefficients of a value, which may hold no constant."""
-        if value[-1] != 0 or not value.any():
-            self._check_no_bare_level()
         if value[-1] != 0:
-            raise ContrastError(
-                f"{self._text!r} has a constant term. Only multiples of the levels are allowed."
-            )
+            raise self.constant_error()
         return value[:-1]
 
-    def _check_no_bare_level(self) -> None:
+    def constant_error(self) -> ContrastError:
+        """The error for a constant term, which may have been meant as a numeric level."""
         for number in re.findall(rf"(?<![\w\[.]){UNSIGNED_NUMBER}(?![\w\].])", self._text):
             if self._finder.get(number) is not None:
-                raise ContrastError(
+                return ContrastError(
                     f"In {self._text!r} a bare number is a constant term, not a level. "
                     f"Write the level as {self._term}[{number}]."
                 )
+        return ContrastError(
+            f"{self._text!r} has a constant term. Only multiples of the levels are allowed."
+        )
 
     def _product(self) -> Floats:
         left = self._operand()

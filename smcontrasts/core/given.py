@@ -12,14 +12,18 @@ from scipy import linalg
 from smcontrasts.core.arrays import Floats, as_finite, as_floats
 from smcontrasts.core.errors import ContrastError, check_df, listing
 from smcontrasts.core.levels import Factor, plain
-from smcontrasts.core.means import VARIANCE_TOLERANCE, MeanSet, Origin
+from smcontrasts.core.means import MAX_MEANS, VARIANCE_TOLERANCE, MeanSet, Origin
 
 
 def from_estimates(estimates: Any, cov: Any, df: float) -> MeanSet:
     """Means as given. A DataFrame `cov` is aligned by its labels."""
     series = _as_series(estimates, "estimates")
-    values = as_finite(series, "The estimates")
     check_df(df)
+    return _mean_set(series, _covariance(cov, series.index), df)
+
+
+def _mean_set(series: pd.Series, covariance: Floats, df: float) -> MeanSet:
+    values = as_finite(series, "The estimates")
     factors, codes = [], []
     for depth, name in enumerate(series.index.names):
         column, levels = pd.factorize(series.index.get_level_values(depth))
@@ -33,7 +37,7 @@ def from_estimates(estimates: Any, cov: Any, df: float) -> MeanSet:
         factors=tuple(factors),
         codes=np.column_stack(codes),
         values=values,
-        covariance=_covariance(cov, series.index),
+        covariance=covariance,
         df=float(df),
         aliasing=np.zeros((len(values), 0)),
         origin=Origin(response=None if series.name is None else str(series.name)),
@@ -72,6 +76,22 @@ def from_groups(mean: Any, std: Any, n: Any) -> MeanSet:
             notes=("The variance is pooled over the groups.",),
         ),
     )
+
+
+def from_design(levels: Any, n: Any) -> MeanSet:
+    """A one-way design with no data: labels or their count, and the groups' relative sizes."""
+    if isinstance(levels, int | np.integer):
+        levels = range(1, levels + 1)
+    if isinstance(levels, set | frozenset) or not pd.api.types.is_list_like(levels):
+        raise ContrastError(f"levels must be a count, or a list of labels; got {levels!r}.")
+    index = levels if isinstance(levels, pd.Index) else pd.Index(list(levels))
+    if not 2 <= len(index) <= MAX_MEANS:
+        raise ContrastError(f"levels must number from 2 to {MAX_MEANS:,}; got {len(index):,}.")
+    series = _as_series(pd.Series(0.0, index), "levels")
+    sizes = as_finite(_aligned(1 if n is None else n, index, "n"), "n")
+    if (sizes <= 0).any():
+        raise ContrastError("n must be positive for every level.")
+    return _mean_set(series, np.diag(1 / sizes), np.inf)
 
 
 def _as_series(values: Any, name: str) -> pd.Series:

@@ -135,12 +135,12 @@ def natural_ranks(factor: Factor) -> Floats | None:
     return numeric_values(factor.levels)
 
 
-def no_order(name: str, levels: Sequence[Hashable]) -> ContrastError:
+def no_order(name: str, levels: Sequence[Hashable], cure: str = "") -> ContrastError:
     """The error for a method that needs an order which the levels lack."""
+    cure = cure or "order=[lowest, ..., highest], or make the column an ordered Categorical"
     return ContrastError(
         f"The levels of {name} ({listing(levels)}) have no known order, and alphabetical order "
-        "is not taken for one. Pass order=[lowest, ..., highest], or make the column an "
-        "ordered Categorical."
+        f"is not taken for one. Pass {cure}."
     )
 
 

@@ -21,6 +21,7 @@ from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import Factor, LevelFinder, label, natural_ranks, no_order
 
+MAX_MEANS = 10_000
 ESTIMABILITY_TOLERANCE = 1e-8
 #: A variance below this share of those that it was computed from is rounding error.
 VARIANCE_TOLERANCE = 1e-13

@@ -13,7 +13,7 @@ from smcontrasts.core.errors import check_probability
 from smcontrasts.core.means import MeanSet, stack
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.result import Result, subject
-from smcontrasts.display.summary import Summary, Table
+from smcontrasts.display.summary import Summary, Table, inference_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -101,10 +101,8 @@ class Means(Result):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The means in a table, and what they were averaged over."""
-        frame = self.summary_frame(alpha)
-        formats = dict.fromkeys(frame.columns, numbers.suited_to(frame["std_err"]))
         parts: list[str | Table] = [
-            Table(frame, formats | {"df": numbers.count}),
+            inference_table(self.summary_frame(alpha)),
             f"Exact {numbers.percent(1 - alpha)} t intervals, each on its own. To compare "
             "means use contrasts(), not the overlap of these.",
             *self._set.origin.notes,

@@ -70,5 +70,6 @@ def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
 
 
-def yes_no(value: Any) -> str:
-    return "yes" if value else "no"
+def for_coefficients(values: Any) -> Format:
+    """Whole coefficients as they are, and others to four decimals."""
+    return count if np.array_equal(values, np.round(values)) else decimals(4)

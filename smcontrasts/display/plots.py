@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from smcontrasts.core.arrays import Floats
 from smcontrasts.core.levels import label
 
 if TYPE_CHECKING:
@@ -46,10 +47,16 @@ def axes(ax: Axes | None, height: float = 4.2, width: float = WIDTH) -> Axes:
     return ax
 
 
-def literal(text: str, width: int = _LABEL_WIDTH) -> str:
-    """A user's text, wrapped, and with its dollar signs not read as mathematics."""
-    lines = textwrap.wrap(text, width, break_on_hyphens=False, max_lines=3, placeholder=" ...")
-    return "\n".join(lines).replace("$", r"\$")
+def literal(text: str, width: int = _LABEL_WIDTH, lines: int = 3) -> str:
+    """A user's text, wrapped, and with its dollar signs not read as mathematics.
+
+    Text too long for `lines` loses its middle, as labels tend to differ at an end.
+    """
+    short, kept = text, width * lines
+    while len(wrapped := textwrap.wrap(short, width, break_on_hyphens=False)) > lines:
+        kept -= 2
+        short = f"{text[: kept // 2]}…{text[len(text) - kept // 2 :]}"
+    return "\n".join(wrapped).replace("$", r"\$")
 
 
 def name_axes(ax: Axes, *, x: str = "", y: str = "") -> None:
@@ -70,21 +77,30 @@ def row_axes(ax: Axes | None, labels: Sequence[str]) -> Axes:
     return ax
 
 
-def level_ticks(ax: Axes, positions: Any, labels: Sequence[str]) -> None:
-    """Label the levels along the x axis, upright where they would not fit side by side."""
-    positions, span = np.asarray(positions), np.ptp(positions) or 1.0
-    kept = [0]
-    for i in range(1, len(labels)):
-        if positions[i] - positions[kept[-1]] >= span / 42:
-            kept.append(i)
-    room = 70 * np.diff(positions[kept]).min(initial=span) / span
-    upright = max(len(labels[i]) for i in kept) > min(room, 70 / len(kept))
-    if upright and len(kept) <= 5 and room > 12:
-        ax.set_xticks(positions[kept], [literal(labels[i], 70 // len(kept)) for i in kept])
-        return
-    width = 20 if len(kept) <= 10 else 60
-    texts = [literal(labels[i], width) for i in kept]
-    ax.set_xticks(positions[kept], texts, rotation=90 * upright, fontsize=8 if upright else 10)
+def level_axis(ax: Axes, positions: Any, labels: Sequence[str]) -> Floats:
+    """Label the levels along the x axis, and return where they stand.
+
+    Rising `positions` are kept unless they would crowd the labels. Labels turn upright where
+    they do not fit side by side.
+    """
+    x = np.asarray(positions, dtype=float)
+    if np.diff(x).min() < np.ptp(x) / 30:
+        x = np.arange(len(x), dtype=float)
+    step = -(-len(x) // 50)
+    room = int(60 * np.diff(x).min() / (np.ptp(x) + np.diff(x).min()))
+    if room >= min(12, max(map(len, labels))):
+        ax.set_xticks(x, [literal(text, room) for text in labels])
+    else:
+        texts = [literal(text, 24, lines=3 if len(x) <= 10 else 1) for text in labels[::step]]
+        ax.set_xticks(x[::step], texts, rotation=90, fontsize=8)
+    ax.margins(x=0.4 / len(x) + 0.01)
+    return x
+
+
+def group_style(number: int) -> dict[str, Any]:
+    """A marker and a colour for the points of one of several groups."""
+    colours = (MAIN, ACCENT, "#009E73", "#CC79A7", MUTED)
+    return {"marker": "os^Dv<>P"[number % 8], "color": colours[number % len(colours)]}
 
 
 def legend(ax: Axes, columns: int = 2) -> None:

@@ -59,6 +59,20 @@ class Table:
         return [list(row) for row in zip(*columns, strict=True)]
 
 
+def inference_table(frame: pd.DataFrame, caption: str = "") -> Table:
+    """A table of tests, its usual columns each in their usual format."""
+    formats: dict[str, Format] = {"df": numbers.count, "t": numbers.decimals(3)}
+    formats |= dict.fromkeys(["pvalue", "PR(>F)"], numbers.pvalue)
+    formats |= dict.fromkeys(["min_r2", "efficiency"], numbers.decimals(4))
+    if "std_err" in frame:
+        suited = numbers.suited_to(frame["std_err"])
+        formats |= dict.fromkeys(["estimate", "std_err", "lower", "upper"], suited)
+    if "reject" in frame:
+        words = frame["reject"].map({True: "yes", False: "no"})
+        frame = frame.assign(reject=words.where(frame["pvalue"].notna(), ""))
+    return Table(frame, formats, caption)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Summary:
     """A result in words and tables. It prints as text, and shows as HTML in a notebook."""

@@ -17,13 +17,12 @@ from scipy import sparse
 from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import Factor, as_list
+from smcontrasts.core.means import MAX_MEANS
 from smcontrasts.core.request import FactorNames, Request, averaging_note
 from smcontrasts.models.design import Block, Design
 from smcontrasts.models.nesting import find_parents
 from smcontrasts.models.settings import Settings
 from smcontrasts.models.variables import Variables
-
-MAX_CELLS = 10_000
 
 
 class Grid:
@@ -92,13 +91,13 @@ class Grid:
         """All combinations of the targets' levels, less those that nesting rules out."""
         nested = any(name in self._parents for name in self._targets)
         count = math.prod(self._shape(self._targets))
-        if nested and count <= MAX_CELLS**2:
+        if nested and count <= MAX_MEANS**2:
             names = self._closure(self._targets)
             mass = self._weights(names).sum(axis=tuple(range(len(self._targets), len(names))))
             count = int(np.count_nonzero(mass))
-        if count > MAX_CELLS:
+        if count > MAX_MEANS:
             raise ContrastError(
-                f"{':'.join(self._targets)} has {count:,} cells, and the limit is {MAX_CELLS:,}. "
+                f"{':'.join(self._targets)} has {count:,} cells, and the limit is {MAX_MEANS:,}. "
                 "Keep fewer levels with at=."
             )
         return np.argwhere(mass if nested else np.ones(self._shape(self._targets)))

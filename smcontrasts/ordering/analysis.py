@@ -1,55 +1,46 @@
-"""From means and a method's name to an ordered test."""
+"""From means, or a design with no data, and a method's name to a result."""
 
 from __future__ import annotations
 
 from typing import Any, Literal, TypeAlias
 
-import numpy as np
-
 from smcontrasts.core.errors import check_choice, check_probability
 from smcontrasts.core.means import MeanSet
-from smcontrasts.ordering.linear import LINEAR_FAMILY, linear_coefficients
-from smcontrasts.ordering.metric import Metric
-from smcontrasts.ordering.result import OrderedResults, Trend
-from smcontrasts.ordering.solver import nearest_weights
-from smcontrasts.simultaneous.inference import infer
-from smcontrasts.simultaneous.rows import Matrix
-from smcontrasts.simultaneous.space import Space
+from smcontrasts.ordering import outcomes
+from smcontrasts.ordering.coverage import CONTRAST_METHODS
+from smcontrasts.ordering.order import apply_order
+from smcontrasts.ordering.result import OrderedResults
 
-Method: TypeAlias = Literal["maximin", "linear-2-4", "linear-2", "linear"]
+Method: TypeAlias = Literal[
+    "maximin", "linear-2-4", "linear-2", "linear", "williams", "bartholomew"
+]
 Direction: TypeAlias = Literal["increasing", "decreasing", "two-sided"]
 
-METHODS = ("maximin", *LINEAR_FAMILY)
+_RIVALS = {"williams": outcomes.williams, "bartholomew": outcomes.bartholomew}
+METHODS = (*CONTRAST_METHODS, *_RIVALS)
 _DIRECTIONS = {"increasing": 1, "decreasing": -1, "two-sided": 0}
 _DIRECTIONS |= {"greater": 1, "less": -1, "larger": 1, "smaller": -1}
 
 
-def test_order(
-    means: MeanSet, method: str, *, order: Any, alternative: Any, alpha: float
-) -> OrderedResults:
-    """Test equal means against a simple order, within each `by` group."""
-    check_choice("method", method, METHODS)
+def trend_direction(alternative: Any) -> int:
+    """1 for "increasing", -1 for "decreasing" and 0 for "two-sided"."""
     check_choice("alternative", alternative, _DIRECTIONS)
+    return _DIRECTIONS[alternative]
+
+
+def test_order(
+    means: MeanSet, method: Any, *, order: Any, alternative: Any, alpha: float
+) -> OrderedResults:
+    """Test equal means against the order, within each `by` group."""
+    name = method if isinstance(method, str) else "custom"
+    if isinstance(method, str):
+        check_choice("method", method, METHODS)
     check_probability("alpha", alpha)
-    direction = _DIRECTIONS[alternative]
-    trends = [_trend(part, method, order, direction, alpha) for part in means.split()]
-    return OrderedResults(trends, method, direction, alpha)
-
-
-def _trend(means: MeanSet, method: str, order: Any, direction: int, alpha: float) -> Trend:
-    means.check_comparable()
-    means = means.in_natural_order(required=True) if order is None else means.arranged(order)
-    means.check_all_estimable()
-    metric = Metric(means.covariance)
-    corners = np.triu(np.ones((len(means), len(means))))[1:]
-    directions = metric.directions(corners)
-    nearest = nearest_weights(directions) @ directions
-    best = float(nearest @ nearest)
-    if method == "maximin":
-        coefficients = metric.contrast(nearest) * np.sqrt(metric.unit) / best
-    else:
-        coefficients = linear_coefficients(len(means), method)
-    gradient = metric.gradient(coefficients)
-    cosines = directions @ gradient / np.linalg.norm(gradient)
-    family = infer(Space(means), Matrix([method], coefficients[None]), "none", direction, alpha)
-    return Trend(family, float(cosines.min() ** 2), best, corners[cosines.argmin()])
+    direction = trend_direction(alternative)
+    found = [
+        _RIVALS[name](ordering, direction, alpha)
+        if name in _RIVALS
+        else outcomes.single_contrast(ordering, method, direction, alpha)
+        for ordering in (apply_order(order, part) for part in means.split())
+    ]
+    return OrderedResults(found, name, direction, alpha)

@@ -49,5 +49,5 @@ class Metric:
         return -np.diff(steps, prepend=0.0, append=0.0)
 
     def gradient(self, contrast: Floats) -> Floats:
-        """The inverse of `contrast`. Its length is the contrast's standard error."""
-        return self._root.T @ -np.cumsum(contrast)[:-1]
+        """The inverse of `contrast`, for one or for rows. Its length is the standard error."""
+        return -np.cumsum(contrast, axis=-1)[..., :-1] @ self._root

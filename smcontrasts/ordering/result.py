@@ -3,93 +3,149 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.means import per_group, stack
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.means import by_level, per_group, stack
 from smcontrasts.display import numbers
-from smcontrasts.display.result import Result, subject
-from smcontrasts.display.summary import Summary, Table
-from smcontrasts.simultaneous.inference import Family
+from smcontrasts.display.result import subject
+from smcontrasts.display.summary import Summary, Table, inference_table
+from smcontrasts.ordering.coverage import Coverage
+from smcontrasts.ordering.covering import Covering
+from smcontrasts.ordering.outcomes import Outcome
+from smcontrasts.ordering.plot import trend_plot
+from smcontrasts.ordering.rivals import project
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TITLES = {"williams": "Williams'", "bartholomew": "Bartholomew's", "custom": "Ordered"}
 
 
-@dataclass(frozen=True, eq=False)
-class Trend:
-    """One group's test, and how well its contrast covers the order."""
+class OrderedResults(Covering):
+    """A test of equal means against an ordered alternative.
 
-    family: Family
-    min_r2: float
-    maximin_r2: float
-    worst_case: Floats
+    With `by`, the `by` factors lead every index, and single figures become Series. What
+    describes one contrast, such as `min_r2`, is refused for Williams' and Bartholomew's tests.
 
+    Attributes
+    ----------
+    method : str
+    alpha : float
+    """
 
-class OrderedResults(Result):
-    """A test of equal means against an ordered alternative."""
-
-    def __init__(self, trends: Sequence[Trend], method: str, direction: int, alpha: float) -> None:
-        self._trends, self._direction = trends, direction
-        self._parts = [trend.family.means for trend in trends]
+    def __init__(
+        self, outcomes: Sequence[Outcome], method: str, direction: int, alpha: float
+    ) -> None:
+        self._outcomes, self._direction = outcomes, direction
+        self._parts = [outcome.ordering.means for outcome in outcomes]
         self.method, self.alpha = method, alpha
 
+    def _coverages(self) -> Sequence[Coverage]:
+        if found := [x.coverage for x in self._outcomes if x.coverage is not None]:
+            return found
+        raise ContrastError(
+            f"{_TITLES[self.method]} test is not a single contrast. This is defined for "
+            "'maximin' and the linear family."
+        )
+
     def summary_frame(self) -> pd.DataFrame:
-        """The columns of `ContrastResults.summary_frame`, with `min_r2` and `efficiency`."""
-        frames = [
-            x.family.frame.assign(min_r2=x.min_r2, efficiency=x.min_r2 / x.maximin_r2)
-            for x in self._trends
-        ]
-        return stack(self._parts, frames)
+        """The columns of `ContrastResults.summary_frame`, with `min_r2` and `efficiency`.
 
-    def _figure(self, column: str) -> Any:
-        return per_group(self._parts, self.summary_frame()[column].tolist(), column)
-
-    def _by_level(self, vectors: Sequence[Floats], name: str) -> pd.Series:
-        pairs = zip(vectors, self._parts, strict=True)
-        return stack(self._parts, [pd.Series(x, m.level_index(), name=name) for x, m in pairs])
+        Williams' test has a row for each of its contrasts. Bartholomew's has the columns
+        `statistic`, `df`, `pvalue` and `reject`.
+        """
+        return stack(self._parts, [outcome.frame for outcome in self._outcomes])
 
     @property
     def statistic(self) -> Any:
-        """The t of the increasing contrast, whatever the alternative."""
-        return self._figure("t")
+        """The t of the increasing contrast, Williams' most extreme t, or Bartholomew's Ē²."""
+        return per_group(self._parts, [x.statistic for x in self._outcomes], "statistic")
 
     @property
     def pvalue(self) -> Any:
-        return self._figure("pvalue")
+        """The p-value for the hypothesis of equal means."""
+        return per_group(self._parts, [x.pvalue for x in self._outcomes], "pvalue")
 
     @property
-    def min_r2(self) -> Any:
-        """The least r² between the contrast and any means in the order."""
-        return self._figure("min_r2")
+    def integration_error(self) -> Any:
+        """The absolute error of `pvalue`, where it was integrated or simulated; otherwise 0."""
+        return per_group(self._parts, [x.error for x in self._outcomes], "integration_error")
 
     @property
-    def efficiency(self) -> Any:
-        """`min_r2` as a share of the maximin contrast's."""
-        return self._figure("efficiency")
+    def coefficients(self) -> Any:
+        """The contrast, as a Series by level. Williams' are the rows of a DataFrame."""
+        if self.method != "williams":
+            return super().coefficients
+        frames = [
+            pd.DataFrame(x.rows.coefficients, x.frame.index, part.level_index())
+            for x, part in zip(self._outcomes, self._parts, strict=True)
+            if x.rows is not None
+        ]
+        return stack(self._parts, frames)
 
     @property
-    def coefficients(self) -> pd.Series:
-        return self._by_level([x.family.rows.dense()[0] for x in self._trends], "coefficient")
+    def restricted_means(self) -> pd.Series:
+        """The least-squares means under the order; two-sided, in the direction that fits best."""
+        pairs = zip(self._parts, map(self._restricted, self._outcomes), strict=True)
+        means = [np.where(part.estimable, part.offset + x, np.nan) for part, x in pairs]
+        return by_level(self._parts, means, "restricted")
 
-    @property
-    def worst_case(self) -> pd.Series:
-        """A pattern of means at which r² is `min_r2`."""
-        return self._by_level([x.worst_case for x in self._trends], "worst_case")
+    def _restricted(self, outcome: Outcome) -> Floats:
+        return project(outcome.ordering, self._direction).values
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The means with their standard errors, and the trend that the test fits to them."""
+        if self._outcomes[0].coverage is None:
+            trends, name = [self._restricted(x) for x in self._outcomes], "order-restricted means"
+        else:
+            trends, name = [x.fitted() for x in self._coverages()], f"{self.method} trend"
+        return trend_plot(self._parts, trends, name, ax)
 
     def summary(self) -> Summary:
-        frame = self.summary_frame()
-        formats = dict.fromkeys(["estimate", "std_err"], numbers.suited_to(frame["std_err"]))
-        formats |= {"df": numbers.count, "t": numbers.decimals(3), "pvalue": numbers.pvalue}
-        chain = (" >= " if self._direction < 0 else " <= ").join(self._parts[0].labels)
-        reverse = "" if self._direction else ", or the reverse"
-        return Summary(
-            f"{self.method.capitalize()} test of {subject(self._parts[0])}",
-            [
-                f"Null hypothesis: equal means. Alternative: {chain}{reverse}.",
-                Table(frame.drop(columns=["lower", "upper"]), formats | {"reject": numbers.yes_no}),
-                Table(self.coefficients.to_frame(), {"coefficient": numbers.decimals(4)}),
-                f"Exact t test at alpha = {self.alpha:g}, if the order was chosen beforehand.",
-                *self._parts[0].origin.notes,
-            ],
+        """The test, the hypotheses, and the contrast with the order's corners."""
+        first = self._outcomes[0]
+        parts: list[str | Table] = [
+            f"Null hypothesis: equal means. Alternative: {self._alternative()}.",
+            inference_table(self.summary_frame().drop(columns=["lower", "upper"], errors="ignore")),
+            self._level_table(),
+            *([] if first.coverage is None else self._corner_parts()),
+            self._method_note(),
+            "A significant result is evidence against equal means, and no proof of the order.",
+            *first.ordering.notes,
+            *self._parts[0].origin.notes,
+        ]
+        name = _TITLES.get(self.method, self.method.capitalize())
+        return Summary(f"{name} test of {subject(self._parts[0])}", parts)
+
+    def _alternative(self) -> str:
+        text = self._outcomes[0].ordering.text
+        if len({x.ordering.text for x in self._outcomes}) > 1:
+            text += " (in the first group, and likewise in the others)"
+        return {1: text, -1: f"the reverse of {text}", 0: f"{text}, or the reverse"}[
+            self._direction
+        ]
+
+    def _level_table(self) -> Table:
+        frame = by_level(self._parts, [part.estimates for part in self._parts], "mean").to_frame()
+        errors = np.concatenate([np.sqrt(np.diag(part.covariance)) for part in self._parts])
+        formats = dict.fromkeys(["mean", "restricted"], numbers.suited_to(errors))
+        if self._outcomes[0].coverage is None:
+            return Table(frame.assign(restricted=self.restricted_means.to_numpy()), formats)
+        coefficients = self.coefficients.to_numpy()
+        formats["coefficient"] = numbers.for_coefficients(coefficients)
+        return Table(frame.assign(coefficient=coefficients), formats)
+
+    def _method_note(self) -> str:
+        first, error = self._outcomes[0], max(x.error for x in self._outcomes)
+        note = (
+            f"{first.guarantee.capitalize()} {first.method}, at alpha = {self.alpha:g}, if the "
+            "order and the method were chosen before seeing the data."
         )
+        if self.method == "williams" and len(self._outcomes) == 1:
+            note += f" Overall, {numbers.p_equals(first.pvalue)}."
+        return note + (f" The p-value's numerical error is within {error:.1e}." if error else "")

@@ -26,16 +26,6 @@ from smcontrasts.distributions.power import detection
 from smcontrasts.simultaneous.custom import custom_rows
 from smcontrasts.simultaneous.sizes import check_effect, error_df, group_sizes, smallest_n
 
-__all__ = [
-    "relative_efficiency",
-    "repeated_t_coverage",
-    "scheffe_critical_value",
-    "scheffe_detectable_effect",
-    "scheffe_power",
-    "scheffe_protection",
-    "scheffe_sample_size",
-]
-
 
 def scheffe_critical_value(k: int, *, df: float = math.inf, alpha: float = 0.05) -> float:
     """S, the multiple of a standard error in Scheffé's intervals for `k` means (equation 7)."""

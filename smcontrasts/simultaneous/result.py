@@ -12,7 +12,7 @@ from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.means import by_level, per_group, stack
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.result import Result, subject
-from smcontrasts.display.summary import SCREEN_ROWS, Summary, Table
+from smcontrasts.display.summary import SCREEN_ROWS, Summary, Table, inference_table
 from smcontrasts.simultaneous.inference import Family
 from smcontrasts.simultaneous.letters import family_letters
 
@@ -134,17 +134,11 @@ class ContrastResults(Result):
     def summary(self) -> Summary:
         """The table, with the hypothesis, the method and its guarantee."""
         frame = self.summary_frame()
-        suited = numbers.suited_to(frame["std_err"])
-        formats = dict.fromkeys(["estimate", "std_err", "lower", "upper"], suited)
-        formats |= {"df": numbers.count, "t": numbers.decimals(3), "pvalue": numbers.pvalue}
         shown = frame if frame["lower"].notna().any() else frame.drop(columns=["lower", "upper"])
-        shown["reject"] = np.where(
-            frame["pvalue"].isna(), "", np.where(frame["reject"], "yes", "no")
-        )
         parts: list[str | Table] = [
             "Null hypothesis: the contrast is zero. "
             f"Alternative: {_ALTERNATIVES[self._direction]}.",
-            Table(shown, formats),
+            inference_table(shown),
             *self._method_notes(),
             *self._f_notes(),
             *self._notes,

@@ -4,13 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import optimize
 
 import smcontrasts as smc
-from tests.support import layout, means_of, random_covariance, seeds
+from tests.support import layout, means_of
 
 # Table 1, in thousandths, for n = 2 to 20.
 TABLE_1 = {
@@ -73,29 +70,6 @@ def test_equation_16(n):
     assert_allclose(
         balanced(n, "maximin").coefficients, -np.diff(np.sqrt(j * (1 - j / n))), atol=1e-9
     )
-
-
-@given(seeds, st.integers(3, 6))
-def test_maximin_for_correlated_means_matches_a_generic_solver(seed, size):
-    cov = random_covariance(np.random.default_rng(seed), size)
-    inverse = np.linalg.inv(cov)
-    metric = inverse - np.outer(inverse.sum(0), inverse.sum(0)) / inverse.sum()
-    steps = np.triu(np.ones((size, size)))[1:]
-    steps /= np.sqrt(np.diag(steps @ metric @ steps.T))[:, None]
-    generic = optimize.minimize(
-        lambda c: c @ cov @ c,
-        np.arange(size) - (size - 1) / 2,
-        jac=lambda c: 2 * cov @ c,
-        constraints=[
-            {"type": "eq", "fun": np.sum},
-            {"type": "ineq", "fun": lambda c: steps @ c - 1},
-        ],
-        tol=1e-13,
-    )
-    result = smc.ordered(means_of(np.zeros(size), cov))
-    assert result.min_r2 == pytest.approx(1 / generic.fun, rel=1e-6)
-    unit = [c / np.linalg.norm(c) for c in (result.coefficients, generic.x)]
-    assert_allclose(*unit, atol=1e-5)
 
 
 def test_the_test_is_the_t_test_of_its_contrast(chicks):

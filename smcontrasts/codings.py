@@ -1,0 +1,73 @@
+"""Contrasts as codings in a formula: `C(dose, smc.Maximin)`."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from smcontrasts.core.arrays import Floats
+from smcontrasts.core.given import from_design
+from smcontrasts.core.levels import LevelFinder, no_order, numeric_values
+from smcontrasts.core.means import MeanSet
+from smcontrasts.models.coding import Coding
+from smcontrasts.ordering.coverage import Geometry
+from smcontrasts.ordering.order import apply_order
+
+
+def _balanced(levels: Sequence[Hashable]) -> MeanSet:
+    """A design on the levels. A formula passes them sorted unless the user has ordered them."""
+    design = from_design(levels, None)
+    try:
+        declared = list(levels) != sorted(levels)  # type: ignore[type-var]
+    except TypeError:
+        declared = True
+    return replace(design, factors=(replace(design.factors[0], ordered=declared),))
+
+
+class _OrderedCoding(Coding):
+    _method: str
+
+    def __init__(self, order: Any = None) -> None:
+        self._order = order
+
+    def _contrasts(self, levels: Sequence[Hashable]) -> tuple[Floats, list[str]]:
+        design = _balanced(levels)
+        if self._order is None and not design.factors[0].ordered and numeric_values(levels) is None:
+            cure = f"smc.{type(self).__name__}(order=[lowest, ..., highest]) as the coding"
+            raise no_order("the factor", levels, cure)
+        ordering = apply_order(self._order, design)
+        first = np.zeros(len(levels))
+        positions = LevelFinder(levels).permutation(ordering.means.levels, "order")
+        first[positions] = Geometry(ordering).named(self._method).coefficients
+        rest = linalg.null_space([np.ones(len(levels)), first]).T
+        return np.vstack([first, rest]), [
+            self._method,
+            *(f"rest.{i + 1}" for i in range(len(rest))),
+        ]
+
+
+class Maximin(_OrderedCoding):
+    """A coding whose first coefficient is the maximin contrast for equal group sizes.
+
+    The other coefficients only complete the factor. `order` is as in `ordered`. Text levels in
+    alphabetical order need it, as a coding cannot tell whether that order was declared.
+
+    Examples
+    --------
+    >>> data = smc.datasets.load("tooth_growth")
+    >>> fit = smf.ols("length ~ C(dose, smc.Maximin) + supplement", data).fit()
+    >>> round(float(fit.tvalues["C(dose, smc.Maximin)[maximin]"]), 3)
+    12.802
+    """
+
+    _method = "maximin"
+
+
+class Linear24(_OrderedCoding):
+    """As `Maximin`, with the linear-2-4 contrast first."""
+
+    _method = "linear-2-4"

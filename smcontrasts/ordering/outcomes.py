@@ -1,0 +1,95 @@
+"""One group's ordered test, by each kind of method."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from smcontrasts.core.errors import Guarantee, warn
+from smcontrasts.ordering.coverage import Coverage, Geometry, check_chain
+from smcontrasts.ordering.order import Ordering
+from smcontrasts.ordering.rivals import mixture_for, project, williams_rows
+from smcontrasts.simultaneous.inference import infer
+from smcontrasts.simultaneous.rows import Matrix
+from smcontrasts.simultaneous.space import Space
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`method` names the test in a sentence; `error` is that of `pvalue`, if it has any."""
+
+    ordering: Ordering
+    frame: pd.DataFrame
+    statistic: float
+    pvalue: float
+    method: str
+    guarantee: Guarantee = "exact"
+    error: float = 0.0
+    rows: Matrix | None = None
+    coverage: Coverage | None = None
+
+
+def single_contrast(ordering: Ordering, method: Any, direction: int, alpha: float) -> Outcome:
+    """The t test of one contrast: Abelson and Tukey, section 1."""
+    coverage = Geometry(ordering).one(method)
+    if coverage.cosines.min() < -1e-9:
+        warn(
+            "The contrast is negative for some means that follow the order, so the test can miss "
+            "them however large they are. Check its signs and the order of the levels."
+        )
+    rows = Matrix([coverage.name], coverage.coefficients[None])
+    frame = infer(Space(ordering.means), rows, "none", direction, alpha).frame
+    frame = frame.assign(min_r2=coverage.min_r2, efficiency=coverage.efficiency)
+    t, pvalue = float(frame["t"].iloc[0]), float(frame["pvalue"].iloc[0])
+    return Outcome(ordering, frame, t, pvalue, "t test", rows=rows, coverage=coverage)
+
+
+def williams(ordering: Ordering, direction: int, alpha: float) -> Outcome:
+    """The largest t of Williams' contrasts, against the max-t distribution."""
+    check_chain(ordering, "williams")
+    ordering.means.check_all_estimable()
+    rows = williams_rows(ordering.means)
+    family = infer(Space(ordering.means), rows, "max-t", direction, alpha)
+    assert family.verdict is not None
+    t = family.frame["t"].to_numpy()
+    best = np.argmax(direction * t if direction else np.abs(t))
+    return Outcome(
+        ordering,
+        family.frame,
+        float(t[best]),
+        float(family.verdict.pvalues[best]),
+        "test of the largest t among size-weighted contrasts",
+        error=family.verdict.integration_error,
+        rows=rows,
+    )
+
+
+def bartholomew(ordering: Ordering, direction: int, alpha: float) -> Outcome:
+    """The likelihood-ratio test: Ē², or χ̄² if the variance is known.
+
+    Two-sided, the p-value of the better direction is doubled.
+    """
+    ordering.means.check_all_estimable()
+    mixture, df = mixture_for(ordering), ordering.means.df
+    fit = project(ordering, direction)
+    pvalue, error = (x * (1 if direction else 2) for x in mixture.sf(fit.inside, fit.outside, df))
+    statistic = fit.inside if np.isinf(df) else fit.inside / (fit.inside + fit.outside + df)
+    pvalue = min(pvalue, 1.0)
+    if abs(pvalue - alpha) < error:
+        warn(f"The p-value, {pvalue:.4g}, is within its simulation error ({error:.1e}) of alpha.")
+    columns = {"statistic": statistic, "df": df, "pvalue": pvalue, "reject": pvalue < alpha}
+    method = f"likelihood-ratio test ({'chi' if np.isinf(df) else 'E'}-bar squared)"
+    if mixture.draws:
+        method += f", its weights from {mixture.draws:,} seeded draws"
+    return Outcome(
+        ordering,
+        pd.DataFrame(columns, index=pd.Index(["bartholomew"], name="contrast")),
+        statistic,
+        pvalue,
+        method,
+        "exact" if direction else "conservative",
+        error,
+    )
