@@ -2,8 +2,8 @@
 
 from smcontrasts import datasets, planning
 from smcontrasts.accessor import Accessor as _Accessor
-from smcontrasts.api import contrasts, means, ordered
-from smcontrasts.codings import Linear24, Maximin
+from smcontrasts.api import breakdown, contrasts, means, ordered
+from smcontrasts.codings import Linear24, Maximin, Oktaba
 from smcontrasts.core.errors import ContrastError, ContrastWarning
 from smcontrasts.display.means import Means
 from smcontrasts.distributions import studentized_range
@@ -11,11 +11,14 @@ from smcontrasts.models.fits import attach as _attach
 from smcontrasts.ordering.design import MaximinResults, maximin
 from smcontrasts.ordering.order import Order
 from smcontrasts.ordering.result import OrderedResults
+from smcontrasts.partition.matrix import oktaba
+from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.simultaneous.result import ContrastResults
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BreakdownResults",
     "ContrastError",
     "ContrastResults",
     "ContrastWarning",
@@ -23,12 +26,15 @@ __all__ = [
     "Maximin",
     "MaximinResults",
     "Means",
+    "Oktaba",
     "Order",
     "OrderedResults",
+    "breakdown",
     "contrasts",
     "datasets",
     "maximin",
     "means",
+    "oktaba",
     "ordered",
     "planning",
     "studentized_range",

@@ -40,3 +40,4 @@ class Accessor:
     __call__ = _forward(api.contrasts)
     means = _forward(api.means)
     ordered = _forward(api.ordered)
+    breakdown = _forward(api.breakdown)

@@ -12,8 +12,12 @@ from smcontrasts.core.request import Request, Weights
 from smcontrasts.display.means import Means
 from smcontrasts.models.fits import read_fit
 from smcontrasts.models.marginal import marginal_means
+from smcontrasts.models.terms import term_squares
 from smcontrasts.ordering.analysis import METHODS, Direction, Method, test_order
 from smcontrasts.ordering.result import OrderedResults
+from smcontrasts.partition.analysis import break_down, check_squares
+from smcontrasts.partition.bases import OKTABA_FAMILY
+from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.simultaneous.adjustments import Adjust
 from smcontrasts.simultaneous.analysis import check_not_misspelt, compare
 from smcontrasts.simultaneous.inference import Alternative
@@ -85,7 +89,7 @@ def contrasts(
         As in `means`. Each `by` group is a family of its own.
     contrast : str, array, DataFrame or dict
         A family ("pairwise", "control", "consecutive", "deviation", "helmert", "poly",
-        "interaction"), an ordered test's name (as in `ordered`), or your own contrasts: a
+        "oktaba", "interaction"), an ordered test's name (as in `ordered`), or your own contrasts: a
         string such as "(b + c)/2 - a", coefficients, a DataFrame with a column for each level,
         or a dict from a name to a string, a sequence or {level: coefficient}.
     adjust : str, optional
@@ -116,7 +120,9 @@ def contrasts(
             raise ContrastError(f"{contrast!r} is a single test. Leave out adjust= and control=.")
         alternative = "increasing" if alternative is None else alternative
         return test_order(found, contrast, order=order, alternative=alternative, alpha=alpha)
-    check_not_misspelt(contrast, found, METHODS)
+    check_not_misspelt(contrast, found, [*METHODS, "oktaba"])
+    if isinstance(contrast, str) and contrast == "oktaba":
+        contrast = OKTABA_FAMILY
     return compare(
         found,
         contrast,
@@ -165,3 +171,68 @@ def ordered(
     """
     found = _mean_set(source, Request(term, by, at, weights))
     return test_order(found, method, order=order, alternative=alternative, alpha=alpha)
+
+
+def breakdown(
+    source: Any,
+    term: str | None = None,
+    basis: Any = "oktaba",
+    *,
+    base: int = 2,
+    order: Any = None,
+    interaction: bool = False,
+    pool: str | Sequence[str] | None = None,
+    adjust: Adjust | None = None,
+    alpha: float = 0.05,
+    by: str | Sequence[str] | None = None,
+    at: Mapping[str, Any] | None = None,
+    weights: Weights = "equal",
+) -> BreakdownResults:
+    """Split a term's sum of squares into single degrees of freedom that add up to it.
+
+    Parameters
+    ----------
+    source, term, by, at, weights
+        As in `means`.
+    basis : {"oktaba", "helmert", "poly", "factorial"}, nested lists, or contrasts
+        A grouping is written [["a", "b"], ["c", ["d", "e"]]]. Contrasts are as in `contrasts`,
+        and get a remainder row if they are too few. For cells, "poly" or a dict from each
+        factor to its basis gives main effects and their products.
+    base : int
+        The base of Oktaba's comparisons.
+    order : list, optional
+        The levels in the order to use. For products, a dict of such lists by factor.
+    interaction : bool
+        Split the interaction of "a:b" alone, into products of each factor's rows.
+    pool : list of str, optional
+        The labels of rows to add to the error, chosen before seeing the data.
+    adjust : str, optional
+        As in `contrasts`. Adds the column `pvalue_adj`.
+    alpha : float
+
+    Examples
+    --------
+    >>> fit = smf.ols("length ~ C(dose) * supplement", smc.datasets.load("tooth_growth")).fit()
+    >>> smc.breakdown(fit, "dose").summary_frame()["sum_sq"].round(1).to_dict()
+    {'0.5 vs 1.0': 833.6, '0.5, 1.0 vs 2.0': 1592.9}
+    """
+    request, terms = Request(term, by, at, weights), []
+    if isinstance(source, Means):
+        found = regroup(source._set, request)
+        check_squares(found.origin)
+    else:
+        fit = read_fit(source)
+        found = marginal_means(fit, request, saturated=True)
+        check_squares(found.origin)
+        terms = term_squares(fit.design, fit.variables, fit.solution)
+    return break_down(
+        found,
+        terms,
+        basis,
+        base=base,
+        order=order,
+        interaction=interaction,
+        pool=pool,
+        adjust=adjust,
+        alpha=alpha,
+    )

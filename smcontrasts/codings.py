@@ -16,6 +16,8 @@ from smcontrasts.core.means import MeanSet
 from smcontrasts.models.coding import Coding
 from smcontrasts.ordering.coverage import Geometry
 from smcontrasts.ordering.order import apply_order
+from smcontrasts.partition.bases import simple_basis
+from smcontrasts.partition.links import check_base
 
 
 def _balanced(levels: Sequence[Hashable]) -> MeanSet:
@@ -71,3 +73,23 @@ class Linear24(_OrderedCoding):
     """As `Maximin`, with the linear-2-4 contrast first."""
 
     _method = "linear-2-4"
+
+
+class Oktaba(Coding):
+    """A coding whose coefficients estimate Oktaba's comparisons to the `base`.
+
+    The levels are linked in their real order, or failing that as the formula lists them.
+
+    Examples
+    --------
+    >>> fit = smf.ols("weight ~ C(group, smc.Oktaba)", smc.datasets.load("plant_growth")).fit()
+    >>> round(float(fit.params["C(group, smc.Oktaba)[ctrl vs trt1]"]), 3)
+    0.371
+    """
+
+    def __init__(self, base: int = 2) -> None:
+        self._base = check_base(base)
+
+    def _contrasts(self, levels: Sequence[Hashable]) -> tuple[Floats, list[str]]:
+        basis = simple_basis(_balanced(levels), "oktaba", self._base, None)
+        return basis.rows.coefficients[:, np.argsort(basis.means.codes[:, 0])], basis.rows.labels

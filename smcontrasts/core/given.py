@@ -74,20 +74,28 @@ def from_groups(mean: Any, std: Any, n: Any) -> MeanSet:
         origin=Origin(
             response=None if series.name == "mean" else means.origin.response,
             notes=("The variance is pooled over the groups.",),
+            mean_square=variance,
         ),
     )
 
 
-def from_design(levels: Any, n: Any) -> MeanSet:
-    """A one-way design with no data: labels or their count, and the groups' relative sizes."""
+def design_levels(levels: Any, name: str = "levels") -> pd.Index:
+    """Levels given as their labels, or as a count."""
     if isinstance(levels, int | np.integer):
         levels = range(1, levels + 1)
     if isinstance(levels, set | frozenset) or not pd.api.types.is_list_like(levels):
-        raise ContrastError(f"levels must be a count, or a list of labels; got {levels!r}.")
+        raise ContrastError(f"{name} must be a count, or a list of labels; got {levels!r}.")
+    count = len(levels := levels if isinstance(levels, pd.Index | range) else list(levels))
+    if not 2 <= count <= MAX_MEANS:
+        raise ContrastError(f"{name} must number from 2 to {MAX_MEANS:,}; got {count:,}.")
     index = levels if isinstance(levels, pd.Index) else pd.Index(list(levels))
-    if not 2 <= len(index) <= MAX_MEANS:
-        raise ContrastError(f"levels must number from 2 to {MAX_MEANS:,}; got {len(index):,}.")
-    series = _as_series(pd.Series(0.0, index), "levels")
+    return _as_series(pd.Series(0.0, index), name).index
+
+
+def from_design(levels: Any, n: Any) -> MeanSet:
+    """A one-way design with no data: labels or their count, and the groups' relative sizes."""
+    index = design_levels(levels)
+    series = pd.Series(0.0, index)
     sizes = as_finite(_aligned(1 if n is None else n, index, "n"), "n")
     if (sizes <= 0).any():
         raise ContrastError("n must be positive for every level.")

@@ -18,7 +18,7 @@ import pandas as pd
 from scipy import linalg
 
 from smcontrasts.core.arrays import Flags, Floats, Integers
-from smcontrasts.core.errors import ContrastError, listing
+from smcontrasts.core.errors import ContrastError, Guarantee, listing
 from smcontrasts.core.levels import Factor, LevelFinder, label, natural_ranks, no_order
 
 MAX_MEANS = 10_000
@@ -29,10 +29,33 @@ VARIANCE_TOLERANCE = 1e-13
 
 @dataclass(frozen=True)
 class Origin:
-    """Where means came from, as far as a summary must say."""
+    """Where estimates came from, as far as a summary must say.
+
+    Their covariance is proportional to `mean_square`, that of the term `error`, if it is known.
+    `approximate` says that they are not exactly normal with such a covariance, and `no_squares`
+    names a kind of fit for which sums of squares mean nothing.
+    """
 
     response: str | None = None
     notes: tuple[str, ...] = ()
+    mean_square: float | None = None
+    error: str = "Residual"
+    approximate: bool = False
+    no_squares: str = ""
+
+    def guarantee(self, of_method: Guarantee) -> Guarantee:
+        """What is left of a method's guarantee on these estimates."""
+        return "approximate" if self.approximate else of_method
+
+
+@dataclass(frozen=True)
+class TermSquares:
+    """A model's term, the variables in it, and its line in the analysis of variance."""
+
+    name: str
+    variables: frozenset[str]
+    sum_sq: float
+    df: int
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,6 +36,11 @@ def suited_to(errors: Any, digits: int = 4) -> Format:
     return decimals(max(places, 0))
 
 
+def or_blank(format_: Format) -> Format:
+    """`format_`, with nothing for a missing value."""
+    return lambda value: "" if math.isnan(value) else format_(value)
+
+
 def pvalue(value: float) -> str:
     """Four decimals, or two significant digits for a small value."""
     if math.isnan(value):

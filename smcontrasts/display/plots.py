@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.arrays import Floats
+from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.core.levels import label
 
 if TYPE_CHECKING:
@@ -108,6 +108,11 @@ def legend(ax: Axes, columns: int = 2) -> None:
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=9)
 
 
+def significance(marked: Flags) -> list[tuple[Flags, str, str]]:
+    """The significant items and the others, each with its fill and its name in a legend."""
+    return [(marked, MAIN, "significant"), (~marked, "white", "not significant")]
+
+
 def forest(frame: pd.DataFrame, ax: Axes | None, reference: float | None = None) -> Axes:
     """A row for each `estimate`, with its interval. An open end runs out in an arrow."""
     keys = frame.index if frame.index.nlevels > 1 else [(key,) for key in frame.index]
@@ -124,10 +129,7 @@ def forest(frame: pd.DataFrame, ax: Axes | None, reference: float | None = None)
         if (open_ended := np.isinf(ends)).any():
             ax.plot(np.full(open_ended.sum(), edge), rows[open_ended], arrow, color=MAIN, ms=5)
     filled = frame["reject"].to_numpy() if "reject" in frame else np.ones(len(frame), bool)
-    for chosen, face, name in (
-        (filled, MAIN, "significant"),
-        (~filled, "white", "not significant"),
-    ):
+    for chosen, face, name in significance(filled):
         style: dict[str, Any] = {"color": MAIN, "mfc": face, "ms": 2 if dense else 6}
         ax.plot(estimates[chosen], rows[chosen], "o", label=name, **style)
     for row in rows[np.isnan(estimates)][:_MOST_LABELS]:

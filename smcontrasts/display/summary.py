@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from smcontrasts.core.levels import label
@@ -62,7 +63,7 @@ class Table:
 def inference_table(frame: pd.DataFrame, caption: str = "") -> Table:
     """A table of tests, its usual columns each in their usual format."""
     formats: dict[str, Format] = {"df": numbers.count, "t": numbers.decimals(3)}
-    formats |= dict.fromkeys(["pvalue", "PR(>F)"], numbers.pvalue)
+    formats |= dict.fromkeys(["pvalue"], numbers.pvalue)
     formats |= dict.fromkeys(["min_r2", "efficiency"], numbers.decimals(4))
     if "std_err" in frame:
         suited = numbers.suited_to(frame["std_err"])
@@ -71,6 +72,16 @@ def inference_table(frame: pd.DataFrame, caption: str = "") -> Table:
         words = frame["reject"].map({True: "yes", False: "no"})
         frame = frame.assign(reject=words.where(frame["pvalue"].notna(), ""))
     return Table(frame, formats, caption)
+
+
+def squares_table(frame: pd.DataFrame, caption: str = "") -> Table:
+    """An analysis of variance. What does not apply to a line is left blank."""
+    sums = frame["sum_sq"]
+    formats = {"sum_sq": numbers.suited_to(sums[np.isfinite(sums)].max(), 6), "df": numbers.count}
+    formats |= {"F": numbers.decimals(3), "share": lambda share: f"{share:.1%}"}
+    formats |= dict.fromkeys(["PR(>F)", "pvalue_adj"], numbers.pvalue)
+    formats = {name: numbers.or_blank(format_) for name, format_ in formats.items()}
+    return Table(frame.dropna(axis=1, how="all"), formats, caption)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

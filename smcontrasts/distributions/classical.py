@@ -39,3 +39,8 @@ def scheffe_critical(alpha: float, dimension: int, df: float) -> float:
         return float(np.sqrt(special.chdtri(dimension, alpha)))
     share = special.betainccinv(dimension / 2, df / 2, alpha)
     return float(np.sqrt(df * share / special.betaincinv(df / 2, dimension / 2, alpha)))
+
+
+def f_pvalue(statistic: Any, numerator_df: Any, df: float) -> Any:
+    """The upper tail of F."""
+    return scheffe_pvalue(np.sqrt(statistic * numerator_df), numerator_df, df)

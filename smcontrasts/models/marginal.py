@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.means import MeanSet, Origin
 from smcontrasts.core.request import Request
@@ -10,11 +12,17 @@ from smcontrasts.models.grid import grid_for
 from smcontrasts.models.solution import Solution
 
 
-def marginal_means(fit: Fit, request: Request) -> MeanSet:
-    """The means that `request` asks for."""
+def marginal_means(fit: Fit, request: Request, *, saturated: bool = False) -> MeanSet:
+    """The means that `request` asks for.
+
+    If a `saturated` model is allowed, its means have no df, and a mean square of 1.
+    """
     grid, by, term = grid_for(fit.design, fit.variables, request)
     solution = fit.solution
-    check_error(solution)
+    if saturated and solution.df == 0:
+        solution = replace(solution, variance=1.0)
+    else:
+        check_error(solution)
     rows = grid.rows()
     return MeanSet(
         factors=term,
@@ -26,7 +34,7 @@ def marginal_means(fit: Fit, request: Request) -> MeanSet:
         df=solution.df,
         aliasing=solution.aliasing(rows),
         sizes=grid.sizes(),
-        origin=Origin(fit.response, tuple(grid.notes())),
+        origin=Origin(fit.response, tuple(grid.notes()), solution.variance),
     )
 
 

@@ -35,21 +35,11 @@ def find_parents(
     for child, parent in permutations(categories, 2):
         inner, outer = categories[child], categories[parent]
         by_formula = child not in targets and within[child] < within[parent]
-        if _determines(inner, outer) or (
-            by_formula and not _crossed(inner, outer) and not _determines(outer, inner)
+        if inner.determines(outer) or (
+            by_formula and not _crossed(inner, outer) and not outer.determines(inner)
         ):
             parents.setdefault(child, []).append(parent)
     return parents
-
-
-def _determines(inner: Category, outer: Category) -> bool:
-    if not len(inner.examples) > len(outer.examples) > 1:
-        return False
-    implied = outer.codes[inner.examples]
-    head = slice(1000)  # crossed factors give themselves away in the first rows
-    return np.array_equal(implied[inner.codes[head]], outer.codes[head]) and np.array_equal(
-        implied[inner.codes], outer.codes
-    )
 
 
 def _crossed(first: Category, second: Category) -> bool:

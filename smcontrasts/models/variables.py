@@ -7,7 +7,7 @@ the first and two of the second. Marginal means set the variables, and the predi
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -31,6 +31,16 @@ class Category:
     codes: Integers
     examples: Integers
     unused: tuple[Any, ...] = ()
+
+    def determines(self, outer: Category) -> bool:
+        """Whether each level occurs with only one level of the coarser `outer`."""
+        if not len(self.examples) > len(outer.examples) > 1:
+            return False
+        implied = outer.codes[self.examples]
+        head = slice(1000)  # crossed factors give themselves away in the first rows
+        return np.array_equal(implied[self.codes[head]], outer.codes[head]) and np.array_equal(
+            implied[self.codes], outer.codes
+        )
 
 
 class Variables:
@@ -58,6 +68,15 @@ class Variables:
         for name in dict.fromkeys(name for names in self.inputs.values() for name in names):
             if name not in self.categories and name not in self.covariates:
                 self._add_column(name)
+
+    def nests(self, inner: Collection[str], outer: Collection[str]) -> bool:
+        """Whether the variables `inner` go beyond the factors `outer`, and fix their levels."""
+        own = [self.categories[name] for name in inner if name in self.categories]
+        return set(inner) != set(outer) and all(
+            name in self.categories
+            and (name in inner or any(x.determines(self.categories[name]) for x in own))
+            for name in outer
+        )
 
     def mean(self, name: str) -> Any:
         """A covariate's mean over the fitted rows."""

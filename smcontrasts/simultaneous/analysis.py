@@ -50,6 +50,8 @@ def compare(
 def recipe_for(contrast: Any, control: Any) -> Recipe:
     """The named family, or the user's own contrasts."""
     name = contrast if isinstance(contrast, str) else None
+    if isinstance(contrast, Recipe) and control is None:
+        return contrast
     if control is not None:
         if name != "control":
             raise ContrastError("control= goes with contrast='control'. Pass both, or neither.")

@@ -32,8 +32,14 @@ class Space:
         basis = means.estimable_part(
             linalg.helmert(len(means)) if self.basis is None else self.basis
         )
-        variances, vectors = np.linalg.eigh(basis @ means.covariance @ basis.T)
-        free = variances > VARIANCE_TOLERANCE * len(means) * np.diag(means.covariance).max()
+        covariance = basis @ means.covariance @ basis.T
+        least = VARIANCE_TOLERANCE * len(means) * np.diag(means.covariance).max()
+        if len(basis):  # the regular case needs only a Cholesky factor, which is far cheaper
+            root, pivots, rank, _ = linalg.lapack.dpstrf(covariance, tol=1e3 * least)
+            if rank == len(basis) and root[0, 0] ** 2 > 1e3 * least:
+                return linalg.solve_triangular(root, basis[pivots - 1], trans="T")
+        variances, vectors = np.linalg.eigh(covariance)
+        free = variances > least
         return (vectors[:, free] / np.sqrt(variances[free])).T @ basis
 
     @property
@@ -41,12 +47,13 @@ class Space:
         return len(self.standardised)
 
     @property
-    def _scores(self) -> Floats:
+    def scores(self) -> Floats:
+        """The estimates of the `standardised` contrasts."""
         return self.standardised @ (self.means.values - self.means.values[0])
 
     def f_test(self) -> dict[str, float]:
         """The test that every contrast in the space is zero."""
-        dimension, df, largest_t = self.dimension, self.means.df, np.linalg.norm(self._scores)
+        dimension, df, largest_t = self.dimension, self.means.df, np.linalg.norm(self.scores)
         return {
             "F": float(largest_t**2 / dimension) if dimension else np.nan,
             "df_num": float(dimension),
@@ -56,5 +63,5 @@ class Space:
 
     def strongest(self) -> Floats:
         """The contrast with the largest t, its positive coefficients summing to 1."""
-        contrast = self._scores @ self.standardised
+        contrast = self.scores @ self.standardised
         return contrast / (np.abs(contrast).sum() / 2 or np.nan)

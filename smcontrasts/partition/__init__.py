@@ -1,0 +1,1 @@
+"""Oktaba's comparisons, and sums of squares split into single degrees of freedom."""

@@ -1,0 +1,135 @@
+"""From means and the user's choice of basis to a breakdown."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from smcontrasts.core.arrays import Flags
+from smcontrasts.core.errors import ContrastError, check_choice, check_probability, unknown, warn
+from smcontrasts.core.levels import as_list
+from smcontrasts.core.means import MeanSet, Origin, TermSquares
+from smcontrasts.display import numbers
+from smcontrasts.partition.bases import Basis, simple_basis
+from smcontrasts.partition.links import check_base
+from smcontrasts.partition.pooling import BIAS_WARNING, Error, pooled
+from smcontrasts.partition.products import by_factor, factorial_basis, product_basis
+from smcontrasts.partition.result import BreakdownResults
+from smcontrasts.partition.squares import Split, split
+from smcontrasts.partition.tables import Group, f_tests
+from smcontrasts.simultaneous.adjustments import ADJUSTMENTS
+from smcontrasts.simultaneous.families import interaction_space
+from smcontrasts.simultaneous.inference import infer
+from smcontrasts.simultaneous.space import Space
+
+REMAINDER = "remainder"
+
+
+def break_down(
+    means: MeanSet,
+    terms: Sequence[TermSquares],
+    basis: Any,
+    *,
+    base: int,
+    order: Any,
+    interaction: bool,
+    pool: Any,
+    adjust: str | None,
+    alpha: float,
+) -> BreakdownResults:
+    """Split the term's sum of squares within each `by` group. `terms` are the model's."""
+    check_probability("alpha", alpha)
+    base = check_base(base)
+    if adjust is not None:
+        check_choice("adjust", adjust, ADJUSTMENTS)
+    groups = []
+    for part in means.split():
+        part.check_comparable()
+        chosen = _basis(part, basis, base, order, interaction)
+        space = interaction_space(chosen.means) if interaction else Space(chosen.means)
+        groups.append(_group(split(chosen, space), as_list(pool), adjust, alpha))
+    if as_list(pool):
+        warn(BIAS_WARNING)
+    return BreakdownResults(groups, terms, interaction, alpha)
+
+
+def check_squares(origin: Origin) -> None:
+    """Refuse means from a fit that has no analysis of variance."""
+    if origin.no_squares:
+        raise ContrastError(
+            f"Sums of squares mean nothing for {origin.no_squares}. Test the same rows with "
+            "contrasts(term, 'oktaba'), 'poly' or your own contrasts."
+        )
+
+
+def _basis(means: MeanSet, basis: Any, base: int, order: Any, interaction: bool) -> Basis:
+    name, cells = basis if isinstance(basis, str) else None, len(means.factors) > 1
+    if name == "factorial":
+        return factorial_basis(means, order, interaction)
+    if interaction or (cells and (name == "poly" or by_factor(basis, means))):
+        return product_basis(means, basis, base, order, interaction)
+    return simple_basis(means, basis, base, order)
+
+
+def _group(found: Split, pool: list[Any], adjust: str | None, alpha: float) -> Group:
+    means = found.basis.means
+    unit = means.origin.mean_square or 1.0
+    labels, estimates = list(found.rows.labels), found.rows.estimates(means.values)
+    sums, dfs = unit * found.squares, np.ones(len(labels))
+    if found.remainder_df:
+        labels.append(REMAINDER)
+        sums, dfs = np.r_[sums, unit * found.remainder], np.r_[dfs, found.remainder_df]
+        estimates = np.r_[estimates, np.nan]
+    error = Error(means.origin.error, unit * means.df, means.df, unit if means.df else np.nan)
+    in_pool = _named(pool, labels)
+    if in_pool.any():
+        error = pooled(error, sums[in_pool], dfs[in_pool])
+        _check_pool(error, unit * found.total, means, alpha)
+    frame = f_tests(pd.Index(labels, name="contrast"), sums, dfs, error).assign(estimate=estimates)
+    frame.loc[in_pool, ["F", "PR(>F)"]] = np.nan
+    group = Group(found, frame, unit * found.total, error, in_pool)
+    return group if adjust is None else _adjusted(group, unit, adjust, alpha)
+
+
+def _named(pool: list[Any], labels: list[str]) -> Flags:
+    for name in pool:
+        if name not in labels:
+            raise unknown("row in pool:", name, labels)
+    chosen = np.isin(labels, pool) if pool else np.zeros(len(labels), bool)
+    if chosen.all():
+        raise ContrastError("pool names every row, which leaves none to test. Name fewer.")
+    return chosen
+
+
+def _check_pool(error: Error, total: float, means: MeanSet, alpha: float) -> None:
+    if error.sum_sq <= 1e-24 * total:
+        raise ContrastError(
+            f"The pooled rows are all zero{means.where}, so they estimate no error. Pool others."
+        )
+    if error.homogeneity < alpha:
+        warn(
+            f"The pooled rows are not homogeneous{means.where} "
+            f"({numbers.p_equals(error.homogeneity)}): some may hold a real effect, which "
+            "inflates the error."
+        )
+
+
+def _adjusted(group: Group, unit: float, adjust: str, alpha: float) -> Group:
+    """The family is the single-df rows that are tested."""
+    found, error = group.split, group.error
+    tested = ~group.pooled[: len(found.squares)]
+    if not error.df or not tested.any():
+        raise ContrastError(
+            "adjust needs an error and a single-df row to test. Name the error's rows with pool=."
+        )
+    means = found.basis.means
+    means = replace(means, covariance=means.covariance * (error.mean_square / unit), df=error.df)
+    space = replace(found.space, means=means)
+    family = infer(space, found.rows.select(tested), adjust, 0, alpha)
+    pvalues = np.full(len(group.frame), np.nan)
+    pvalues[np.flatnonzero(tested)] = family.frame["pvalue"]
+    return replace(group, frame=group.frame.assign(pvalue_adj=pvalues), verdict=family.verdict)

@@ -1,0 +1,47 @@
+"""The error of a breakdown, with any rows pooled into it: the end of Oktaba's section 3."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from smcontrasts.core.arrays import Floats
+from smcontrasts.core.errors import ContrastError
+
+BIAS_WARNING = (
+    "Pooled rows must be chosen before seeing the data. Choosing them because they are small "
+    "biases the tests: the error comes out too small, and the p-values with it."
+)
+
+
+@dataclass(frozen=True)
+class Error:
+    """An error's sum of squares. `homogeneity` is the p-value of the check on pooled rows."""
+
+    name: str
+    sum_sq: float
+    df: float
+    mean_square: float
+    homogeneity: float = np.nan
+
+
+def pooled(error: Error, sums: Floats, dfs: Floats) -> Error:
+    """`error` with these rows added.
+
+    The check is Cochran's: if all share one variance, a part's share of the pooled sum has a
+    beta distribution. The smallest tail is multiplied by the number of parts, which is exact
+    when one row holds over half of an unreplicated pool. With a residual, the pooled rows
+    together are one more part, as Oktaba asks that they be not significant.
+    """
+    if np.isinf(error.df):
+        raise ContrastError("The variance is known (df is infinite), so leave out pool=.")
+    total, df = error.sum_sq + sums.sum(), error.df + dfs.sum()
+    if error.df and len(sums) > 1:
+        sums, dfs = np.r_[sums, sums.sum()], np.r_[dfs, dfs.sum()]
+    homogeneity = np.nan
+    if df > dfs.max() and total > 0:
+        tails = special.betaincc(dfs / 2, (df - dfs) / 2, (sums / total).clip(max=1))
+        homogeneity = min(1.0, len(tails) * float(tails.min()))
+    return Error("Pooled error", float(total), float(df), float(total / df), homogeneity)

@@ -1,0 +1,90 @@
+"""The analysis of variance, with one term's rows indented under it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from smcontrasts.core.arrays import Flags
+from smcontrasts.core.means import TermSquares
+from smcontrasts.distributions.classical import f_pvalue
+from smcontrasts.partition.pooling import Error
+from smcontrasts.partition.squares import Split
+from smcontrasts.simultaneous.adjustments import Verdict
+
+INDENT = "  "
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The breakdown within one `by` group. `pooled` marks the rows that joined the error."""
+
+    split: Split
+    frame: pd.DataFrame
+    total: float
+    error: Error
+    pooled: Flags
+    verdict: Verdict | None = None
+
+
+def f_tests(index: Any, sums: Any, dfs: Any, error: Error | None) -> pd.DataFrame:
+    """The columns of `anova_lm`. Without an error there are no tests."""
+    frame = pd.DataFrame(
+        {"sum_sq": sums, "df": dfs, "F": np.nan, "PR(>F)": np.nan}, index, dtype=float
+    )
+    if error is not None and error.df:
+        frame["F"] = frame["sum_sq"] / frame["df"] / error.mean_square
+        frame["PR(>F)"] = f_pvalue(frame["F"].to_numpy(), frame["df"].to_numpy(), error.df)
+    return frame
+
+
+def anova_table(
+    groups: Sequence[Group], terms: Sequence[TermSquares], interaction: bool
+) -> pd.DataFrame:
+    """The groups' rows stand in place of the model's terms that they cover."""
+    first = groups[0].split.basis.means
+    split, by = {factor.name for factor in first.factors}, {factor.name for factor in first.by}
+    covered = [
+        term
+        for term in terms
+        if term.variables <= split | by
+        and (split <= term.variables if interaction else split & term.variables)
+    ]
+    name = first.term + (" cells" if len(split) > 1 and not interaction else "")
+    position = terms.index(covered[0]) if covered else len(terms)
+    if sum(term.df for term in covered) != sum(group.split.space.dimension for group in groups):
+        name += ", as split" if covered else ""
+        position, covered = position + len(covered), []
+    elif len(covered) == 1 and not by:
+        name = covered[0].name
+
+    # Other terms may lie in another stratum, and groups may each have pooled their own error.
+    errors = {group.error: group.split.basis.means.where for group in groups}
+    shared = groups[0].error if len(errors) == 1 and first.origin.error == "Residual" else None
+
+    def others(chosen: Sequence[TermSquares]) -> pd.DataFrame:
+        kept = [x for x in chosen if x not in covered and x.name != first.origin.error]
+        sums, dfs = [x.sum_sq for x in kept], [x.df for x in kept]
+        return f_tests([x.name for x in kept], sums, dfs, shared)
+
+    frames = [others(terms[:position]), *(_block(x, name) for x in groups)]
+    frames.append(others(terms[position:]))
+    for error, where in errors.items():
+        label = error.name + (where if len(errors) > 1 else "")
+        frames.append(f_tests([label], [error.sum_sq], [error.df], None))
+    table = pd.concat([frame for frame in frames if len(frame)]).rename_axis("source")
+    return table[list(frames[1].columns)]
+
+
+def _block(group: Group, name: str) -> pd.DataFrame:
+    where, df = group.split.basis.means.where, group.split.space.dimension
+    error = None if group.pooled.any() else group.error
+    heading = f_tests([name + where], [group.total], [df], error)
+    rows = group.frame.drop(columns="estimate")
+    pairs = zip(rows.index, group.pooled, strict=True)
+    rows.index = [f"{INDENT}{row}{' (pooled)' if pooled else ''}" for row, pooled in pairs]
+    return pd.concat([heading, rows.assign(share=rows["sum_sq"] / (group.total or np.nan))])
