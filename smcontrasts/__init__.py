@@ -2,9 +2,19 @@
 
 from smcontrasts import datasets, planning
 from smcontrasts.accessor import Accessor as _Accessor
-from smcontrasts.api import breakdown, contrasts, means, ordered
+from smcontrasts.api import (
+    breakdown,
+    confidence_set,
+    contrasts,
+    means,
+    ordered,
+    ratio,
+    turning_points,
+    vertex,
+)
 from smcontrasts.codings import Linear24, Maximin, Oktaba
 from smcontrasts.core.errors import ContrastError, ContrastWarning
+from smcontrasts.core.surface import Surface
 from smcontrasts.display.means import Means
 from smcontrasts.distributions import studentized_range
 from smcontrasts.models.fits import attach as _attach
@@ -14,11 +24,14 @@ from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.partition.matrix import oktaba
 from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.simultaneous.result import ContrastResults
+from smcontrasts.surfaces.result import VertexResults
+from smcontrasts.surfaces.roots import ConfidenceSet
 
 __version__ = "0.1.0"
 
 __all__ = [
     "BreakdownResults",
+    "ConfidenceSet",
     "ContrastError",
     "ContrastResults",
     "ContrastWarning",
@@ -29,7 +42,10 @@ __all__ = [
     "Oktaba",
     "Order",
     "OrderedResults",
+    "Surface",
+    "VertexResults",
     "breakdown",
+    "confidence_set",
     "contrasts",
     "datasets",
     "maximin",
@@ -37,7 +53,10 @@ __all__ = [
     "oktaba",
     "ordered",
     "planning",
+    "ratio",
     "studentized_range",
+    "turning_points",
+    "vertex",
 ]
 
 _attach("contrasts", _Accessor())

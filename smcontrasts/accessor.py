@@ -41,3 +41,7 @@ class Accessor:
     means = _forward(api.means)
     ordered = _forward(api.ordered)
     breakdown = _forward(api.breakdown)
+    vertex = _forward(api.vertex)
+    turning_points = _forward(api.turning_points)
+    ratio = _forward(api.ratio)
+    confidence_set = _forward(api.confidence_set)

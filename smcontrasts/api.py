@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal
 
-from smcontrasts.core.errors import ContrastError, warn
+import numpy as np
+
+from smcontrasts.core.coefficients import Coefficients
+from smcontrasts.core.errors import ContrastError, check_probability, warn
+from smcontrasts.core.levels import as_list
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import Request, Weights
+from smcontrasts.core.surface import Surface
 from smcontrasts.display.means import Means
+from smcontrasts.models.combinations import combination, read_coefficients
 from smcontrasts.models.fits import read_fit
 from smcontrasts.models.marginal import marginal_means
+from smcontrasts.models.probe import read_quadratic, read_slope
 from smcontrasts.models.terms import term_squares
 from smcontrasts.ordering.analysis import METHODS, Direction, Method, test_order
 from smcontrasts.ordering.result import OrderedResults
@@ -21,6 +28,9 @@ from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.simultaneous.adjustments import Adjust
 from smcontrasts.simultaneous.analysis import check_not_misspelt, compare
 from smcontrasts.simultaneous.inference import Alternative
+from smcontrasts.surfaces.equations import general_set, ratio_set, turning_set
+from smcontrasts.surfaces.result import VertexResults
+from smcontrasts.surfaces.roots import ConfidenceSet
 
 
 def _mean_set(source: Any, request: Request) -> MeanSet:
@@ -236,3 +246,131 @@ def breakdown(
         adjust=adjust,
         alpha=alpha,
     )
+
+
+def vertex(
+    source: Any,
+    variables: str | Sequence[str] | None = None,
+    *,
+    alpha: float = 0.05,
+    components: Any = "canonical",
+    critical: Literal["scheffe", "bonferroni"] | None = None,
+    coding: Mapping[str, tuple[float, float]] | None = None,
+    at: Mapping[str, Any] | None = None,
+) -> VertexResults:
+    """The vertex of a fitted quadratic, with confidence regions for it.
+
+    Parameters
+    ----------
+    source : fitted model or Surface
+    variables : list of str, optional
+        By default the covariates in which the model curves, unless `at` fixes them.
+    alpha : float
+    components : {"canonical", "axes"} or matrix
+        The combinations of the gradient that the intersection region tests. A matrix has a row
+        for each, in the units of `coding`.
+    critical : {"scheffe", "bonferroni"}, optional
+        Scheffé's by default. Bonferroni's is for components chosen before seeing the data.
+    coding : dict, optional
+        A (centre, step) for each variable, for the canonical analysis. Points stay in the
+        data's units.
+    at : dict, optional
+        As in `means`. Other factors are averaged over.
+
+    Examples
+    --------
+    >>> smc.vertex(smc.datasets.wallace_surface()).point.round(3).to_dict()
+    {'y1': 0.888, 'y2': 0.349}
+    """
+    if not isinstance(source, Surface):
+        surface = read_quadratic(read_fit(source), variables, at)
+    elif at is not None or as_list(variables) not in ([], source.variables):
+        raise ContrastError("A Surface is taken whole. Leave out variables= and at=.")
+    else:
+        surface = source._quadratic
+    return VertexResults(surface, alpha, components, critical, coding)
+
+
+def turning_points(
+    source: Any,
+    variable: str | None = None,
+    *,
+    alpha: float = 0.05,
+    at: Mapping[str, Any] | None = None,
+) -> ConfidenceSet:
+    """A confidence set for the points at which a fitted cubic is flat.
+
+    Parameters
+    ----------
+    source : fitted model
+    variable : str, optional
+        Optional where the model curves in one variable only.
+    alpha, at
+        As in `vertex`.
+    """
+    check_probability("alpha", alpha)
+    return turning_set(read_slope(read_fit(source), variable, at), alpha)
+
+
+def _coefficients(source: Any) -> Coefficients:
+    if isinstance(source, Means):
+        return Coefficients.of_means(source._set)
+    return read_coefficients(read_fit(source))
+
+
+def ratio(source: Any, numerator: Any, denominator: Any, *, alpha: float = 0.05) -> ConfidenceSet:
+    """Fieller's confidence set for a ratio of two linear combinations of coefficients.
+
+    Parameters
+    ----------
+    source : fitted model or Means
+        The coefficients are the model's `params`, or the means by label.
+    numerator, denominator : str, dict or array
+        Such as "Intercept + 2*x", {"x": -1}, or a multiplier for each coefficient.
+    alpha : float
+
+    Examples
+    --------
+    >>> fit = smf.ols("weight ~ group", smc.datasets.load("plant_growth")).fit()
+    >>> smc.ratio(smc.means(fit), "trt2", "ctrl").estimates.round(3).tolist()
+    [1.098]
+    """
+    check_probability("alpha", alpha)
+    beta = _coefficients(source)
+    top = combination(numerator, beta.names, "numerator")
+    bottom = combination(denominator, beta.names, "denominator")
+    return ratio_set(beta, np.array([top[0], bottom[0]]), np.array([top[1], bottom[1]]), alpha)
+
+
+def confidence_set(
+    source: Any,
+    equations: Callable[[Any], Any],
+    variables: str | Sequence[str] = "lambda",
+    *,
+    bounds: Any = None,
+    alpha: float = 0.05,
+) -> ConfidenceSet:
+    """A confidence set for the λ that solves Δ(λ)β = δ₀(λ), for any Δ and δ₀.
+
+    Parameters
+    ----------
+    source : fitted model or Means
+        β is the model's `params`, or the means.
+    equations : function
+        From λ (a number, or an array for several unknowns) to the matrix Δ, with a row for each
+        equation, or to the tuple (Δ, δ₀).
+    variables : str or list of str
+        A name for each unknown.
+    bounds : (low, high), or one such pair for each unknown, optional
+        Where to search for intervals, and to plot.
+    alpha : float
+
+    Examples
+    --------
+    >>> fit = smf.ols("length ~ dose", smc.datasets.load("tooth_growth")).fit()
+    >>> reach = smc.confidence_set(fit, lambda dose: ([1, dose], 20), "dose", bounds=(0, 3))
+    >>> reach.summary_frame().round(2).to_numpy().tolist()
+    [[1.17, 1.42]]
+    """
+    check_probability("alpha", alpha)
+    return general_set(_coefficients(source), equations, variables, bounds, alpha)

@@ -7,8 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from smcontrasts.core.errors import check_choice
+from smcontrasts.core.surface import Surface, unpack
 
-__all__ = ["load", "names"]
+__all__ = ["load", "names", "wallace_surface"]
 
 
 def _folder() -> Path:
@@ -34,3 +35,10 @@ def load(name: str) -> pd.DataFrame:
     """
     check_choice("data set", name, names())
     return pd.read_csv(_folder() / f"{name}.csv")
+
+
+def wallace_surface() -> Surface:
+    """The fit in Wallace's section 7. Its covariance is not printed, and is reconstructed."""
+    table = load("wallace_fit")
+    slopes = unpack(table["estimate"].to_numpy(), 2)
+    return Surface(77.95, slopes[:, 0], slopes[:, 1:], table.filter(like="cov_"), df=9)

@@ -69,3 +69,18 @@ def precision(cov):
 def random_covariance(rng, size):
     root = rng.normal(size=(size, size + 2))
     return root @ root.T / size + np.diag(rng.uniform(0.1, 1, size))
+
+
+def quadratic_formula(names, response="y"):
+    squares = " + ".join(f"I({name}**2)" for name in names)
+    return f"{response} ~ ({' + '.join(names)})**2 + {squares}"
+
+
+def quadratic_data(seed, size, noise=0.3, saddle=False):
+    """Scattered points x1, x2, ... on a random quadratic, and its true vertex."""
+    rng = np.random.default_rng(seed)
+    x, top = rng.uniform(-1, 1, (4 * size**2 + 12, size)), rng.uniform(-0.3, 0.3, size)
+    axes = np.linalg.qr(rng.normal(size=(size, size)))[0]
+    bends = rng.uniform(1, 3, size) * np.r_[1 if saddle else -1, -np.ones(size - 1)]
+    data = pd.DataFrame(x, columns=[f"x{i + 1}" for i in range(size)])
+    return data.assign(y=((x - top) @ axes) ** 2 @ bends + noise * rng.normal(size=len(x))), top

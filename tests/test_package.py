@@ -47,6 +47,7 @@ def test_datasets():
         "warp_breaks": 54,
         "chick_weights": 71,
         "npk": 24,
+        "wheat": 48,
     }
     assert {name: len(smc.datasets.load(name)) for name in rows} == rows
     with pytest.raises(smc.ContrastError, match="Did you mean 'tooth_growth'"):

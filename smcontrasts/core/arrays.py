@@ -32,3 +32,18 @@ def as_finite(values: Any, what: str) -> Floats:
     if not np.isfinite(array).all():
         raise ContrastError(f"{what} must be finite: replace the missing or infinite values.")
     return array
+
+
+def covariance_root(matrix: Floats) -> Floats:
+    """R with R @ R.T equal to a covariance matrix, whatever the sizes of its variances."""
+    sizes = np.sqrt(np.abs(np.diag(matrix)))
+    scaled = matrix / np.outer(*[np.where(sizes > 0, sizes, 1.0)] * 2)
+    if np.abs(scaled - scaled.T).max() > 1e-8:
+        raise ContrastError("cov is not symmetric, so it is not a covariance matrix.")
+    variances, vectors = np.linalg.eigh(scaled)
+    if variances[0] < -1e-9 * len(matrix):
+        raise ContrastError(
+            "cov is not positive semidefinite: it gives some combination a negative variance. "
+            "Check it for rounding or typing errors."
+        )
+    return sizes[:, None] * vectors * np.sqrt(variances * (variances > EPSILON * len(matrix)))

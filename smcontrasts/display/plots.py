@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 # Blue and vermilion, from Okabe and Ito's palette for colour-blind readers.
 MAIN, ACCENT, MUTED, FAINT = "#0072B2", "#D55E00", "#595959", "#DDDDDD"
+FILL = "#B9D8EA"
 WIDTH = 6.8
 _MOST_LABELS = 80
 _LABEL_WIDTH = 36
@@ -45,6 +46,15 @@ def axes(ax: Axes | None, height: float = 4.2, width: float = WIDTH) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)
     return ax
+
+
+def panels(count: int) -> list[Axes]:
+    """A new figure of `count` Axes, two to a row."""
+    rows = -(-count // 2)
+    figure = optional("matplotlib.pyplot").figure(
+        figsize=(WIDTH, 0.7 + 2.8 * rows), layout="constrained"
+    )
+    return [axes(figure.add_subplot(rows, 2, i + 1)) for i in range(count)]
 
 
 def literal(text: str, width: int = _LABEL_WIDTH, lines: int = 3) -> str:
@@ -103,9 +113,14 @@ def group_style(number: int) -> dict[str, Any]:
     return {"marker": "os^Dv<>P"[number % 8], "color": colours[number % len(colours)]}
 
 
-def legend(ax: Axes, columns: int = 2) -> None:
-    """A legend above the plot, where it hides nothing."""
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=9)
+def legend(ax: Axes, columns: int = 2, *, title: str = "", whole: bool = False) -> None:
+    """A legend above the plot, or above its `whole` figure, where it hides nothing."""
+    style: dict[str, Any] = {"ncols": columns, "frameon": False, "fontsize": 9}
+    style |= {"title": title or None, "title_fontsize": 9, "alignment": "left"}
+    if whole:
+        ax.figure.legend(loc="outside upper left", **style)
+    else:
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), **style)
 
 
 def significance(marked: Flags) -> list[tuple[Flags, str, str]]:

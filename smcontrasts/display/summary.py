@@ -21,11 +21,11 @@ _WIDTH = 88
 
 @dataclass(frozen=True)
 class Cells:
-    """A table as text. The first `labels` columns are labels, and the rest are numbers."""
+    """A table as text. `left` marks the columns of words, which are not aligned as numbers are."""
 
     header: list[str]
     rows: list[list[str]]
-    labels: int
+    left: list[bool]
     omitted: str = ""
 
 
@@ -39,15 +39,17 @@ class Table:
 
     def cells(self, max_rows: int | None = None) -> Cells:
         """The table as text; past `max_rows`, its two ends and a note."""
-        frame, depth = self.frame, self.frame.index.nlevels
+        frame = self.frame
+        left = [True] * frame.index.nlevels
+        left += [kind.kind not in "fiu" and name != "reject" for name, kind in frame.dtypes.items()]
         header = ["" if name is None else str(name) for name in frame.index.names]
         header += [label(name) for name in frame.columns]
         if max_rows is None or len(frame) <= max_rows:
-            return Cells(header, self._rows(frame), depth)
+            return Cells(header, self._rows(frame), left)
         half = max_rows // 4
         rows = [*self._rows(frame[:half]), ["..."] * len(header), *self._rows(frame[-half:])]
         note = f"{2 * half} of {len(frame):,} rows are shown; summary() has them all."
-        return Cells(header, rows, depth, note)
+        return Cells(header, rows, left, note)
 
     def _rows(self, frame: pd.DataFrame) -> list[list[str]]:
         columns = [
@@ -139,7 +141,7 @@ def _text_table(cells: Cells) -> list[str]:
     lines = []
     for row in rows:
         gaps = [" " * (width - _width(text)) for text, width in zip(row, widths, strict=True)]
-        padded = [x + gaps[i] if i < cells.labels else gaps[i] + x for i, x in enumerate(row)]
+        padded = [x + gaps[i] if cells.left[i] else gaps[i] + x for i, x in enumerate(row)]
         lines.append("  ".join(padded).rstrip())
     lines.insert(1, "-" * (sum(widths) + 2 * len(widths) - 2))
     return [*lines, *_wrapped(cells.omitted)]
@@ -149,10 +151,10 @@ def _html_table(table: Table, max_rows: int | None) -> str:
     cells = table.cells(max_rows)
 
     def row(texts: list[str], tag: str) -> str:
-        styles = ["left;white-space:pre"] * cells.labels + ["right"] * len(texts)
+        styles = ["left;white-space:pre" if left else "right" for left in cells.left]
         items = (
             f'<{tag} style="text-align:{style}">{html.escape(text)}</{tag}>'
-            for text, style in zip(texts, styles, strict=False)
+            for text, style in zip(texts, styles, strict=True)
         )
         return f"<tr>{''.join(items)}</tr>"
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,8 @@ from statsmodels.base.wrapper import ResultsWrapper
 from statsmodels.regression.linear_model import WLS, RegressionResults
 
 from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.means import Origin
+from smcontrasts.models.code import bare_column
 from smcontrasts.models.design import Design
 from smcontrasts.models.patsy_design import read_patsy
 from smcontrasts.models.sample import read_sample
@@ -31,6 +34,11 @@ class Fit:
     variables: Variables
     solution: Solution
     response: str
+    names: tuple[str, ...]
+
+    def origin(self, notes: Sequence[str] = ()) -> Origin:
+        """What summaries say of estimates from this fit."""
+        return Origin(self.response, tuple(notes), self.solution.variance)
 
 
 def attach(name: str, accessor: Any) -> None:
@@ -68,5 +76,6 @@ def read_fit(source: Any) -> Fit:
         design=design,
         variables=Variables(design, sample),
         solution=least_squares(results),
-        response=str(model.endog_names),
+        response=bare_column(model.endog_names) or str(model.endog_names),
+        names=tuple(model.exog_names),
     )

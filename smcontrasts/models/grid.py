@@ -21,7 +21,7 @@ from smcontrasts.core.means import MAX_MEANS
 from smcontrasts.core.request import FactorNames, Request, averaging_note
 from smcontrasts.models.design import Block, Design
 from smcontrasts.models.nesting import find_parents
-from smcontrasts.models.settings import Settings
+from smcontrasts.models.settings import PROBE, Settings
 from smcontrasts.models.variables import Variables
 
 
@@ -104,11 +104,15 @@ class Grid:
 
     def _average(self, block: Block) -> Floats:
         inputs = [name for p in block.predictors for name in self._variables.inputs[p]]
+        probes = self._settings.probes
+        inputs = [PROBE if name in probes else name for name in inputs]
         # A nested target carries its parents with it, so it bears on every block.
         names = self._closure([*inputs, *(t for t in self._targets if t in self._parents)])
         weights = self._weights(names)
         points = np.argwhere(weights)
         values = {n: self._settings.points[n][points[:, i]] for i, n in enumerate(names)}
+        if PROBE in values:
+            values |= {name: column[values[PROBE]] for name, column in probes.items()}
         encoded = {p: self._variables.predictor_at(p, values) for p in block.predictors}
         given = [name for name in self._targets if name in names]
         shape = self._shape(given)

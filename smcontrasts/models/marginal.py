@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from smcontrasts.core.errors import ContrastError
-from smcontrasts.core.means import MeanSet, Origin
+from smcontrasts.core.means import MeanSet
 from smcontrasts.core.request import Request
 from smcontrasts.models.fits import Fit
 from smcontrasts.models.grid import grid_for
@@ -34,7 +34,7 @@ def marginal_means(fit: Fit, request: Request, *, saturated: bool = False) -> Me
         df=solution.df,
         aliasing=solution.aliasing(rows),
         sizes=grid.sizes(),
-        origin=Origin(fit.response, tuple(grid.notes()), solution.variance),
+        origin=replace(fit.origin(grid.notes()), mean_square=solution.variance),
     )
 
 

@@ -15,6 +15,9 @@ from smcontrasts.core.levels import Factor, as_list, label
 from smcontrasts.core.request import FactorNames, kept_levels
 from smcontrasts.models.variables import Variables
 
+#: The axis of the grid along which probed variables move together.
+PROBE = "<probe>"
+
 
 class Settings:
     """What `at` makes of each variable: the levels kept, or the values taken."""
@@ -23,6 +26,7 @@ class Settings:
         self.axes = {name: category.factor for name, category in variables.categories.items()}
         self.points: dict[str, Any] = {n: np.arange(len(f.levels)) for n, f in self.axes.items()}
         self.chosen: dict[str, str] = {}
+        self.probes: Mapping[str, Any] = {}
         names = FactorNames([*self.axes.values(), *(Factor(n, ()) for n in variables.covariates)])
         for text, wanted in (at or {}).items():
             if (name := names.get(text)) is None:
@@ -35,6 +39,11 @@ class Settings:
         for name in self.defaults:
             mean = variables.mean(name)
             self.points[name] = np.array([mean], dtype=object if _is_time(mean) else float)
+
+    def probe(self, values: Mapping[str, Any]) -> None:
+        """Set some covariates jointly, to one value each at every point of the axis `PROBE`."""
+        self.probes, self.points[PROBE] = values, np.arange(len(next(iter(values.values()))))
+        self.defaults = [name for name in self.defaults if name not in values]
 
     def notes(self) -> list[str]:
         parts = [f"{name} = {text}" for name, text in self.chosen.items()]

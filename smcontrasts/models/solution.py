@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from smcontrasts.core.arrays import EPSILON, Floats
+from smcontrasts.core.arrays import EPSILON, Floats, covariance_root
 from smcontrasts.core.means import ESTIMABILITY_TOLERANCE
 
 _TRUSTED_CONDITION = 1e4
@@ -45,6 +45,20 @@ class Solution:
         excess = rows @ self.constant - 1
         excess[np.abs(excess) < ESTIMABILITY_TOLERANCE] = 0.0
         return rows @ self.params + self.offset * excess
+
+    def estimates(self, rows: Floats) -> Floats:
+        """The estimates of `rows @ beta` in full, for rows that need not be means."""
+        if self.constant is None:
+            return rows @ self.params
+        weights = rows @ self.constant
+        whole = np.abs(weights - weights.round()) < ESTIMABILITY_TOLERANCE
+        return rows @ self.params + self.offset * np.where(whole, weights.round(), weights)
+
+    def root_of(self, rows: Floats) -> Floats:
+        """R such that R @ R.T is the covariance of `rows @ beta`."""
+        if self.root is not None:
+            return np.sqrt(self.variance) * rows @ self.root
+        return covariance_root(self.covariance_of(rows))
 
     def covariance_of(self, rows: Floats) -> Floats:
         if self.root is not None:

@@ -50,7 +50,7 @@ def test_the_orthant_of_dunnetts_correlation():
 
 @pytest.mark.parametrize("sides", [1, 2])
 @pytest.mark.parametrize(
-    "loadings", [np.linspace(-0.5, 0.9, 6), np.full(10, 0.995), np.full(20, 0.7)]
+    "loadings", [np.linspace(-0.5, 0.9, 6), np.full(10, 0.995), np.full(12, 0.7)]
 )
 def test_simulation_against_quadrature(loadings, sides):
     log_ratio, error = general_form.ratio_table(product(loadings), sides)

@@ -1,0 +1,57 @@
+"""Named estimates with their covariance, for hypotheses that are not about a term's means."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from smcontrasts.core.arrays import Floats, covariance_root
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.means import ESTIMABILITY_TOLERANCE, MeanSet, Origin
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """`values` with the covariance `root` @ `root`.T.
+
+    A row is estimable if, divided by `norms`, it is orthogonal to the columns of `null`.
+    """
+
+    names: tuple[str, ...]
+    values: Floats
+    root: Floats
+    df: float
+    null: Floats
+    norms: Floats
+    origin: Origin
+
+    @classmethod
+    def of_means(cls, means: MeanSet) -> Coefficients:
+        if means.by:
+            raise ContrastError("These means are split by=. Take them for the cells 'a:b' instead.")
+        values, root = means.offset + means.values, covariance_root(means.covariance)
+        norms = np.ones(len(means))
+        return cls(tuple(means.labels), values, root, means.df, means.aliasing, norms, means.origin)
+
+    def check_estimable(self, rows: Floats) -> None:
+        scaled = rows / self.norms
+        drift = np.abs(scaled @ self.null).max(axis=1, initial=0.0)
+        if (drift > ESTIMABILITY_TOLERANCE * np.abs(scaled).max(axis=1)).any():
+            raise ContrastError(
+                "The design cannot estimate that combination of the coefficients: a cell is "
+                "empty, or columns are collinear. Drop the redundant terms and fit again."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Polynomial:
+    """Σ `values`[j] uʲ for u = (x - `centre`) / `scale`, with covariance `root` @ `root`.T."""
+
+    variable: str
+    values: Floats
+    root: Floats
+    df: float
+    origin: Origin
+    centre: float = 0.0
+    scale: float = 1.0

@@ -1,0 +1,1 @@
+"""Wallace's confidence regions for the vertex of a quadratic, and for other roots."""

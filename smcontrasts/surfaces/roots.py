@@ -1,0 +1,121 @@
+"""The result of `ratio`, `turning_points` and `confidence_set`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from smcontrasts.core.arrays import Floats
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.means import Origin
+from smcontrasts.display import numbers, plots
+from smcontrasts.display.result import Result
+from smcontrasts.display.summary import Summary, Table
+from smcontrasts.surfaces import line
+from smcontrasts.surfaces.plot import shade_pieces
+from smcontrasts.surfaces.points import by_strips, read_points
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class ConfidenceSet(Result):
+    """The values of an unknown at which an F test does not reject its equations.
+
+    Attributes
+    ----------
+    alpha : float
+    """
+
+    def __init__(
+        self,
+        title: str,
+        names: Sequence[str],
+        test: Callable[[Floats], Floats],
+        origin: Origin,
+        alpha: float,
+        notes: Sequence[str],
+        pieces: Floats | None,
+        estimates: Floats | None = None,
+        window: Floats | None = None,
+    ) -> None:
+        self._title, self._names, self._test, self._origin = title, names, test, origin
+        self._notes, self._pieces, self._estimates, self._window = notes, pieces, estimates, window
+        self.alpha = alpha
+
+    def pvalue(self, points: Any) -> Any:
+        """The test that the unknown has each of these values."""
+        return by_strips(self._test, read_points(points, self._names))
+
+    def contains(self, points: Any) -> Any:
+        """Whether each value is in the set."""
+        return self.pvalue(points) >= self.alpha
+
+    @property
+    def estimates(self) -> Floats:
+        """The ratio, or the fitted curve's turning points in ascending order."""
+        if self._estimates is None:
+            raise ContrastError("Your own equations are not solved. Maximise pvalue to do so.")
+        return self._estimates.copy()
+
+    def summary_frame(self) -> pd.DataFrame:
+        """The `lower` and `upper` end of each piece of the set."""
+        if self._pieces is None:
+            raise ContrastError("Intervals need one unknown, and bounds=(low, high) to search in.")
+        index = pd.RangeIndex(1, len(self._pieces) + 1, name="piece")
+        return pd.DataFrame(self._pieces.copy(), index, ["lower", "upper"])
+
+    def summary(self) -> Summary:
+        """The set's pieces and its guarantee."""
+        text = (
+            f"{self._origin.guarantee('exact').capitalize()} {numbers.percent(1 - self.alpha)} "
+            "confidence set, by inverting an F test."
+        )
+        parts: list[str | Table] = []
+        if self._estimates is not None:
+            parts.append(f"Estimate: {', '.join(f'{x:.6g}' for x in self._estimates) or 'none'}.")
+        if self._pieces is not None:
+            text += f" It is {line.describe(self._pieces)}."
+            if np.isinf(self._pieces).any():
+                text += " The data put no bound on the value."
+            digits = dict.fromkeys(["lower", "upper"], "{:.6g}".format)
+            parts += [Table(self.summary_frame(), digits)] if len(self._pieces) else []
+        return Summary(self._title, [*parts, text, *self._notes, *self._origin.notes])
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The p-value of each value, with the set shaded. Two unknowns give the set's outline."""
+        name = f"{numbers.percent(1 - self.alpha)} confidence set"
+        if self._pieces is None:
+            return self._outline(ax, name)
+        ax = plots.axes(ax)
+        marks = self._pieces[np.isfinite(self._pieces)]
+        estimates = marks[:0] if self._estimates is None else self._estimates
+        if len(marks) < 3:  # a cubic's second turning point may be very remote
+            marks = np.r_[marks, estimates]
+        marks = marks if len(marks) else np.zeros(1)
+        margin = 0.3 * np.ptp(marks) or 1 + abs(marks[0])
+        low, high = marks.min() - margin, marks.max() + margin
+        if self._window is not None:
+            low, high = self._window[0]
+        x = np.union1d(np.linspace(low, high, 400), np.r_[marks, estimates].clip(low, high))
+        ax.plot(x, self.pvalue(x), color="black", lw=1.2)
+        ax.axhline(self.alpha, color=plots.MUTED, ls="--", lw=1, label=f"alpha = {self.alpha:g}")
+        shade_pieces(ax, self._pieces, low, high, name)
+        ax.set_ylim(0, 1.03)
+        plots.name_axes(ax, x=self._names[0], y="p-value")
+        plots.legend(ax)
+        return ax
+
+    def _outline(self, ax: Axes | None, name: str) -> Axes:
+        if self._window is None or len(self._names) != 2:
+            raise ContrastError("A plot needs one or two unknowns, and their bounds=.")
+        ax = plots.axes(ax)
+        x, y = np.meshgrid(*(np.linspace(low, high, 61) for low, high in self._window))
+        ax.contourf(x, y, self.pvalue(np.stack([x, y], -1)), [self.alpha, 2], colors=[plots.FILL])
+        ax.fill([], [], color=plots.FILL, label=name)
+        plots.name_axes(ax, x=self._names[0], y=self._names[1])
+        plots.legend(ax)
+        return ax
