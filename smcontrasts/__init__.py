@@ -21,6 +21,13 @@ from smcontrasts.models.fits import attach as _attach
 from smcontrasts.ordering.design import MaximinResults, maximin
 from smcontrasts.ordering.order import Order
 from smcontrasts.ordering.result import OrderedResults
+from smcontrasts.orthant.models import (
+    BinaryOrthant,
+    PairedOrthant,
+    PositiveOrthant,
+    orthant_measures,
+)
+from smcontrasts.orthant.result import OrthantResults
 from smcontrasts.partition.matrix import oktaba
 from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.simultaneous.result import ContrastResults
@@ -30,6 +37,7 @@ from smcontrasts.surfaces.roots import ConfidenceSet
 __version__ = "0.1.0"
 
 __all__ = [
+    "BinaryOrthant",
     "BreakdownResults",
     "ConfidenceSet",
     "ContrastError",
@@ -42,6 +50,9 @@ __all__ = [
     "Oktaba",
     "Order",
     "OrderedResults",
+    "OrthantResults",
+    "PairedOrthant",
+    "PositiveOrthant",
     "Surface",
     "VertexResults",
     "breakdown",
@@ -52,6 +63,7 @@ __all__ = [
     "means",
     "oktaba",
     "ordered",
+    "orthant_measures",
     "planning",
     "ratio",
     "studentized_range",

@@ -45,3 +45,4 @@ class Accessor:
     turning_points = _forward(api.turning_points)
     ratio = _forward(api.ratio)
     confidence_set = _forward(api.confidence_set)
+    orthant = _forward(api.orthant)

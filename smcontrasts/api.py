@@ -15,6 +15,7 @@ from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import Request, Weights
 from smcontrasts.core.surface import Surface
 from smcontrasts.display.means import Means
+from smcontrasts.models import regression
 from smcontrasts.models.combinations import combination, read_coefficients
 from smcontrasts.models.fits import read_fit
 from smcontrasts.models.marginal import marginal_means
@@ -22,6 +23,8 @@ from smcontrasts.models.probe import read_quadratic, read_slope
 from smcontrasts.models.terms import term_squares
 from smcontrasts.ordering.analysis import METHODS, Direction, Method, test_order
 from smcontrasts.ordering.result import OrderedResults
+from smcontrasts.orthant.models import Pairs, PositiveOrthant, Solver, Ties
+from smcontrasts.orthant.result import OrthantResults
 from smcontrasts.partition.analysis import break_down, check_squares
 from smcontrasts.partition.bases import OKTABA_FAMILY
 from smcontrasts.partition.result import BreakdownResults
@@ -374,3 +377,21 @@ def confidence_set(
     """
     check_probability("alpha", alpha)
     return general_set(_coefficients(source), equations, variables, bounds, alpha)
+
+
+def orthant(
+    source: Any,
+    method: Solver = "exact",
+    *,
+    ties: Ties = "primary",
+    pairs: Pairs = "all",
+    weights: Any = None,
+) -> OrthantResults:
+    """Refit a model's design to the order of its response, by the positive orthant method.
+
+    The arguments are as in `PositiveOrthant` and its `fit`. A weighted fit's weights are not
+    carried over, as they describe the response's variance and not its order.
+    """
+    return PositiveOrthant(None, regression.from_fit(source), ties, pairs, weights=weights).fit(
+        method
+    )

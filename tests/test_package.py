@@ -48,6 +48,8 @@ def test_datasets():
         "chick_weights": 71,
         "npk": 24,
         "wheat": 48,
+        "breast_cancer": 683,
+        "vegetables": 9,
     }
     assert {name: len(smc.datasets.load(name)) for name in rows} == rows
     with pytest.raises(smc.ContrastError, match="Did you mean 'tooth_growth'"):

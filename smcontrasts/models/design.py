@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.errors import ContrastError, unknown
 from smcontrasts.core.levels import plain
 
 
@@ -94,6 +95,24 @@ class Design:
     @property
     def width(self) -> int:
         return max(block.columns.stop for block in self.blocks)
+
+    def rows(self, frame: pd.DataFrame) -> Floats:
+        """The design matrix of new data. A row with a missing value is NaN."""
+        values, missing = {}, np.zeros(len(frame), bool)
+        for predictor in self.predictors:
+            try:
+                value = predictor.evaluate(frame)[0]
+                values[predictor] = predictor.encode(value)
+            except Exception as error:  # the formula runs the user's own code
+                raise ContrastError(f"{predictor.code} cannot be evaluated: {error}") from error
+            if predictor.levels is not None:
+                absent = as_column(value).isna().to_numpy()
+                if len(new := as_column(value)[(values[predictor] < 0) & ~absent]):
+                    raise unknown(f"level of {predictor.code}:", new.iloc[0], predictor.levels)
+                missing |= absent
+        matrix = np.hstack([block.build(values, len(frame)) for block in self.blocks])
+        matrix[missing] = np.nan
+        return matrix
 
 
 def as_column(value: Any) -> pd.Series:

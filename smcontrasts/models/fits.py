@@ -46,8 +46,8 @@ def attach(name: str, accessor: Any) -> None:
     setattr(Results, name, accessor)
 
 
-def read_fit(source: Any) -> Fit:
-    """Read a fitted model, or say why it cannot be read."""
+def unwrap(source: Any) -> Any:
+    """The results inside any wrapper."""
     results = source._results if isinstance(source, ResultsWrapper) else source
     if isinstance(results, Model):
         raise ContrastError("The model has not been fitted. Call .fit() and pass its result.")
@@ -56,6 +56,23 @@ def read_fit(source: Any) -> Fit:
             f"The source must be a fitted statsmodels model or a Means; got a "
             f"{type(source).__name__}. Fit one with smf.ols(formula, data).fit()."
         )
+    return results
+
+
+def design_of(model: Any) -> Design:
+    """The right-hand side of a model's formula."""
+    info = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
+    if not isinstance(info, patsy.DesignInfo):
+        raise ContrastError(
+            "The model was fitted without a formula, so its factors are unknown. Fit it with "
+            f"smf.ols('y ~ C(group)', data), or {_MEANS_ROUTE}"
+        )
+    return read_patsy(info)
+
+
+def read_fit(source: Any) -> Fit:
+    """Read a fitted model, or say why it cannot be read."""
+    results = unwrap(source)
     model = results.model
     classical = isinstance(results, RegressionResults) and results.cov_type == "nonrobust"
     if not classical or not isinstance(model, WLS) or model.wexog is None:
@@ -63,13 +80,7 @@ def read_fit(source: Any) -> Fit:
             "Only OLS and WLS fits with their data and the classical covariance can be read. "
             f"For this {type(model).__name__} fit, {_MEANS_ROUTE}"
         )
-    info = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
-    if not isinstance(info, patsy.DesignInfo):
-        raise ContrastError(
-            "The model was fitted without a formula, so its factors are unknown. Fit it with "
-            f"smf.ols('y ~ C(group)', data), or {_MEANS_ROUTE}"
-        )
-    design = read_patsy(info)
+    design = design_of(model)
     dropped = getattr(model.data, "missing_row_idx", [])
     sample = read_sample(design, model.data.frame, dropped, model.exog)
     return Fit(

@@ -11,7 +11,7 @@ import patsy.builtins
 from smcontrasts.core.levels import plain
 from smcontrasts.models.design import Block, Design, Predictor
 
-_CategoricalBox = type(patsy.builtins.C([]))
+CategoricalBox = type(patsy.builtins.C([]))
 
 
 def read_patsy(info: patsy.DesignInfo) -> Design:
@@ -39,7 +39,7 @@ def read_patsy(info: patsy.DesignInfo) -> Design:
 def _predictor(about: patsy.FactorInfo) -> Predictor:
     def evaluate(data: Any) -> tuple[Any, bool]:
         value, declared = about.factor.eval(about.state, data), False
-        if isinstance(value, _CategoricalBox):
+        if isinstance(value, CategoricalBox):
             value, declared = value.data, value.levels is not None
         return value, declared or bool(getattr(getattr(value, "dtype", None), "ordered", False))
 

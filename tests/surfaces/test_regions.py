@@ -117,19 +117,15 @@ def test_the_level_at_which_the_region_opens(seed, size, saddle):
 def test_extent_and_filling_level_against_a_generic_optimiser(size, saddle):
     result = fitted(4, size, 0.25, saddle).contrasts.vertex()
     region, start = result.region(), result.point.to_numpy()
-    df = 4 * size**2 + 12 - (size + 1) * (size + 2) / 2
-    limit_f, box = stats.f.isf(0.05, size, df), [(x - 1, x + 1) for x in start]
-    inside = {"type": "ineq", "fun": lambda x: limit_f - stats.f.isf(result.pvalue(x), size, df)}
-    for i, limits in enumerate(region.extent.to_numpy()):
-        for sign, limit in zip((1, -1), limits, strict=True):
-            best = optimize.minimize(
-                lambda x, sign=sign, i=i: sign * x[i],
-                start + 0.01,
-                constraints=inside,
-                bounds=box,
-                tol=1e-10,
-            )
-            assert best.x[i] == pytest.approx(limit, abs=1e-5)
+
+    def edge(direction):
+        ray = direction / np.linalg.norm(direction)
+        return start + ray * optimize.brentq(lambda t: result.pvalue(start + t * ray) - 0.05, 0, 50)
+
+    for axis, limits in zip(np.eye(size), region.extent.to_numpy(), strict=True):
+        for sign, limit in zip((-1, 1), limits, strict=True):
+            best = optimize.minimize(lambda x, v=sign * axis: -v @ edge(x), sign * axis)
+            assert -sign * best.fun == pytest.approx(limit, abs=1e-6)
     points = cloud(result, 0)
     worst = points[result.pvalue(points).argmin()]
     least = optimize.minimize(lambda x: np.log(result.pvalue(x)), worst, method="Nelder-Mead").fun

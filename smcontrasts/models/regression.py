@@ -1,0 +1,199 @@
+"""A design matrix with responses of which only the order counts."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+import patsy.builtins
+from statsmodels.regression.linear_model import OLS
+
+from smcontrasts.core.arrays import Floats, Integers, as_floats
+from smcontrasts.core.errors import ContrastError, unknown
+from smcontrasts.core.levels import Factor, natural_ranks, no_order, plain
+from smcontrasts.models.code import bare_column
+from smcontrasts.models.design import as_column
+from smcontrasts.models.fits import design_of, unwrap
+from smcontrasts.models.frames import formula_frame
+from smcontrasts.models.patsy_design import CategoricalBox
+
+_STAND_IN = "_smcontrasts_response"
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Numbers in the response's order. If it has `levels`, they are positions in those."""
+
+    name: str
+    values: Floats
+    levels: tuple[Hashable, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The fitted rows, which stand at the positions `kept` among those labelled `all_labels`.
+
+    `design` has the `columns` of what `model`, if there is one, makes from new data.
+    """
+
+    responses: list[Response]
+    design: Floats
+    names: list[str]
+    kept: Integers
+    all_labels: pd.Index
+    columns: Integers
+    model: Any = None
+
+    @property
+    def labels(self) -> pd.Index:
+        return self.all_labels[self.kept]
+
+    def without_intercept(self) -> Regression:
+        """Differences of scores do not see a constant."""
+        ones = (self.design == 1).all(axis=0) & np.isin(self.names, ("Intercept", "const"))
+        return (
+            self
+            if not ones.any()
+            else replace(
+                self,
+                design=self.design[:, ~ones],
+                names=[name for name, one in zip(self.names, ones, strict=True) if not one],
+                columns=self.columns[~ones],
+            )
+        )
+
+    def column(self, given: Any, what: str) -> Any:
+        """A column's name, or a value for each row of the data, on the fitted rows."""
+        if isinstance(given, str):
+            frame = {} if self.model is None else self.model.data.frame
+            if given not in frame:
+                raise unknown(f"column for {what}:", given, [x for x in frame if x != _STAND_IN])
+            given = frame[given].to_numpy()
+        if isinstance(given, pd.Series) and self.all_labels.is_unique and given.index.is_unique:
+            given = (
+                given.reindex(self.all_labels) if self.all_labels.isin(given.index).all() else given
+            )
+        if np.shape(given) != (len(self.all_labels),):
+            raise ContrastError(f"{what} needs one value for each of {len(self.all_labels)} rows.")
+        return np.asarray(given)[self.kept]
+
+    def rows(self, data: Any) -> pd.DataFrame:
+        """The design for new data. A row with a missing value is NaN."""
+        if self.model is not None:
+            frame = formula_frame(data)
+            matrix = design_of(self.model).rows(frame)[:, self.columns]
+            return pd.DataFrame(matrix, frame.index, self.names)
+        frame = pd.DataFrame(data)
+        if set(self.names) <= set(frame.columns):
+            return frame[self.names].astype(float)
+        if self.names[0] == "Intercept" and "Intercept" not in frame:
+            frame = frame.copy()
+            frame.insert(0, "Intercept", 1.0)
+            return self.rows(frame)
+        if frame.shape[1] != len(self.names):
+            raise ContrastError(f"The data need a column for each of {self.names}.")
+        return frame.astype(float).set_axis(self.names, axis=1)
+
+
+def read_response(value: Any, name: str) -> Response:
+    """Numbers, dates, an ordered Categorical, or text that is all numbers."""
+    if isinstance(value, CategoricalBox):
+        declared = value.levels is not None
+        value = pd.Categorical(value.data, value.levels, ordered=True) if declared else value.data
+    column = as_column(value).infer_objects()
+    if column.dtype.kind in "iufb":
+        numbers = column.to_numpy(dtype=float, na_value=np.nan)
+        if column.dtype.kind == "f" or not np.nanmax(np.abs(numbers), initial=0) > 2**53:
+            return Response(name, numbers)
+    ordered = bool(getattr(column.dtype, "ordered", False)) or column.dtype.kind in "iumM"
+    codes, found = pd.factorize(column, sort=ordered)
+    levels = tuple(map(plain, found))
+    if (ranks := natural_ranks(Factor(name, levels, ordered))) is None:
+        raise no_order(name, levels, f"an ordered Categorical, or C({name}, levels=[lowest, ...])")
+    order = np.argsort(ranks)
+    positions = np.r_[np.argsort(order), np.nan][codes]
+    return Response(name, positions, tuple(levels[i] for i in order))
+
+
+def from_arrays(endog: Any, exog: Any, *, intercept: bool = False) -> Regression:
+    """Rows with a missing value are dropped."""
+    frame = pd.DataFrame(exog)
+    labelled = isinstance(exog, pd.DataFrame | pd.Series)
+    names = [str(x) if labelled else f"x{i + 1}" for i, x in enumerate(frame.columns)]
+    design = as_floats(formula_frame(frame), "The predictors")
+    if intercept and not (design == 1).all(axis=0).any():
+        design, names = np.insert(design, 0, 1.0, axis=1), ["Intercept", *names]
+    answers = pd.DataFrame(index=frame.index) if endog is None else pd.DataFrame(endog)
+    aligned = isinstance(endog, pd.DataFrame | pd.Series) and labelled
+    if len(answers) != len(frame) or (aligned and not answers.index.equals(frame.index)):
+        raise ContrastError("The response and the predictors must have the same rows.")
+    responses = [
+        read_response(x, name if isinstance(name, str) else "y") for name, x in answers.items()
+    ]
+    kept = np.flatnonzero(
+        ~np.isnan(np.column_stack([design, *(x.values for x in responses)])).any(1)
+    )
+    return _checked(responses, design[kept], names, kept, frame.index, None)
+
+
+def from_formula(formula: str, data: Any, depth: int, *, intercept: bool) -> Regression:
+    """Read a formula, whose user is `depth` calls above our caller.
+
+    statsmodels builds the design and drops the rows, for a numeric stand-in for the response.
+    With `intercept`, factors are coded as if the formula had one.
+    """
+    frame, caller = formula_frame(data), inspect.currentframe()
+    for _ in range(depth + 1):
+        caller = caller.f_back if caller else None
+    spaces = [caller.f_locals, caller.f_globals] if caller else []
+    environment = patsy.EvalEnvironment([*spaces, vars(patsy.builtins)])
+    try:
+        terms = patsy.ModelDesc.from_formula(formula).lhs_termlist
+        responses = [
+            read_response(
+                environment.eval(x.code, inner_namespace=frame), bare_column(x.code) or x.code
+            )
+            for term in terms
+            for x in term.factors
+        ]
+        missing = np.isnan([x.values for x in responses]).any(axis=0)
+        frame = frame.assign(**{_STAND_IN: np.where(missing, np.nan, np.zeros(len(frame)))})
+        right = _right_side(formula) + " + 1" * intercept
+        model = OLS.from_formula(f"{_STAND_IN} ~ {right}", frame, eval_env=depth + 2)
+    except ContrastError:
+        raise
+    except Exception as error:  # the formula runs the user's own code
+        raise ContrastError(f"The formula {formula!r} cannot be evaluated: {error}") from error
+    kept = np.delete(np.arange(len(frame)), getattr(model.data, "missing_row_idx", []))
+    return _checked(responses, model.exog, model.exog_names, kept, frame.index, model)
+
+
+def _right_side(formula: str) -> str:
+    return patsy.parse_formula.parse_formula(formula).args[-1].origin.relevant_code()
+
+
+def from_fit(source: Any) -> Regression:
+    """The design and response of a fitted model."""
+    model = unwrap(source).model
+    if model.exog is None or np.ndim(model.endog) != 1:
+        raise ContrastError("The fit must have its data, and one response. Use PositiveOrthant.")
+    labels = model.data.row_labels
+    labels = pd.RangeIndex(len(model.exog)) if labels is None else labels
+    responses = [read_response(model.endog, bare_column(model.endog_names) or model.endog_names)]
+    with_formula = model if getattr(model, "formula", None) is not None else None
+    names = model.exog_names[: model.exog.shape[1]]
+    return _checked(responses, model.exog, names, np.arange(len(labels)), labels, with_formula)
+
+
+def _checked(
+    responses: list[Response], design: Any, names: Any, kept: Integers, labels: pd.Index, model: Any
+) -> Regression:
+    if len(kept) < 2 or not np.isfinite(design).all():
+        raise ContrastError("The predictors must be finite, and two rows or more complete.")
+    responses = [replace(x, values=x.values[kept]) for x in responses]
+    return Regression(responses, design, list(names), kept, labels, np.arange(len(names)), model)

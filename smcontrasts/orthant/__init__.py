@@ -1,0 +1,1 @@
+"""De Leeuw's positive orthant method: regression on the order of a response."""
