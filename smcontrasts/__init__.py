@@ -1,74 +1,35 @@
-"""Contrasts for statsmodels fits. Importing the package adds `results.contrasts`."""
+"""Contrasts for statsmodels fits. Importing the package adds `results.contrasts`.
 
-from smcontrasts import datasets, planning
-from smcontrasts.accessor import Accessor as _Accessor
-from smcontrasts.api import (
-    breakdown,
-    confidence_set,
-    contrasts,
-    means,
-    ordered,
-    ratio,
-    turning_points,
-    vertex,
-)
-from smcontrasts.codings import Linear24, Maximin, Oktaba
-from smcontrasts.core.errors import ContrastError, ContrastWarning
-from smcontrasts.core.surface import Surface
-from smcontrasts.display.means import Means
-from smcontrasts.distributions import studentized_range
-from smcontrasts.models.fits import attach as _attach
-from smcontrasts.ordering.design import MaximinResults, maximin
-from smcontrasts.ordering.order import Order
-from smcontrasts.ordering.result import OrderedResults
-from smcontrasts.orthant.models import (
-    BinaryOrthant,
-    PairedOrthant,
-    PositiveOrthant,
-    orthant_measures,
-)
-from smcontrasts.orthant.result import OrthantResults
-from smcontrasts.partition.matrix import oktaba
-from smcontrasts.partition.result import BreakdownResults
-from smcontrasts.simultaneous.result import ContrastResults
-from smcontrasts.surfaces.result import VertexResults
-from smcontrasts.surfaces.roots import ConfidenceSet
+The public names are loaded when first used, so that the import itself costs almost nothing.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+from smcontrasts.models.hooks import attach as _attach
+
+if _typing.TYPE_CHECKING:
+    from smcontrasts._public import *  # noqa: F403
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "BinaryOrthant",
-    "BreakdownResults",
-    "ConfidenceSet",
-    "ContrastError",
-    "ContrastResults",
-    "ContrastWarning",
-    "Linear24",
-    "Maximin",
-    "MaximinResults",
-    "Means",
-    "Oktaba",
-    "Order",
-    "OrderedResults",
-    "OrthantResults",
-    "PairedOrthant",
-    "PositiveOrthant",
-    "Surface",
-    "VertexResults",
-    "breakdown",
-    "confidence_set",
-    "contrasts",
-    "datasets",
-    "maximin",
-    "means",
-    "oktaba",
-    "ordered",
-    "orthant_measures",
-    "planning",
-    "ratio",
-    "studentized_range",
-    "turning_points",
-    "vertex",
-]
 
-_attach("contrasts", _Accessor())
+def __getattr__(name: str) -> _typing.Any:
+    if name.startswith("_") and name != "__all__":
+        raise AttributeError(f"module 'smcontrasts' has no attribute {name!r}")
+    public = _importlib.import_module("smcontrasts._public")
+    if name != "__all__" and name not in public.__all__:
+        raise AttributeError(f"module 'smcontrasts' has no attribute {name!r}")
+    return getattr(public, name)
+
+
+def __dir__() -> list[str]:
+    return [*__getattr__("__all__"), "__version__"]
+
+
+class _LazyAccessor:
+    def __get__(self, results: _typing.Any, owner: type | None = None) -> _typing.Any:
+        return _importlib.import_module("smcontrasts.accessor").Accessor(results)
+
+
+_attach("contrasts", _LazyAccessor())

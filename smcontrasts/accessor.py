@@ -30,9 +30,6 @@ class Accessor:
     def __init__(self, results: Any = None) -> None:
         self._results = results
 
-    def __get__(self, results: Any, owner: type | None = None) -> Accessor:
-        return self if results is None else Accessor(results)
-
     def __repr__(self) -> str:
         verbs = ", ".join(name for name in vars(Accessor) if not name.startswith("_"))
         return f"<smcontrasts accessor: call it with a term, or use its methods {verbs}>"

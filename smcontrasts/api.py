@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from smcontrasts.core.coefficients import Coefficients
-from smcontrasts.core.errors import ContrastError, check_probability, warn
+from smcontrasts.core.coefficients import Coefficients, Polynomial
+from smcontrasts.core.errors import ContrastError, check_df, check_probability, warn
 from smcontrasts.core.levels import as_list
+from smcontrasts.core.link import Scale, link_for
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import Request, Weights
-from smcontrasts.core.surface import Surface
+from smcontrasts.core.surface import Quadratic, Surface
 from smcontrasts.display.means import Means
 from smcontrasts.models import regression
 from smcontrasts.models.combinations import combination, read_coefficients
-from smcontrasts.models.fits import read_fit
+from smcontrasts.models.fits import read_estimates, read_fit
 from smcontrasts.models.marginal import marginal_means
 from smcontrasts.models.probe import read_quadratic, read_slope
+from smcontrasts.models.repeated import is_repeated, repeated_means
 from smcontrasts.models.terms import term_squares
-from smcontrasts.ordering.analysis import METHODS, Direction, Method, test_order
+from smcontrasts.ordering.analysis import METHODS, Direction, Method, check_single, test_order
 from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.orthant.models import Pairs, PositiveOrthant, Solver, Ties
 from smcontrasts.orthant.result import OrthantResults
@@ -35,11 +38,32 @@ from smcontrasts.surfaces.equations import general_set, ratio_set, turning_set
 from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.surfaces.roots import ConfidenceSet
 
+_Estimates = TypeVar("_Estimates", MeanSet, Quadratic, Polynomial, Coefficients)
 
-def _mean_set(source: Any, request: Request) -> MeanSet:
+
+def _mean_set(
+    source: Any, request: Request, df: Any = None, *, interaction: bool = False
+) -> MeanSet:
     if isinstance(source, Means):
-        return regroup(source._set, request)
-    return marginal_means(read_fit(source), request)
+        found = regroup(source._set, request)
+    elif is_repeated(source):
+        found = repeated_means(source, request, interaction=interaction)
+    else:
+        found = marginal_means(read_fit(source), request)
+    return _with_df(found, df)
+
+
+def _with_df(found: _Estimates, df: Any) -> _Estimates:
+    if df is None:
+        return found
+    check_df(df)
+    return replace(found, df=float(df), origin=found.origin.doubted(f"The df were set to {df:g}."))
+
+
+def named_family(contrast: Any, found: MeanSet) -> Any:
+    """`contrast`, with the one family that `simultaneous` does not hold looked up."""
+    check_not_misspelt(contrast, found, [*METHODS, "oktaba"])
+    return OKTABA_FAMILY if isinstance(contrast, str) and contrast == "oktaba" else contrast
 
 
 def means(
@@ -49,6 +73,9 @@ def means(
     by: str | Sequence[str] | None = None,
     at: Mapping[str, Any] | None = None,
     weights: Weights = "equal",
+    error: str | None = None,
+    scale: Scale = "link",
+    df: float | None = None,
 ) -> Means:
     """The marginal means of a term: the model's predictions, averaged over its other factors.
 
@@ -64,6 +91,13 @@ def means(
         Values for covariates (by default their means over the fitted rows), or levels to keep.
     weights : {"equal", "proportional"}
         How the other factors are averaged over.
+    error : str, optional
+        A term whose mean square and df replace the residual's, as for the whole plots of a
+        split plot.
+    scale : {"link", "response"}
+        "response" undoes the model's link, or a logarithm or square root of its response.
+    df : float, optional
+        Replaces the error's degrees of freedom, as for a large-sample fit.
 
     Examples
     --------
@@ -71,13 +105,13 @@ def means(
     >>> smc.means(fit, "dose").estimates.round(3).tolist()
     [10.605, 19.735, 26.1]
     """
-    found = _mean_set(source, Request(term, by, at, weights))
+    found = _mean_set(source, Request(term, by, at, weights, error), df)
     if not found.estimable.all():
         warn(
             f"{(~found.estimable).sum()} of the {len(found)} means of {found.term} are not "
             "estimable, and are NaN. A cell is empty: keep the levels that have data with at=."
         )
-    return Means._of(found)
+    return Means._of(found, link_for(scale, found.origin.link, ratios=False))
 
 
 def contrasts(
@@ -93,12 +127,15 @@ def contrasts(
     by: str | Sequence[str] | None = None,
     at: Mapping[str, Any] | None = None,
     weights: Weights = "equal",
+    error: str | None = None,
+    scale: Scale = "link",
+    df: float | None = None,
 ) -> Any:
     """Simultaneous tests and intervals for contrasts of a term's means.
 
     Parameters
     ----------
-    source, term, by, at, weights
+    source, term, by, at, weights, error, df
         As in `means`. Each `by` group is a family of its own.
     contrast : str, array, DataFrame or dict
         A family ("pairwise", "control", "consecutive", "deviation", "helmert", "poly",
@@ -116,6 +153,8 @@ def contrasts(
         The level that "control" compares the others with; by default the first.
     order : list, optional
         The levels in the order to use. Coefficients given by position follow it.
+    scale : {"link", "response"}
+        "response" gives ratios for a log link or a logged response, and odds ratios for a logit.
 
     Returns
     -------
@@ -127,18 +166,18 @@ def contrasts(
     >>> smc.contrasts(fit).pvalues.round(4).to_dict()
     {'trt1 - ctrl': 0.3909, 'trt2 - ctrl': 0.198, 'trt2 - trt1': 0.012}
     """
-    found = _mean_set(source, Request(term, by, at, weights))
+    interaction = isinstance(contrast, str) and contrast == "interaction"
+    found = _mean_set(source, Request(term, by, at, weights, error), df, interaction=interaction)
     if isinstance(contrast, str) and contrast in METHODS:
-        if adjust not in (None, "none") or control is not None:
-            raise ContrastError(f"{contrast!r} is a single test. Leave out adjust= and control=.")
+        check_single(contrast, adjust, control)
+        if link_for(scale, found.origin.link, ratios=False):
+            raise ContrastError("An ordered test is made on the link scale. Leave out scale=.")
         alternative = "increasing" if alternative is None else alternative
         return test_order(found, contrast, order=order, alternative=alternative, alpha=alpha)
-    check_not_misspelt(contrast, found, [*METHODS, "oktaba"])
-    if isinstance(contrast, str) and contrast == "oktaba":
-        contrast = OKTABA_FAMILY
     return compare(
         found,
-        contrast,
+        named_family(contrast, found),
+        scale=scale,
         adjust=adjust,
         control=control,
         alternative=alternative,
@@ -158,12 +197,14 @@ def ordered(
     by: str | Sequence[str] | None = None,
     at: Mapping[str, Any] | None = None,
     weights: Weights = "equal",
+    error: str | None = None,
+    df: float | None = None,
 ) -> OrderedResults:
     """Test equal means against means that follow an order.
 
     Parameters
     ----------
-    source, term, by, at, weights
+    source, term, by, at, weights, error, df
         As in `means`.
     method : {"maximin", "linear-2-4", "linear-2", "linear", "williams", "bartholomew"}
         Or a contrast of your own, as coefficients or a dict.
@@ -182,7 +223,7 @@ def ordered(
     >>> round(test.statistic, 3)
     -3.802
     """
-    found = _mean_set(source, Request(term, by, at, weights))
+    found = _mean_set(source, Request(term, by, at, weights, error), df)
     return test_order(found, method, order=order, alternative=alternative, alpha=alpha)
 
 
@@ -200,12 +241,13 @@ def breakdown(
     by: str | Sequence[str] | None = None,
     at: Mapping[str, Any] | None = None,
     weights: Weights = "equal",
+    error: str | None = None,
 ) -> BreakdownResults:
     """Split a term's sum of squares into single degrees of freedom that add up to it.
 
     Parameters
     ----------
-    source, term, by, at, weights
+    source, term, by, at, weights, error
         As in `means`.
     basis : {"oktaba", "helmert", "poly", "factorial"}, nested lists, or contrasts
         A grouping is written [["a", "b"], ["c", ["d", "e"]]]. Contrasts are as in `contrasts`,
@@ -229,14 +271,14 @@ def breakdown(
     >>> smc.breakdown(fit, "dose").summary_frame()["sum_sq"].round(1).to_dict()
     {'0.5 vs 1.0': 833.6, '0.5, 1.0 vs 2.0': 1592.9}
     """
-    request, terms = Request(term, by, at, weights), []
-    if isinstance(source, Means):
-        found = regroup(source._set, request)
+    request, terms = Request(term, by, at, weights, error), []
+    if isinstance(source, Means) or is_repeated(source):
+        found = _mean_set(source, request, interaction=interaction)
         check_squares(found.origin)
     else:
         fit = read_fit(source)
+        check_squares(fit.source)
         found = marginal_means(fit, request, saturated=True)
-        check_squares(found.origin)
         terms = term_squares(fit.design, fit.variables, fit.solution)
     return break_down(
         found,
@@ -260,6 +302,7 @@ def vertex(
     critical: Literal["scheffe", "bonferroni"] | None = None,
     coding: Mapping[str, tuple[float, float]] | None = None,
     at: Mapping[str, Any] | None = None,
+    df: float | None = None,
 ) -> VertexResults:
     """The vertex of a fitted quadratic, with confidence regions for it.
 
@@ -277,7 +320,7 @@ def vertex(
     coding : dict, optional
         A (centre, step) for each variable, for the canonical analysis. Points stay in the
         data's units.
-    at : dict, optional
+    at, df
         As in `means`. Other factors are averaged over.
 
     Examples
@@ -291,7 +334,7 @@ def vertex(
         raise ContrastError("A Surface is taken whole. Leave out variables= and at=.")
     else:
         surface = source._quadratic
-    return VertexResults(surface, alpha, components, critical, coding)
+    return VertexResults(_with_df(surface, df), alpha, components, critical, coding)
 
 
 def turning_points(
@@ -300,6 +343,7 @@ def turning_points(
     *,
     alpha: float = 0.05,
     at: Mapping[str, Any] | None = None,
+    df: float | None = None,
 ) -> ConfidenceSet:
     """A confidence set for the points at which a fitted cubic is flat.
 
@@ -308,20 +352,27 @@ def turning_points(
     source : fitted model
     variable : str, optional
         Optional where the model curves in one variable only.
-    alpha, at
+    alpha, at, df
         As in `vertex`.
     """
     check_probability("alpha", alpha)
-    return turning_set(read_slope(read_fit(source), variable, at), alpha)
+    return turning_set(_with_df(read_slope(read_fit(source), variable, at), df), alpha)
 
 
 def _coefficients(source: Any) -> Coefficients:
     if isinstance(source, Means):
+        if source._link:
+            raise ContrastError(
+                "Back-transformed means are not normal estimates. For their ratios use "
+                "contrasts(scale='response')."
+            )
         return Coefficients.of_means(source._set)
-    return read_coefficients(read_fit(source))
+    return read_coefficients(read_estimates(source))
 
 
-def ratio(source: Any, numerator: Any, denominator: Any, *, alpha: float = 0.05) -> ConfidenceSet:
+def ratio(
+    source: Any, numerator: Any, denominator: Any, *, alpha: float = 0.05, df: float | None = None
+) -> ConfidenceSet:
     """Fieller's confidence set for a ratio of two linear combinations of coefficients.
 
     Parameters
@@ -339,7 +390,7 @@ def ratio(source: Any, numerator: Any, denominator: Any, *, alpha: float = 0.05)
     [1.098]
     """
     check_probability("alpha", alpha)
-    beta = _coefficients(source)
+    beta = _with_df(_coefficients(source), df)
     top = combination(numerator, beta.names, "numerator")
     bottom = combination(denominator, beta.names, "denominator")
     return ratio_set(beta, np.array([top[0], bottom[0]]), np.array([top[1], bottom[1]]), alpha)
@@ -352,6 +403,7 @@ def confidence_set(
     *,
     bounds: Any = None,
     alpha: float = 0.05,
+    df: float | None = None,
 ) -> ConfidenceSet:
     """A confidence set for the λ that solves Δ(λ)β = δ₀(λ), for any Δ and δ₀.
 
@@ -376,7 +428,7 @@ def confidence_set(
     [[1.17, 1.42]]
     """
     check_probability("alpha", alpha)
-    return general_set(_coefficients(source), equations, variables, bounds, alpha)
+    return general_set(_with_df(_coefficients(source), df), equations, variables, bounds, alpha)
 
 
 def orthant(

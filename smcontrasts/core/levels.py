@@ -20,6 +20,7 @@ import pandas as pd
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError, listing, unknown
+from smcontrasts.core.messy import read_as_text
 
 UNSIGNED_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # In "dose-1" the hyphen belongs to the prefix; in "-1" and "log dose -1" it is a sign.
@@ -138,9 +139,10 @@ def natural_ranks(factor: Factor) -> Floats | None:
 def no_order(name: str, levels: Sequence[Hashable], cure: str = "") -> ContrastError:
     """The error for a method that needs an order which the levels lack."""
     cure = cure or "order=[lowest, ..., highest], or make the column an ordered Categorical"
+    cure = read_as_text(name, levels) or f"Pass {cure}."
     return ContrastError(
         f"The levels of {name} ({listing(levels)}) have no known order, and alphabetical order "
-        f"is not taken for one. Pass {cure}."
+        f"is not taken for one. {cure}"
     )
 
 

@@ -20,6 +20,7 @@ from scipy import linalg
 from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.errors import ContrastError, Guarantee, listing
 from smcontrasts.core.levels import Factor, LevelFinder, label, natural_ranks, no_order
+from smcontrasts.core.link import Link
 
 MAX_MEANS = 10_000
 ESTIMABILITY_TOLERANCE = 1e-8
@@ -37,6 +38,7 @@ class Origin:
     """
 
     response: str | None = None
+    link: Link | None = None
     notes: tuple[str, ...] = ()
     mean_square: float | None = None
     error: str = "Residual"
@@ -46,6 +48,10 @@ class Origin:
     def guarantee(self, of_method: Guarantee) -> Guarantee:
         """What is left of a method's guarantee on these estimates."""
         return "approximate" if self.approximate else of_method
+
+    def doubted(self, reason: str) -> Origin:
+        """Marked as approximate, with a sentence that says why."""
+        return replace(self, approximate=True, notes=(*self.notes, reason))
 
 
 @dataclass(frozen=True)
@@ -125,6 +131,23 @@ class MeanSet:
             return basis
         vectors, lengths, _ = linalg.svd(basis @ self.aliasing)
         return vectors[:, np.count_nonzero(lengths > ESTIMABILITY_TOLERANCE) :].T @ basis
+
+    def standardised_contrasts(self, basis: Floats | None = None) -> Floats:
+        """Uncorrelated contrasts of variance 1 that span the estimable ones in `basis`.
+
+        Contrasts that the model fixes at zero, such as the interactions among the cells of
+        an additive model, are no part of them. These are Scheffé's η (section 2).
+        """
+        basis = self.estimable_part(linalg.helmert(len(self)) if basis is None else basis)
+        covariance = basis @ self.covariance @ basis.T
+        least = VARIANCE_TOLERANCE * len(self) * np.diag(self.covariance).max()
+        if len(basis):  # the regular case needs only a Cholesky factor, which is far cheaper
+            root, pivots, rank, _ = linalg.lapack.dpstrf(covariance, tol=1e3 * least)
+            if rank == len(basis) and root[0, 0] ** 2 > 1e3 * least:
+                return linalg.solve_triangular(root, basis[pivots - 1], trans="T")
+        variances, vectors = np.linalg.eigh(covariance)
+        free = variances > least
+        return (vectors[:, free] / np.sqrt(variances[free])).T @ basis
 
     def check_all_estimable(self) -> None:
         """Refuse a set in which some difference is not estimable."""

@@ -21,6 +21,7 @@ class Request:
     by: str | Sequence[str] | None = None
     at: Mapping[str, Any] | None = None
     weights: Weights = "equal"
+    error: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("weights", self.weights, ("equal", "proportional"))
@@ -29,6 +30,8 @@ class Request:
                 "term must be a factor's name, such as 'dose' or 'dose:sex'; got a "
                 f"{type(self.term).__name__}. Coefficients go in the next argument, contrast=."
             )
+        if self.error is not None and not isinstance(self.error, str):
+            raise ContrastError("error must be a term of the model, such as 'block:variety'.")
         if self.at is not None and not isinstance(self.at, Mapping):
             raise ContrastError("at must be a dict, such as {'age': 40, 'dose': [1, 2]}.")
 

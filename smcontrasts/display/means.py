@@ -10,6 +10,7 @@ from scipy import stats
 
 from smcontrasts.core import given
 from smcontrasts.core.errors import check_probability
+from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet, stack
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.result import Result, subject
@@ -41,6 +42,8 @@ class Means(Result):
     1.5
     """
 
+    _link: Link | None = None
+
     def __init__(self, estimates: Any, cov: Any, df: float) -> None:
         self._set = given.from_estimates(estimates, cov, df)
 
@@ -63,21 +66,24 @@ class Means(Result):
         return cls._of(given.from_groups(mean, std, n))
 
     @classmethod
-    def _of(cls, means: MeanSet) -> Means:
+    def _of(cls, means: MeanSet, link: Link | None = None) -> Means:
         wrapper = cls.__new__(cls)
-        wrapper._set = means
+        wrapper._set, wrapper._link = means, link
         return wrapper
 
     @property
     def estimates(self) -> pd.Series:
         """The means by level; NaN where one is not estimable."""
-        return pd.Series(self._set.estimates, index=self._index(), name="estimate")
+        return self.summary_frame()["estimate"]
 
     @property
     def cov(self) -> pd.DataFrame:
         """The covariance matrix of `estimates`."""
         known, index = self._set.estimable, self._index()
         matrix = np.where(np.outer(known, known), self._set.covariance, np.nan)
+        if self._link:  # by the delta method
+            slopes = self._link.slopes(self._set.estimates)
+            matrix *= np.outer(slopes, slopes)
         return pd.DataFrame(matrix, index=index, columns=index)
 
     @property
@@ -93,7 +99,8 @@ class Means(Result):
         margin = stats.t.isf(alpha / 2, means.df) * errors
         columns = {"estimate": means.estimates, "std_err": errors, "df": means.df}
         columns |= {"lower": means.estimates - margin, "upper": means.estimates + margin}
-        return pd.DataFrame(columns, index=self._index())
+        frame = pd.DataFrame(columns, index=self._index())
+        return self._link.means(frame) if self._link else frame
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each mean's own 1 - `alpha` interval."""
@@ -103,19 +110,23 @@ class Means(Result):
         """The means in a table, and what they were averaged over."""
         parts: list[str | Table] = [
             inference_table(self.summary_frame(alpha)),
-            f"Exact {numbers.percent(1 - alpha)} t intervals, each on its own. To compare "
-            "means use contrasts(), not the overlap of these.",
+            f"{self._set.origin.guarantee('exact').capitalize()} {numbers.percent(1 - alpha)} "
+            "t intervals, each on its own. To compare means use contrasts(), not the overlap of "
+            "these.",
             *self._set.origin.notes,
         ]
         if not self._set.estimable.all():
             parts.append("NaN marks a mean that is not estimable, as when a cell is empty.")
-        return Summary(f"Means of {subject(self._set)}", parts)
+        if self._link:
+            parts.append(f"Averaged on the {self._link.name} scale, and then back-transformed.")
+        return Summary(f"Means of {subject(self._set, self._link)}", parts)
 
     def plot(self, ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
         """The means with their own 1 - `alpha` intervals."""
         frame = self.summary_frame(alpha)
         ax = plots.forest(frame, ax)
-        name = f"Mean {self._set.origin.response or ''}".strip()
+        response = self._link.response if self._link else self._set.origin.response
+        name = f"Mean {response or ''}".strip()
         plots.name_axes(
             ax,
             x=f"{name}, with {numbers.percent(1 - alpha)} intervals",

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 
 import pandas as pd
 
+from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet
 from smcontrasts.display.summary import SCREEN_ROWS, Summary
 
@@ -28,8 +29,9 @@ class Result(ABC):
         return self.summary().as_html(SCREEN_ROWS)
 
 
-def subject(means: MeanSet) -> str:
+def subject(means: MeanSet, undone: Link | None = None) -> str:
     """What a title is about: "length by dose, within each supplement"."""
-    response = f"{means.origin.response} by " if means.origin.response else ""
+    name = undone.response if undone else means.origin.response
+    response = f"{name} by " if name else ""
     within = " and ".join(factor.name for factor in means.by)
     return f"{response}{means.term}" + (f", within each {within}" if within else "")

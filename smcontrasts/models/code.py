@@ -19,6 +19,13 @@ def bare_column(code: str) -> str | None:
     return _column(node)
 
 
+def declares_levels(code: str) -> bool:
+    """Whether `code` is `C(x, levels=...)`."""
+    node = _parse(code)
+    is_factor = isinstance(node, ast.Call) and _called(node) == "C"
+    return is_factor and any(word.arg == "levels" for word in getattr(node, "keywords", ()))
+
+
 def _parse(code: str) -> ast.AST:
     try:
         return ast.parse(code.strip(), mode="eval").body

@@ -7,9 +7,9 @@ any block at any values, without building the others.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,17 +19,24 @@ from smcontrasts.core.errors import ContrastError, unknown
 from smcontrasts.core.levels import plain
 
 
+class Order(NamedTuple):
+    """The `levels` that a value lists, if any, and whether that order is `declared` as real."""
+
+    levels: Sequence[Hashable] | None
+    declared: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Predictor:
     """One Python expression of a formula, such as `C(dose)` or `bs(age, df=4)`.
 
-    `evaluate` takes columns by name. It returns the expression's value, and whether that
-    value declares an order for its `levels`, which are None for a numeric predictor.
+    `evaluate` takes columns by name. It returns the expression's value, and the order
+    that it gives its levels. `levels` is None for a numeric predictor.
     """
 
     code: str
     levels: tuple[Hashable, ...] | None
-    evaluate: Callable[[Any], tuple[Any, bool]]
+    evaluate: Callable[[Any], tuple[Any, Order]]
     lookup: Callable[[str], Any]
 
     def encode(self, value: Any) -> Any:
@@ -113,6 +120,14 @@ class Design:
         matrix = np.hstack([block.build(values, len(frame)) for block in self.blocks])
         matrix[missing] = np.nan
         return matrix
+
+
+def order_of(value: Any) -> Order:
+    """The order in a column's type."""
+    kind = getattr(value, "dtype", None)
+    if isinstance(kind, pd.CategoricalDtype):
+        return Order(tuple(kind.categories), bool(kind.ordered))
+    return Order(None, False)
 
 
 def as_column(value: Any) -> pd.Series:

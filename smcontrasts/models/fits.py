@@ -2,91 +2,116 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import patsy
-from statsmodels.base.model import Model, Results
-from statsmodels.base.wrapper import ResultsWrapper
-from statsmodels.regression.linear_model import WLS, RegressionResults
 
-from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.errors import ContrastError, is_number, warn
 from smcontrasts.core.means import Origin
-from smcontrasts.models.code import bare_column
+from smcontrasts.core.messy import doubts_about
+from smcontrasts.core.request import Request
+from smcontrasts.models import kinds
 from smcontrasts.models.design import Design
+from smcontrasts.models.formulaic_design import read_formulaic
 from smcontrasts.models.patsy_design import read_patsy
-from smcontrasts.models.sample import read_sample
+from smcontrasts.models.sample import fitted_sample
 from smcontrasts.models.solution import Solution, least_squares
 from smcontrasts.models.variables import Variables
-
-_MEANS_ROUTE = (
-    "pass the means yourself: smc.contrasts(smc.Means(estimates, cov, df)), with the "
-    "estimates as a Series by level and cov their covariance matrix."
-)
+from smcontrasts.models.wald import wald_solution
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """What the methods need of a fitted model."""
+    """What the methods need of a fitted model. `model` is statsmodels', with its data."""
 
-    design: Design
-    variables: Variables
+    model: Any
+    kind: str
     solution: Solution
-    response: str
-    names: tuple[str, ...]
+    source: Origin
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.model.exog_names[: len(self.solution.params)])
 
     def origin(self, notes: Sequence[str] = ()) -> Origin:
         """What summaries say of estimates from this fit."""
-        return Origin(self.response, tuple(notes), self.solution.variance)
+        return replace(self.source, notes=(*self.source.notes, *notes))
 
 
-def attach(name: str, accessor: Any) -> None:
-    """Give every statsmodels result an attribute. Their wrappers forward it."""
-    setattr(Results, name, accessor)
+@dataclass(frozen=True, eq=False)
+class FormulaFit(Fit):
+    """A fit with the variables of its formula."""
 
+    design: Design
+    variables: Variables
 
-def unwrap(source: Any) -> Any:
-    """The results inside any wrapper."""
-    results = source._results if isinstance(source, ResultsWrapper) else source
-    if isinstance(results, Model):
-        raise ContrastError("The model has not been fitted. Call .fit() and pass its result.")
-    if not isinstance(results, Results):
-        raise ContrastError(
-            f"The source must be a fitted statsmodels model or a Means; got a "
-            f"{type(source).__name__}. Fit one with smf.ols(formula, data).fit()."
-        )
-    return results
+    def offset_at(self, at: Mapping[str, Any] | None) -> tuple[float, dict[str, Any], list[str]]:
+        """The offset in a prediction, the rest of `at`, and a sentence on each part."""
+        rest, total, notes = dict(Request(at=at).at or {}), 0.0, []
+        for name, value in kinds.offsets_of(self.model, self.kind).items():
+            logged, source = name == "exposure", " (its mean)"
+            own = name in self.variables.covariates or name in self.variables.categories
+            if name in rest and not own:
+                given, source = rest.pop(name), ""
+                if not is_number(given) or not (0 if logged else -np.inf) < given < np.inf:
+                    raise ContrastError(f"at[{name!r}] must be one number; an exposure, positive.")
+                value = np.log(given) if logged else given
+            elif logged:
+                source = " (its geometric mean)"
+            total += value
+            notes.append(f"At {name} = {np.exp(value) if logged else value:.6g}{source}.")
+        return total, rest, notes
 
 
 def design_of(model: Any) -> Design:
-    """The right-hand side of a model's formula."""
-    info = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
-    if not isinstance(info, patsy.DesignInfo):
+    """The right-hand side of a model's formula, from either engine."""
+    spec = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
+    if spec is None or getattr(model.data, "frame", None) is None:
         raise ContrastError(
             "The model was fitted without a formula, so its factors are unknown. Fit it with "
-            f"smf.ols('y ~ C(group)', data), or {_MEANS_ROUTE}"
+            f"smf.ols('y ~ C(group)', data), or {kinds.MEANS_ROUTE}"
         )
-    return read_patsy(info)
+    if isinstance(spec, patsy.DesignInfo):
+        return read_patsy(spec)
+    return read_formulaic(spec, model.data.frame)
 
 
-def read_fit(source: Any) -> Fit:
-    """Read a fitted model, or say why it cannot be read."""
-    results = unwrap(source)
-    model = results.model
-    classical = isinstance(results, RegressionResults) and results.cov_type == "nonrobust"
-    if not classical or not isinstance(model, WLS) or model.wexog is None:
-        raise ContrastError(
-            "Only OLS and WLS fits with their data and the classical covariance can be read. "
-            f"For this {type(model).__name__} fit, {_MEANS_ROUTE}"
-        )
-    design = design_of(model)
-    dropped = getattr(model.data, "missing_row_idx", [])
-    sample = read_sample(design, model.data.frame, dropped, model.exog)
-    return Fit(
-        design=design,
-        variables=Variables(design, sample),
-        solution=least_squares(results),
-        response=bare_column(model.endog_names) or str(model.endog_names),
-        names=tuple(model.exog_names),
-    )
+def variables_of(model: Any, design: Design) -> Variables:
+    """The model's variables on the fitted rows, with a warning for each doubtful factor."""
+    variables = Variables(design, fitted_sample(design, model))
+    for name, category in variables.categories.items():
+        for doubt in doubts_about(name, category.factor.levels):
+            warn(doubt)
+    return variables
+
+
+def read_estimates(source: Any) -> Fit:
+    """Read a fit's coefficients, with or without a formula, or say why they cannot be read."""
+    results = kinds.unwrap(source)
+    kind, model = kinds.kind_of(results), kinds.with_data(results.model)
+    origin = Origin(*kinds.response_of(model, kind))
+    covariance = getattr(results, "cov_type", "nonrobust")
+    if kind in kinds.LEAST_SQUARES and covariance == "nonrobust":
+        solution = least_squares(results, model)
+        origin = replace(origin, mean_square=solution.variance)
+        if kind == "GLSAR":
+            origin = origin.doubted("Approximate: the autocorrelation is taken as known.")
+        if not results.use_t and solution.df > 0:
+            solution = replace(solution, df=np.inf)
+            origin = origin.doubted("Large-sample inference: the fit has use_t=False.")
+        return Fit(model, kind, solution, origin)
+    solution = wald_solution(results, model, kind)
+    what = f"this {kind} fit" + f" with {covariance} covariance" * (covariance != "nonrobust")
+    fixed = "the fixed effects of " if kind == "MixedLM" else ""
+    origin = origin.doubted(f"Large-sample (Wald) inference for {fixed}{what}.")
+    return Fit(model, kind, solution, replace(origin, no_squares=what))
+
+
+def read_fit(source: Any) -> FormulaFit:
+    """Read a fit with its formula."""
+    fit = read_estimates(source)
+    design = design_of(fit.model)
+    return FormulaFit(**vars(fit), design=design, variables=variables_of(fit.model, design))

@@ -1,14 +1,23 @@
-"""A user's table, in the column types that formula engines read right."""
+"""Models that we build from a user's table and formula."""
 
 from __future__ import annotations
 
+import importlib.util
+import inspect
+from collections import ChainMap
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import patsy
+from statsmodels.regression.linear_model import OLS
 
+from smcontrasts.core.arrays import Integers
 from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.messy import read_as_text
+
+STAND_IN = "_smcontrasts_response"
 
 
 def formula_frame(data: Any) -> pd.DataFrame:
@@ -32,3 +41,50 @@ def formula_frame(data: Any) -> pd.DataFrame:
                 position, pd.Series(column.to_numpy(kind, copy=True, **gap), frame.index, kind)
             )
     return frame
+
+
+def caller_namespaces(*, every: bool = False) -> list[Any]:
+    """The variables of the nearest caller outside this package, or of `every` such caller."""
+    frame = inspect.currentframe()
+    spaces: list[Any] = []
+    while frame and (every or not spaces):
+        if frame.f_globals.get("__name__", "").partition(".")[0] != "smcontrasts":
+            spaces += [frame.f_locals, frame.f_globals]
+        frame = frame.f_back
+    return spaces
+
+
+def formula_model(formula: str, frame: pd.DataFrame) -> Any:
+    """An OLS model, not yet fitted, whose formula sees the user's variables."""
+    names = dict(ChainMap(*caller_namespaces()))
+    names = {name: value for name, value in names.items() if str(name) in formula}
+    # statsmodels 0.15 takes a dict, and 0.14 only patsy's own kind of namespace.
+    old = importlib.util.find_spec("statsmodels.formula._manager") is None
+    try:
+        return OLS.from_formula(
+            formula, frame, eval_env=patsy.EvalEnvironment([names]) if old else names
+        )
+    except Exception as error:  # the formula runs the user's own code
+        raise unreadable(formula.removeprefix(STAND_IN), frame, error) from error
+
+
+def unreadable(formula: str, frame: pd.DataFrame, error: Exception) -> ContrastError:
+    """The error for a formula that fails, with any column that is the likely cause."""
+    used = [name for name in frame if str(name).strip() in formula and name != STAND_IN]
+    hints = [read_as_text(str(name), pd.unique(np.ravel(frame[name]))) for name in used]
+    hints += [f"The column {x!r} has outer spaces." for x in used if str(x) != str(x).strip()]
+    cause = str(error).splitlines()[0] if str(error) else type(error).__name__
+    text = f"The formula {formula.strip()!r} cannot be evaluated: {cause.rstrip('.')}."
+    return ContrastError(" ".join([text, *filter(None, hints)]))
+
+
+def stand_in_model(right: str, frame: pd.DataFrame, missing: Any = False) -> Any:
+    """The model of a right-hand side. statsmodels drops its incomplete rows, and `missing`."""
+    response = np.where(missing, np.nan, np.zeros(len(frame)))
+    return formula_model(f"{STAND_IN} ~ {right}", frame.assign(**{STAND_IN: response}))
+
+
+def kept_rows(model: Any) -> Integers:
+    """The positions of the fitted rows in the model's data."""
+    dropped = getattr(model.data, "missing_row_idx", [])
+    return np.delete(np.arange(len(model.exog) + len(dropped)), dropped)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import Factor, as_list
 from smcontrasts.core.means import MAX_MEANS
@@ -77,6 +77,8 @@ class Grid:
     def _kept_codes(self) -> dict[str, Integers]:
         """Each factor's codes among the kept levels, on the rows that have only kept levels."""
         codes = {name: category.codes for name, category in self._variables.categories.items()}
+        if self._settings.rows is not None:
+            codes = {name: column[self._settings.rows] for name, column in codes.items()}
         restricted = [name for name in codes if name in self._settings.chosen]
         if not restricted:
             return codes
@@ -169,10 +171,10 @@ class Grid:
 
 
 def grid_for(
-    design: Design, variables: Variables, request: Request
+    design: Design, variables: Variables, request: Request, rows: Flags | None = None
 ) -> tuple[Grid, tuple[Factor, ...], tuple[Factor, ...]]:
     """The grid that `request` describes, with its `by` factors and its term's."""
-    settings = Settings(variables, request.at)
+    settings = Settings(variables, request.at, rows)
     axes = settings.axes
     if request.term is None and variables.categories:
         wanted = {FactorNames(list(axes.values())).get(text) for text in as_list(request.by)}

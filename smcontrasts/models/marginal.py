@@ -7,35 +7,32 @@ from dataclasses import replace
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.request import Request
-from smcontrasts.models.fits import Fit
+from smcontrasts.models.fits import FormulaFit
 from smcontrasts.models.grid import grid_for
 from smcontrasts.models.solution import Solution
+from smcontrasts.models.strata import in_stratum
+from smcontrasts.models.wald import check_rank
 
 
-def marginal_means(fit: Fit, request: Request, *, saturated: bool = False) -> MeanSet:
+def marginal_means(fit: FormulaFit, request: Request, *, saturated: bool = False) -> MeanSet:
     """The means that `request` asks for.
 
     If a `saturated` model is allowed, its means have no df, and a mean square of 1.
     """
+    offset, at, notes = fit.offset_at(request.at)
+    request = replace(request, at=at)
     grid, by, term = grid_for(fit.design, fit.variables, request)
-    solution = fit.solution
-    if saturated and solution.df == 0:
-        solution = replace(solution, variance=1.0)
+    solution, origin, rows = fit.solution, fit.origin([*grid.notes(), *notes]), grid.rows()
+    if (request.error is not None or (saturated and solution.df == 0)) and not origin.no_squares:
+        solution, origin = replace(solution, variance=1.0), replace(origin, mean_square=1.0)
     else:
         check_error(solution)
-    rows = grid.rows()
-    return MeanSet(
-        factors=term,
-        by=by,
-        codes=grid.cells,
-        values=solution.values(rows),
-        offset=solution.offset,
-        covariance=solution.covariance_of(rows),
-        df=solution.df,
-        aliasing=solution.aliasing(rows),
-        sizes=grid.sizes(),
-        origin=replace(fit.origin(grid.notes()), mean_square=solution.variance),
-    )
+    means = solution.means(rows, term, grid.cells)
+    means = replace(means, by=by, offset=means.offset + offset, sizes=grid.sizes(), origin=origin)
+    if solution.design_root is not None:
+        half = rows @ solution.design_root
+        check_rank(means, replace(means, covariance=half @ half.T))
+    return means if request.error is None else in_stratum(means, rows, fit, request)
 
 
 def check_error(solution: Solution) -> None:

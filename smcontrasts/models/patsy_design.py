@@ -9,7 +9,7 @@ import patsy
 import patsy.builtins
 
 from smcontrasts.core.levels import plain
-from smcontrasts.models.design import Block, Design, Predictor
+from smcontrasts.models.design import Block, Design, Order, Predictor, order_of
 
 CategoricalBox = type(patsy.builtins.C([]))
 
@@ -37,11 +37,13 @@ def read_patsy(info: patsy.DesignInfo) -> Design:
 
 
 def _predictor(about: patsy.FactorInfo) -> Predictor:
-    def evaluate(data: Any) -> tuple[Any, bool]:
-        value, declared = about.factor.eval(about.state, data), False
-        if isinstance(value, CategoricalBox):
-            value, declared = value.data, value.levels is not None
-        return value, declared or bool(getattr(getattr(value, "dtype", None), "ordered", False))
+    def evaluate(data: Any) -> tuple[Any, Order]:
+        value = about.factor.eval(about.state, data)
+        if not isinstance(value, CategoricalBox):
+            return value, order_of(value)
+        return value.data, order_of(value.data) if value.levels is None else Order(
+            value.levels, True
+        )
 
     def lookup(name: str) -> Any:
         environment = about.state.get("eval_env")

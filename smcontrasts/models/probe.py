@@ -17,9 +17,9 @@ from smcontrasts.core.coefficients import Polynomial
 from smcontrasts.core.errors import ContrastError, listing, unknown
 from smcontrasts.core.levels import Factor, as_list
 from smcontrasts.core.means import Origin, unaliased
-from smcontrasts.core.request import FactorNames, Request
+from smcontrasts.core.request import FactorNames
 from smcontrasts.core.surface import Quadratic, check_count, unpack
-from smcontrasts.models.fits import Fit
+from smcontrasts.models.fits import FormulaFit
 from smcontrasts.models.grid import Grid
 from smcontrasts.models.marginal import check_error
 from smcontrasts.models.settings import PROBE, Settings
@@ -30,8 +30,9 @@ _WITNESSES = 60
 class Probe:
     """The design's average row as a polynomial in `names`, scaled so that the data span ±1."""
 
-    def __init__(self, fit: Fit, names: Sequence[str], at: Mapping[str, Any] | None) -> None:
-        self.fit, self.names, self._at = fit, names, at
+    def __init__(self, fit: FormulaFit, names: Sequence[str], at: Mapping[str, Any] | None) -> None:
+        self.fit, self.names = fit, names
+        self._offset, self._at, self._offset_notes = fit.offset_at(at)
         data = np.column_stack([np.asarray(fit.variables.covariates[x], float) for x in names])
         self._low, self._high = data.min(axis=0), data.max(axis=0)
         self.centre, self.scale = (self._low + self._high) / 2, (self._high - self._low) / 2
@@ -55,7 +56,7 @@ class Probe:
         settings = Settings(self.fit.variables, self._at)
         settings.probe(dict(zip(self.names, values.T, strict=True)))
         grid = Grid(self.fit.design, self.fit.variables, settings, [PROBE], proportional=False)
-        rows, self.notes = grid.rows(), tuple(grid.notes())
+        rows, self.notes = grid.rows(), (*grid.notes(), *self._offset_notes)
         points = (values - self.centre) / self.scale
         monomials = np.column_stack([points[:, list(x)].prod(axis=1) for x in powers])
         expansion = np.linalg.lstsq(monomials, rows - rows[0], rcond=None)[0]
@@ -82,7 +83,11 @@ class Probe:
             raise _unestimable("some of its columns are collinear")
         check_error(solution)
         values = solution.estimates(rows)
-        return values[0] if estimable[0] else np.nan, values[1:], solution.root_of(rows[1:])
+        return (
+            values[0] + self._offset if estimable[0] else np.nan,
+            values[1:],
+            solution.root_of(rows[1:]),
+        )
 
     def origin(self) -> Origin:
         return self.fit.origin(self.notes)
@@ -111,7 +116,7 @@ class Probe:
                     )
 
 
-def read_quadratic(fit: Fit, variables: Any, at: Mapping[str, Any] | None) -> Quadratic:
+def read_quadratic(fit: FormulaFit, variables: Any, at: Mapping[str, Any] | None) -> Quadratic:
     """The fit as a quadratic in `variables`; by default in those that it curves in."""
     names = _named(fit, variables) if variables is not None else curved_variables(fit, at)
     if not names:
@@ -133,7 +138,7 @@ def read_quadratic(fit: Fit, variables: Any, at: Mapping[str, Any] | None) -> Qu
     )
 
 
-def read_slope(fit: Fit, variable: str | None, at: Mapping[str, Any] | None) -> Polynomial:
+def read_slope(fit: FormulaFit, variable: str | None, at: Mapping[str, Any] | None) -> Polynomial:
     """The derivative of a fit that is cubic, or quadratic, in one variable."""
     names = _named(fit, variable) if variable is not None else curved_variables(fit, at)
     if len(names) > 1:
@@ -149,13 +154,12 @@ def read_slope(fit: Fit, variable: str | None, at: Mapping[str, Any] | None) -> 
     return Polynomial(names[0], *slope, fit.solution.df, probe.origin(), *place)
 
 
-def curved_variables(fit: Fit, at: Mapping[str, Any] | None) -> list[str]:
+def curved_variables(fit: FormulaFit, at: Mapping[str, Any] | None) -> list[str]:
     """The covariates that `at` leaves free and in which the model is not a straight line.
 
     One that enters only as the likes of log(z) is taken for a mere covariate, if others remain.
     """
-    Request(at=at)
-    free = [x for x in Settings(fit.variables, at).defaults if _is_plain(fit, x)]
+    free = [x for x in Settings(fit.variables, fit.offset_at(at)[1]).defaults if _is_plain(fit, x)]
     curved = [name for name in free if Probe(fit, [name], at).expand(1)[1]]
 
     def is_aside(name: str) -> bool:
@@ -165,12 +169,12 @@ def curved_variables(fit: Fit, at: Mapping[str, Any] | None) -> list[str]:
     return [name for name in curved if not is_aside(name)] or curved
 
 
-def _is_plain(fit: Fit, name: str) -> bool:
+def _is_plain(fit: FormulaFit, name: str) -> bool:
     column = fit.variables.covariates[name]
     return column.ndim == 1 and column.dtype.kind in "iuf" and column.min() < column.max()
 
 
-def _named(fit: Fit, variables: Any) -> list[str]:
+def _named(fit: FormulaFit, variables: Any) -> list[str]:
     known = [
         x for x, v in fit.variables.covariates.items() if v.ndim == 1 and v.dtype.kind in "iuf"
     ]

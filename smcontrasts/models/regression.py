@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,18 +10,23 @@ import numpy as np
 import pandas as pd
 import patsy
 import patsy.builtins
-from statsmodels.regression.linear_model import OLS
 
 from smcontrasts.core.arrays import Floats, Integers, as_floats
 from smcontrasts.core.errors import ContrastError, unknown
 from smcontrasts.core.levels import Factor, natural_ranks, no_order, plain
 from smcontrasts.models.code import bare_column
 from smcontrasts.models.design import as_column
-from smcontrasts.models.fits import design_of, unwrap
-from smcontrasts.models.frames import formula_frame
+from smcontrasts.models.fits import design_of
+from smcontrasts.models.frames import (
+    STAND_IN,
+    caller_namespaces,
+    formula_frame,
+    kept_rows,
+    stand_in_model,
+    unreadable,
+)
+from smcontrasts.models.kinds import unwrap, with_data
 from smcontrasts.models.patsy_design import CategoricalBox
-
-_STAND_IN = "_smcontrasts_response"
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +76,7 @@ class Regression:
         if isinstance(given, str):
             frame = {} if self.model is None else self.model.data.frame
             if given not in frame:
-                raise unknown(f"column for {what}:", given, [x for x in frame if x != _STAND_IN])
+                raise unknown(f"column for {what}:", given, [x for x in frame if x != STAND_IN])
             given = frame[given].to_numpy()
         if isinstance(given, pd.Series) and self.all_labels.is_unique and given.index.is_unique:
             given = (
@@ -141,36 +145,27 @@ def from_arrays(endog: Any, exog: Any, *, intercept: bool = False) -> Regression
     return _checked(responses, design[kept], names, kept, frame.index, None)
 
 
-def from_formula(formula: str, data: Any, depth: int, *, intercept: bool) -> Regression:
-    """Read a formula, whose user is `depth` calls above our caller.
-
-    statsmodels builds the design and drops the rows, for a numeric stand-in for the response.
-    With `intercept`, factors are coded as if the formula had one.
-    """
-    frame, caller = formula_frame(data), inspect.currentframe()
-    for _ in range(depth + 1):
-        caller = caller.f_back if caller else None
-    spaces = [caller.f_locals, caller.f_globals] if caller else []
-    environment = patsy.EvalEnvironment([*spaces, vars(patsy.builtins)])
+def from_formula(formula: str, data: Any, *, intercept: bool) -> Regression:
+    """With `intercept`, factors are coded as if the formula had one."""
+    frame = formula_frame(data)
+    environment = patsy.EvalEnvironment([*caller_namespaces(), vars(patsy.builtins)])
     try:
-        terms = patsy.ModelDesc.from_formula(formula).lhs_termlist
-        responses = [
-            read_response(
-                environment.eval(x.code, inner_namespace=frame), bare_column(x.code) or x.code
-            )
-            for term in terms
+        codes = [
+            x.code
+            for term in patsy.ModelDesc.from_formula(formula).lhs_termlist
             for x in term.factors
         ]
-        missing = np.isnan([x.values for x in responses]).any(axis=0)
-        frame = frame.assign(**{_STAND_IN: np.where(missing, np.nan, np.zeros(len(frame)))})
-        right = _right_side(formula) + " + 1" * intercept
-        model = OLS.from_formula(f"{_STAND_IN} ~ {right}", frame, eval_env=depth + 2)
-    except ContrastError:
-        raise
+        values = [environment.eval(code, inner_namespace=frame) for code in codes]
     except Exception as error:  # the formula runs the user's own code
-        raise ContrastError(f"The formula {formula!r} cannot be evaluated: {error}") from error
-    kept = np.delete(np.arange(len(frame)), getattr(model.data, "missing_row_idx", []))
-    return _checked(responses, model.exog, model.exog_names, kept, frame.index, model)
+        raise unreadable(str(formula), frame, error) from error
+    responses = [
+        read_response(x, bare_column(code) or code) for code, x in zip(codes, values, strict=True)
+    ]
+    if any(len(response.values) != len(frame) for response in responses):
+        raise ContrastError("The response must have one value for each row of the data.")
+    missing = np.isnan([response.values for response in responses]).any(axis=0)
+    model = stand_in_model(_right_side(formula) + " + 1" * intercept, frame, missing)
+    return _checked(responses, model.exog, model.exog_names, kept_rows(model), frame.index, model)
 
 
 def _right_side(formula: str) -> str:
@@ -179,9 +174,9 @@ def _right_side(formula: str) -> str:
 
 def from_fit(source: Any) -> Regression:
     """The design and response of a fitted model."""
-    model = unwrap(source).model
-    if model.exog is None or np.ndim(model.endog) != 1:
-        raise ContrastError("The fit must have its data, and one response. Use PositiveOrthant.")
+    model = with_data(unwrap(source).model)
+    if np.ndim(model.endog) != 1:
+        raise ContrastError("The fit must have one response. Use PositiveOrthant.")
     labels = model.data.row_labels
     labels = pd.RangeIndex(len(model.exog)) if labels is None else labels
     responses = [read_response(model.endog, bare_column(model.endog_names) or model.endog_names)]

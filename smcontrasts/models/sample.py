@@ -7,6 +7,7 @@ before we believe anything in it.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +16,9 @@ import pandas as pd
 
 from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.levels import plain
 from smcontrasts.models.code import names_in
-from smcontrasts.models.design import Design, Predictor, as_column
+from smcontrasts.models.design import Design, Order, Predictor, as_column
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,26 @@ class Sample:
         return [name for name in names_in(predictor.code) if name in self.columns]
 
 
+def fitted_sample(design: Design, model: Any) -> Sample:
+    """The model's rows; by their labels if the frame was since sorted, or rows were removed."""
+    frame, labels = model.data.frame, model.data.row_labels
+    for predictor in design.predictors:
+        if any(
+            level is None or level is pd.NA or level is pd.NaT for level in predictor.levels or ()
+        ):
+            raise ContrastError(
+                f"The missing values of {predictor.code} were fitted as a level of their own. "
+                "Drop those rows with data.dropna(subset=[...]) and fit again."
+            )
+    try:
+        return read_sample(design, frame, getattr(model.data, "missing_row_idx", []), model.exog)
+    except ContrastError:
+        labelled = isinstance(frame, pd.DataFrame) and labels is not None and frame.index.is_unique
+        if not labelled or not labels.isin(frame.index).all():
+            raise
+        return read_sample(design, frame.loc[labels], [], model.exog)
+
+
 def read_sample(design: Design, frame: Any, dropped: Any, exog: Floats) -> Sample:
     """Evaluate `design` on `frame` less the `dropped` positions, and check it against `exog`."""
     total = len(exog) + len(dropped)
@@ -41,22 +63,37 @@ def read_sample(design: Design, frame: Any, dropped: Any, exog: Floats) -> Sampl
     for predictor in design.predictors:
         try:
             with np.errstate(all="ignore"):  # dropped rows may hold anything
-                value, declared = predictor.evaluate(frame)
+                value, order = predictor.evaluate(frame)
             encoded = predictor.encode(value)
         except Exception as error:  # the formula runs the user's own code
-            raise _changed(f"{predictor.code} can no longer be evaluated") from error
+            raise _changed(
+                f"{predictor.code} can no longer be evaluated, or is out of scope"
+            ) from error
         if len(encoded) != total:
             raise _changed(f"they had {total} rows and now have {len(encoded)}")
         values[predictor] = encoded[rows]
         if predictor.levels is not None and values[predictor].min() < 0:
             raise _changed(f"{predictor.code} has a missing or new level")
-        if declared:
+        if predictor.levels is not None and not _same_order(predictor.levels, order):
+            raise _changed(f"the levels of {predictor.code} are in another order")
+        if order.declared:
             ordered.add(predictor)
         for name in names_in(predictor.code):
             if (column := _column(name, frame, predictor, total)) is not None:
                 columns[name] = column.iloc[rows]
     _check_against(exog, design, values)
     return Sample(len(exog), columns, values, frozenset(ordered))
+
+
+def _same_order(levels: Sequence[Any], order: Order) -> bool:
+    """Whether the column lists the fitted levels as it did. A plain column lists them sorted."""
+    if order.levels is not None:
+        position = {plain(level): i for i, level in enumerate(order.levels)}
+        levels = [position[level] for level in levels if level in position]
+    try:
+        return list(levels) == sorted(levels)
+    except TypeError:
+        return True
 
 
 def _column(name: str, frame: Any, predictor: Predictor, length: int) -> pd.Series | None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.arrays import as_finite
+from smcontrasts.core.arrays import Flags, as_finite
 from smcontrasts.core.errors import ContrastError, unknown
 from smcontrasts.core.levels import Factor, as_list, label
 from smcontrasts.core.request import FactorNames, kept_levels
@@ -20,9 +20,15 @@ PROBE = "<probe>"
 
 
 class Settings:
-    """What `at` makes of each variable: the levels kept, or the values taken."""
+    """What `at` makes of each variable: the levels kept, or the values taken.
 
-    def __init__(self, variables: Variables, at: Mapping[str, Any] | None) -> None:
+    If only some of the fitted `rows` count, means and frequencies are taken over those.
+    """
+
+    def __init__(
+        self, variables: Variables, at: Mapping[str, Any] | None, rows: Flags | None = None
+    ) -> None:
+        self.rows = rows
         self.axes = {name: category.factor for name, category in variables.categories.items()}
         self.points: dict[str, Any] = {n: np.arange(len(f.levels)) for n, f in self.axes.items()}
         self.chosen: dict[str, str] = {}
@@ -37,7 +43,7 @@ class Settings:
                 self._set(name, wanted, variables.covariates[name])
         self.defaults = [name for name in variables.covariates if name not in self.points]
         for name in self.defaults:
-            mean = variables.mean(name)
+            mean = variables.mean(name, rows)
             self.points[name] = np.array([mean], dtype=object if _is_time(mean) else float)
 
     def probe(self, values: Mapping[str, Any]) -> None:

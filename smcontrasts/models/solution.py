@@ -13,8 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from smcontrasts.core.arrays import EPSILON, Floats, covariance_root
-from smcontrasts.core.means import ESTIMABILITY_TOLERANCE
+from smcontrasts.core.arrays import EPSILON, Floats, Integers, covariance_root
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.levels import Factor
+from smcontrasts.core.means import ESTIMABILITY_TOLERANCE, MeanSet
 
 _TRUSTED_CONDITION = 1e4
 
@@ -25,7 +27,8 @@ class Solution:
 
     Their covariance is `variance` times `covariance`, or times `root @ root.T` where that
     is the accurate form. The columns of `null` span the changes that alter no fitted value;
-    they are orthonormal for the design's columns divided by `norms`.
+    they are orthonormal for the design's columns divided by `norms`. A covariance that is not
+    least squares' own has `design_root`, the `root` that least squares would have.
     """
 
     params: Floats
@@ -37,6 +40,21 @@ class Solution:
     root: Floats | None = None
     offset: float = 0.0
     constant: Floats | None = None
+    design_root: Floats | None = None
+
+    def means(self, rows: Floats, factors: tuple[Factor, ...], codes: Integers) -> MeanSet:
+        """The estimates of `rows @ beta`, as the means of these cells."""
+        covariance, aliasing = self.covariance_of(rows), self.aliasing(rows)
+        return MeanSet(
+            factors, codes, self.values(rows), covariance, self.df, aliasing, offset=self.offset
+        )
+
+    def unscaled_times(self, vector: Floats) -> Floats:
+        """The coefficients' covariance for a variance of 1, times `vector`."""
+        if self.root is not None:
+            return self.root @ (vector @ self.root)
+        assert self.covariance is not None
+        return self.covariance @ vector
 
     def values(self, rows: Floats) -> Floats:
         """The estimates of `rows @ beta`, less the offset."""
@@ -105,16 +123,15 @@ class Decomposition:
         return cls(left[:, :rank], root, right[rank:].T, norms)
 
 
-def least_squares(results: Any) -> Solution:
+def least_squares(results: Any, model: Any) -> Solution:
     """The solution of a linear model with the classical covariance."""
-    model = results.model
     design = model.wexog
     # Subtracting a value of the response itself is exact for its constant leading digits.
     offset = float(model.endog[len(model.endog) // 2])
     sides = np.column_stack(
         [model.whiten(model.endog - offset), model.whiten(np.ones(len(model.endog)))]
     )
-    lengths, width = np.asarray(model.wexog_singular_values), design.shape[1]
+    lengths, width = np.asarray(getattr(model, "wexog_singular_values", ())), design.shape[1]
     inverse = getattr(model, "pinv_wexog", None)
     form: dict[str, Any]
     well_conditioned = len(lengths) == width and lengths.min() * _TRUSTED_CONDITION > lengths.max()
@@ -135,6 +152,13 @@ def least_squares(results: Any) -> Solution:
     else:  # the model has no constant, so the response may not be shifted
         params, residual = params + offset * constant, residual + offset * constant_residual
         spread += abs(offset) * unit
+    if well_conditioned:
+        own = params + form.get("offset", 0.0) * constant
+        if np.abs(own - results.params).max() > 1e-6 * (np.abs(own).max() + spread / lengths.min()):
+            raise ContrastError(
+                "The fit's coefficients are not those of least squares on its data: they were "
+                "constrained, or the response has changed. Fit the model again with .fit()."
+            )
     # The user may have lowered df_resid, for effects absorbed before the fit.
     df = float(results.df_resid + model.rank - rank)
     error = float(np.linalg.norm(residual))

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.levels import Factor, plain
 from smcontrasts.models.code import bare_column
@@ -69,6 +69,10 @@ class Variables:
             if name not in self.categories and name not in self.covariates:
                 self._add_column(name)
 
+    @property
+    def factors(self) -> list[Factor]:
+        return [category.factor for category in self.categories.values()]
+
     def nests(self, inner: Collection[str], outer: Collection[str]) -> bool:
         """Whether the variables `inner` go beyond the factors `outer`, and fix their levels."""
         own = [self.categories[name] for name in inner if name in self.categories]
@@ -78,9 +82,9 @@ class Variables:
             for name in outer
         )
 
-    def mean(self, name: str) -> Any:
-        """A covariate's mean over the fitted rows."""
-        column = self.covariates[name]
+    def mean(self, name: str, rows: Flags | None = None) -> Any:
+        """A covariate's mean over the fitted rows, or some of them."""
+        column = self.covariates[name] if rows is None else self.covariates[name][rows]
         if isinstance(column, pd.Series) and types.is_float_dtype(column):
             column = column.astype(float)  # single precision would be summed as such
         return column.mean(axis=0)

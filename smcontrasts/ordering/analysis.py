@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Literal, TypeAlias
 
-from smcontrasts.core.errors import check_choice, check_probability
+from smcontrasts.core.errors import ContrastError, check_choice, check_probability
 from smcontrasts.core.means import MeanSet
 from smcontrasts.ordering import outcomes
 from smcontrasts.ordering.coverage import CONTRAST_METHODS
@@ -26,6 +26,12 @@ def trend_direction(alternative: Any) -> int:
     """1 for "increasing", -1 for "decreasing" and 0 for "two-sided"."""
     check_choice("alternative", alternative, _DIRECTIONS)
     return _DIRECTIONS[alternative]
+
+
+def check_single(method: str, adjust: Any, control: Any) -> None:
+    """Refuse a family's options where an ordered test was asked for."""
+    if adjust not in (None, "none") or control is not None:
+        raise ContrastError(f"{method!r} is a single test. Leave out adjust= and control=.")
 
 
 def test_order(

@@ -142,8 +142,9 @@ class OrderedResults(Covering):
 
     def _method_note(self) -> str:
         first, error = self._outcomes[0], max(x.error for x in self._outcomes)
+        guarantee = self._parts[0].origin.guarantee(first.guarantee)
         note = (
-            f"{first.guarantee.capitalize()} {first.method}, at alpha = {self.alpha:g}, if the "
+            f"{guarantee.capitalize()} {first.method}, at alpha = {self.alpha:g}, if the "
             "order and the method were chosen before seeing the data."
         )
         if self.method == "williams" and len(self._outcomes) == 1:

@@ -131,7 +131,7 @@ class PositiveOrthant(_Model):
         comparisons: Any = None,
     ) -> PositiveOrthant:
         """From "y ~ x1 + x2"; "y1 + y2 ~ x" for two judges; or "~ x" with `comparisons`."""
-        found = regression.from_formula(formula, data, 1, intercept=True)
+        found = regression.from_formula(formula, data, intercept=True)
         return cls(
             None, found, ties, pairs, weights=weights, judges=judges, comparisons=comparisons
         )
@@ -169,7 +169,7 @@ class BinaryOrthant(_Model):
     @classmethod
     def from_formula(cls, formula: str, data: Any, *, weights: Any = None) -> BinaryOrthant:
         """From "y ~ x1 + x2"."""
-        found = regression.from_formula(formula, data, 1, intercept=False)
+        found = regression.from_formula(formula, data, intercept=False)
         return cls(None, found, weights=weights)
 
 

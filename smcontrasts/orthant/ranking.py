@@ -75,7 +75,7 @@ class Ranking(Comparisons):
             own = weights[members]
             balance = np.cumsum(own)
             mass = np.bincount(groups, own) if groups[-1] else balance[-1:].copy()
-            middles = np.cumsum(mass) - mass / 2
+            middles: Any = np.cumsum(mass) - mass / 2
             balance -= middles[groups] if groups[-1] else middles
             balance *= 2
             balance -= own

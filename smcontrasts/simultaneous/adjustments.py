@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
+from scipy import stats
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError, Guarantee
@@ -28,7 +29,10 @@ Adjust: TypeAlias = Literal[
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A family's estimable contrasts. A large `statistic` speaks for the alternative."""
+    """A family's estimable contrasts. A large `statistic` speaks for the alternative.
+
+    `statistic` may have a row for each of many responses.
+    """
 
     means: MeanSet
     rows: Rows
@@ -136,7 +140,7 @@ def _tukey_guarantee(variances: Floats) -> tuple[str, Guarantee, str]:
 
 def largest_t(problem: Problem) -> Verdict:
     """The exact distribution of the largest t. Against a control it is Dunnett's test."""
-    means, rows, count = problem.means, problem.rows, len(problem.statistic)
+    means, rows, count = problem.means, problem.rows, len(problem.errors)
     all_pairs = isinstance(rows, Pairs) and 2 * count == len(means) * (len(means) - 1)
     if all_pairs and problem.sides == 2 and (verdict := tukey(problem)).guarantee == "exact":
         return verdict
@@ -148,7 +152,7 @@ def largest_t(problem: Problem) -> Verdict:
     one_control = isinstance(rows, Pairs) and len(set(rows.minus)) == 1
     return Verdict(
         "Dunnett's method" if one_control else "the max-t method",
-        distribution.sf(problem.statistic),
+        distribution.sf(problem.statistic.ravel()).reshape(problem.statistic.shape),
         distribution.isf(problem.alpha),
         "exact",
         scope,
@@ -157,7 +161,7 @@ def largest_t(problem: Problem) -> Verdict:
 
 
 def bonferroni(problem: Problem) -> Verdict:
-    count = len(problem.statistic)
+    count = len(problem.errors)
     return Verdict(
         "Bonferroni's method",
         np.minimum(count * problem.unadjusted, 1.0),
@@ -169,7 +173,7 @@ def bonferroni(problem: Problem) -> Verdict:
 
 def sidak(problem: Problem) -> Verdict:
     """Šidák's inequality holds two-sided always, and one-sided for positive correlations."""
-    count = len(problem.statistic)
+    count = len(problem.errors)
     with np.errstate(divide="ignore"):
         pvalues = -np.expm1(count * np.log1p(-problem.unadjusted))
     proven = problem.sides == 2 or (count <= 2000 and problem.correlation().min() > -1e-12)
@@ -183,14 +187,14 @@ def sidak(problem: Problem) -> Verdict:
 
 
 def holm(problem: Problem) -> Verdict:
-    scope = _planned(len(problem.statistic))
-    return Verdict("Holm's method", _stepwise(problem, "holm"), np.nan, "conservative", scope)
+    scope = _planned(len(problem.errors))
+    return Verdict("Holm's method", _step_down(problem.unadjusted), np.nan, "conservative", scope)
 
 
 def fdr_bh(problem: Problem) -> Verdict:
     return Verdict(
         "Benjamini and Hochberg's method",
-        _stepwise(problem, "fdr_bh"),
+        stats.false_discovery_control(problem.unadjusted, axis=-1),
         np.nan,
         "approximate",
         "and bounds the false discovery rate, not the chance of any false rejection; it is "
@@ -212,11 +216,11 @@ def _planned(count: int) -> str:
     return f"for {'this contrast' if count == 1 else f'these {count:,} contrasts'}, if planned"
 
 
-def _stepwise(problem: Problem, method: str) -> Floats:
-    from statsmodels.stats.multitest import multipletests
-
-    with np.errstate(divide="ignore"):
-        return multipletests(problem.unadjusted, method=method)[1]
+def _step_down(pvalues: Floats) -> Floats:
+    """Holm's p-values along the last axis, which `multipletests` cannot take."""
+    order = np.argsort(pvalues, axis=-1)
+    steps = np.take_along_axis(pvalues, order, -1) * np.arange(pvalues.shape[-1], 0, -1)
+    return np.take_along_axis(np.maximum.accumulate(steps, -1).clip(max=1), order.argsort(-1), -1)
 
 
 ADJUSTMENTS: dict[str, Callable[[Problem], Verdict]] = {

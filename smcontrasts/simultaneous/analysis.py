@@ -10,6 +10,7 @@ from typing import Any
 
 from smcontrasts.core.errors import ContrastError, check_choice, check_probability, unknown
 from smcontrasts.core.levels import LevelFinder, spacing_note
+from smcontrasts.core.link import link_for
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.progress import progress
 from smcontrasts.simultaneous.adjustments import ADJUSTMENTS, check_tukey_limits
@@ -28,8 +29,10 @@ def compare(
     alpha: float,
     control: Any,
     order: Any,
+    scale: Any,
 ) -> ContrastResults:
     """Judge the contrasts within each `by` group."""
+    link = link_for(scale, means.origin.link, ratios=True)
     check_probability("alpha", alpha)
     direction = direction_of("two-sided" if alternative is None else alternative)
     recipe = recipe_for(contrast, control)
@@ -44,7 +47,7 @@ def compare(
             if done < len(parts):
                 report(done / len(parts))
     notes = [spacing_note(parts[0].levels)] if recipe is FAMILIES["poly"] else []
-    return ContrastResults(families, recipe.title, notes, adjust, direction, alpha)
+    return ContrastResults(families, recipe.title, notes, adjust, direction, alpha, link)
 
 
 def recipe_for(contrast: Any, control: Any) -> Recipe:

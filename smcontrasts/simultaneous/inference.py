@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -17,6 +17,7 @@ from smcontrasts.simultaneous.space import Space
 
 Alternative: TypeAlias = Literal["two-sided", "greater", "less", "larger", "smaller"]
 
+FIELDS = ("estimate", "std_err", "df", "t", "pvalue", "lower", "upper")
 _DIRECTIONS = {"two-sided": 0, "greater": 1, "less": -1, "larger": 1, "smaller": -1}
 
 
@@ -48,25 +49,37 @@ def infer(space: Space, rows: Rows, adjust: str, direction: int, alpha: float) -
             "design confounds them with another term. Keep the levels that have data with at=, "
             "or drop the interaction."
         )
-    fields = ("estimate", "std_err", "df", "t", "pvalue", "lower", "upper")
-    columns: dict[str, Any] = {name: np.full(len(estimable), np.nan) for name in fields}
-    verdict = None
-    if estimable.any():
-        known = rows if estimable.all() else rows.select(estimable)
-        estimates, errors = known.estimates(means.values), _errors(means, known)
-        t = estimates / errors
-        statistic, sides = (direction * t, 1) if direction else (np.abs(t), 2)
-        verdict = ADJUSTMENTS[adjust](Problem(means, known, space, statistic, errors, sides, alpha))
-        margin = verdict.critical * (errors if verdict.units is None else verdict.units)
-        open_end = margin + np.inf
-        lower = estimates - (open_end if direction < 0 else margin)
-        upper = estimates + (open_end if direction > 0 else margin)
-        values = (estimates, errors, means.df, t, verdict.pvalues, lower, upper)
-        for name, value in zip(fields, values, strict=True):
-            columns[name][estimable] = value
+    columns, verdict = judge(space, rows, means.values, 1.0, adjust, direction, alpha)
     columns["reject"] = columns["pvalue"] < alpha
     frame = pd.DataFrame(columns, index=pd.Index(rows.labels, name="contrast"))
     return Family(means, rows, space, frame, verdict)
+
+
+def judge(
+    space: Space, rows: Rows, values: Floats, sigma: Any, adjust: str, direction: int, alpha: float
+) -> tuple[dict[str, Any], Verdict | None]:
+    """The `FIELDS` for means `values`, whose covariance is the space's times `sigma` squared.
+
+    `values` and `sigma` may have a row for each of many responses.
+    """
+    means = space.means
+    estimable = rows.estimable(means)
+    columns = {name: np.full((*values.shape[:-1], len(estimable)), np.nan) for name in FIELDS}
+    if not estimable.any():
+        return columns, None
+    known = rows if estimable.all() else rows.select(estimable)
+    estimates, errors = known.estimates(values), _errors(means, known)
+    t = estimates / (sigma * errors)
+    statistic, sides = (direction * t, 1) if direction else (np.abs(t), 2)
+    verdict = ADJUSTMENTS[adjust](Problem(means, known, space, statistic, errors, sides, alpha))
+    margin = verdict.critical * sigma * (errors if verdict.units is None else verdict.units)
+    open_end = margin + np.inf
+    lower = estimates - (open_end if direction < 0 else margin)
+    upper = estimates + (open_end if direction > 0 else margin)
+    found = (estimates, sigma * errors, means.df, t, verdict.pvalues, lower, upper)
+    for name, value in zip(FIELDS, found, strict=True):
+        columns[name][..., estimable] = value
+    return columns, replace(verdict, guarantee=means.origin.guarantee(verdict.guarantee))
 
 
 def _errors(means: MeanSet, rows: Rows) -> Floats:

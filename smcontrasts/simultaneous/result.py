@@ -3,23 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.link import Link
 from smcontrasts.core.means import by_level, per_group, stack
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.result import Result, subject
 from smcontrasts.display.summary import SCREEN_ROWS, Summary, Table, inference_table
 from smcontrasts.simultaneous.inference import Family
 from smcontrasts.simultaneous.letters import family_letters
+from smcontrasts.simultaneous.rows import Pairs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ALTERNATIVES = {0: "not zero", 1: "greater than zero", -1: "less than zero"}
+_ALTERNATIVES = {0: "not", 1: "greater than", -1: "less than"}
+
+
+def _as_ratios(family: Family, link: Link) -> pd.DataFrame:
+    frame, rows = link.ratios(family.frame), family.rows
+    if isinstance(rows, Pairs):
+        labels = Pairs.of(family.means, rows.plus, rows.minus, "/").labels
+        frame.index = pd.Index(labels, name="contrast")
+    return frame
 
 
 class ContrastResults(Result):
@@ -44,7 +55,11 @@ class ContrastResults(Result):
         adjust: str,
         direction: int,
         alpha: float,
+        link: Link | None = None,
     ) -> None:
+        self._link = link
+        if link is not None:
+            families = [replace(x, frame=_as_ratios(x, link)) for x in families]
         self._families, self._title, self._direction = families, title, direction
         self._notes = notes
         self._parts = [family.means for family in families]
@@ -122,11 +137,13 @@ class ContrastResults(Result):
         kind = "" if self.adjust == "none" else " simultaneous"
         frame = self.summary_frame()
         level = f", with {numbers.percent(1 - self.alpha)}{kind} intervals"
-        ax = plots.forest(frame, ax, reference=0.0)
+        ax = plots.forest(frame, ax, reference=1.0 if self._link else 0.0)
+        what = f"Contrast of {response}" if response else "Estimate"
+        if self._link:
+            what = f"{self._link.ratio.capitalize()[:-1]} of {self._link.response}"
         plots.name_axes(
             ax,
-            x=(f"Contrast of {response}" if response else "Estimate")
-            + (level if frame["lower"].notna().any() else ""),
+            x=what + (level if frame["lower"].notna().any() else ""),
             y=", ".join([*(factor.name for factor in self._parts[0].by), self._parts[0].term]),
         )
         return ax
@@ -135,9 +152,10 @@ class ContrastResults(Result):
         """The table, with the hypothesis, the method and its guarantee."""
         frame = self.summary_frame()
         shown = frame if frame["lower"].notna().any() else frame.drop(columns=["lower", "upper"])
+        kind, null = ("ratio", "1") if self._link else ("contrast", "zero")
         parts: list[str | Table] = [
-            "Null hypothesis: the contrast is zero. "
-            f"Alternative: {_ALTERNATIVES[self._direction]}.",
+            f"Null hypothesis: the {kind} is {null}. "
+            f"Alternative: {_ALTERNATIVES[self._direction]} {null}.",
             inference_table(shown),
             *self._method_notes(),
             *self._f_notes(),
@@ -146,7 +164,12 @@ class ContrastResults(Result):
         ]
         if frame["estimate"].isna().any():
             parts.append("NaN marks a contrast that is not estimable; it is not in the family.")
-        return Summary(f"{self._title} of {subject(self._parts[0])}", parts)
+        if self._link:
+            parts.append(
+                f"The estimates are {self._link.ratio}, back-transformed from contrasts on the "
+                f"{self._link.name} scale, where the tests are made."
+            )
+        return Summary(f"{self._title} of {subject(self._parts[0], self._link)}", parts)
 
     def _f_notes(self) -> list[str]:
         tests = [(family, family.space.f_test()) for family in self._families[:SCREEN_ROWS]]

@@ -26,7 +26,7 @@ class Matrix:
         return self.coefficients
 
     def estimates(self, values: Floats) -> Floats:
-        return self.coefficients @ (values - values[0])
+        return (values - values[..., :1]) @ self.coefficients.T
 
     def variances(self, covariance: Floats) -> Floats:
         return np.einsum("ij,ij->i", self.coefficients @ covariance, self.coefficients)
@@ -49,10 +49,10 @@ class Pairs:
     size: int
 
     @classmethod
-    def of(cls, means: MeanSet, plus: Integers, minus: Integers) -> Pairs:
-        names = [f"({name})" if " - " in name else name for name in means.labels]
+    def of(cls, means: MeanSet, plus: Integers, minus: Integers, sign: str = "-") -> Pairs:
+        names = [f"({name})" if f" {sign} " in name else name for name in means.labels]
         pairs = zip(plus.tolist(), minus.tolist(), strict=True)
-        return cls([f"{names[i]} - {names[j]}" for i, j in pairs], plus, minus, len(means))
+        return cls([f"{names[i]} {sign} {names[j]}" for i, j in pairs], plus, minus, len(means))
 
     def dense(self) -> Floats:
         matrix, rows = np.zeros((len(self.plus), self.size)), np.arange(len(self.plus))
@@ -60,7 +60,7 @@ class Pairs:
         return matrix
 
     def estimates(self, values: Floats) -> Floats:
-        return values[self.plus] - values[self.minus]
+        return values[..., self.plus] - values[..., self.minus]
 
     def variances(self, covariance: Floats) -> Floats:
         return pair_variances(covariance)[self.plus, self.minus]

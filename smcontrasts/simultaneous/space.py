@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.means import VARIANCE_TOLERANCE, MeanSet
+from smcontrasts.core.means import MeanSet
 from smcontrasts.distributions.classical import scheffe_pvalue
 
 
@@ -23,24 +22,7 @@ class Space:
 
     @cached_property
     def standardised(self) -> Floats:
-        """Uncorrelated contrasts of variance 1 that span the space: Scheffé's η (section 2).
-
-        Contrasts that the model fixes at zero, such as the interactions among the cells of
-        an additive model, are no part of it.
-        """
-        means = self.means
-        basis = means.estimable_part(
-            linalg.helmert(len(means)) if self.basis is None else self.basis
-        )
-        covariance = basis @ means.covariance @ basis.T
-        least = VARIANCE_TOLERANCE * len(means) * np.diag(means.covariance).max()
-        if len(basis):  # the regular case needs only a Cholesky factor, which is far cheaper
-            root, pivots, rank, _ = linalg.lapack.dpstrf(covariance, tol=1e3 * least)
-            if rank == len(basis) and root[0, 0] ** 2 > 1e3 * least:
-                return linalg.solve_triangular(root, basis[pivots - 1], trans="T")
-        variances, vectors = np.linalg.eigh(covariance)
-        free = variances > least
-        return (vectors[:, free] / np.sqrt(variances[free])).T @ basis
+        return self.means.standardised_contrasts(self.basis)
 
     @property
     def dimension(self) -> int:

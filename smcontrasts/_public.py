@@ -1,0 +1,70 @@
+"""The public names."""
+
+from smcontrasts import datasets, planning
+from smcontrasts.api import (
+    breakdown,
+    confidence_set,
+    contrasts,
+    means,
+    ordered,
+    ratio,
+    turning_points,
+    vertex,
+)
+from smcontrasts.codings import Linear24, Maximin, Oktaba
+from smcontrasts.core.errors import ContrastError, ContrastWarning
+from smcontrasts.core.surface import Surface
+from smcontrasts.display.means import Means
+from smcontrasts.distributions import studentized_range
+from smcontrasts.many import contrasts_many
+from smcontrasts.ordering.design import MaximinResults, maximin
+from smcontrasts.ordering.order import Order
+from smcontrasts.ordering.result import OrderedResults
+from smcontrasts.orthant.models import (
+    BinaryOrthant,
+    PairedOrthant,
+    PositiveOrthant,
+    orthant_measures,
+)
+from smcontrasts.orthant.result import OrthantResults
+from smcontrasts.partition.matrix import oktaba
+from smcontrasts.partition.result import BreakdownResults
+from smcontrasts.simultaneous.result import ContrastResults
+from smcontrasts.surfaces.result import VertexResults
+from smcontrasts.surfaces.roots import ConfidenceSet
+
+__all__ = [
+    "BinaryOrthant",
+    "BreakdownResults",
+    "ConfidenceSet",
+    "ContrastError",
+    "ContrastResults",
+    "ContrastWarning",
+    "Linear24",
+    "Maximin",
+    "MaximinResults",
+    "Means",
+    "Oktaba",
+    "Order",
+    "OrderedResults",
+    "OrthantResults",
+    "PairedOrthant",
+    "PositiveOrthant",
+    "Surface",
+    "VertexResults",
+    "breakdown",
+    "confidence_set",
+    "contrasts",
+    "contrasts_many",
+    "datasets",
+    "maximin",
+    "means",
+    "oktaba",
+    "ordered",
+    "orthant_measures",
+    "planning",
+    "ratio",
+    "studentized_range",
+    "turning_points",
+    "vertex",
+]

@@ -1,0 +1,48 @@
+"""Signs that a column of text is not what its author meant."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Hashable, Iterable
+
+from smcontrasts.core.errors import listing
+
+_COMMA = re.compile(r"[-+−]?[\d.' \u00a0\u202f]*\d,\d+")
+_NUMBER = re.compile(r"[-+−]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
+
+def read_as_text(name: str, values: Iterable[Hashable]) -> str:
+    """A sentence if `values` look like numbers that were read as text; otherwise nothing."""
+    texts = [value.strip() for value in values if isinstance(value, str)]
+    commas = [text for text in texts if _COMMA.fullmatch(text)]
+    numbers = [text for text in texts if _NUMBER.fullmatch(text)]
+    start = f"{name} looks like numbers that were read as text"
+    if commas and len(commas) + len(numbers) >= 0.8 * len(texts):
+        return (
+            f"{start}, because of decimal commas or thousands separators ({listing(commas, 3)}). "
+            "Read the file with decimal=',' or thousands=','."
+        )
+    if len(numbers) >= max(8, 0.8 * len(texts)) and sum("." in x for x in numbers) > len(texts) / 2:
+        strays = sorted(set(texts) - set(numbers))
+        cause = f", because of {listing(strays, 3)}" if strays else ""
+        return f"{start}{cause}. Convert it with pd.to_numeric, or read the file with na_values=."
+    return ""
+
+
+def doubts_about(name: str, levels: Iterable[Hashable]) -> list[str]:
+    """Sentences on a factor's levels: twins, blanks, and numbers read as text."""
+    spellings: dict[str, list[str]] = {}
+    for level in (levels := list(levels)):
+        if isinstance(level, str):
+            key = " ".join(unicodedata.normalize("NFKC", level).strip("\ufeff\u200b").split())
+            spellings.setdefault(key.casefold(), []).append(level)
+    found = [read_as_text(name, levels)]
+    if twins := [x for key, group in spellings.items() if key and len(group) > 1 for x in group]:
+        found.append(
+            f"Levels of {name} differ only by case or spaces, and count as different: "
+            f"{listing(twins)}. If they are the same, use .str.strip().str.lower() and fit again."
+        )
+    if "" in spellings:
+        found.append(f"{name} has a blank level. If it means missing, set it to NaN and fit again.")
+    return [text for text in found if text]
