@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 
 import smcontrasts as smc
 
+FORMULAIC = os.environ.get("SM_FORMULA_ENGINE") == "formulaic"
 ROOT = Path(__file__).parents[1]
 seeds = st.integers(0, 2**32 - 1)
 

@@ -18,7 +18,7 @@ from smcontrasts.models.design import Design
 from smcontrasts.models.formulaic_design import read_formulaic
 from smcontrasts.models.patsy_design import read_patsy
 from smcontrasts.models.sample import fitted_sample
-from smcontrasts.models.solution import Solution, least_squares
+from smcontrasts.models.solution import Solution, least_squares, weightless_rows
 from smcontrasts.models.variables import Variables
 from smcontrasts.models.wald import wald_solution
 
@@ -51,7 +51,7 @@ class FormulaFit(Fit):
     def offset_at(self, at: Mapping[str, Any] | None) -> tuple[float, dict[str, Any], list[str]]:
         """The offset in a prediction, the rest of `at`, and a sentence on each part."""
         rest, total, notes = dict(Request(at=at).at or {}), 0.0, []
-        for name, value in kinds.offsets_of(self.model, self.kind).items():
+        for name, value in kinds.offsets_of(self.model).items():
             logged, source = name == "exposure", " (its mean)"
             own = name in self.variables.covariates or name in self.variables.categories
             if name in rest and not own:
@@ -92,11 +92,24 @@ def read_estimates(source: Any) -> Fit:
     """Read a fit's coefficients, with or without a formula, or say why they cannot be read."""
     results = kinds.unwrap(source)
     kind, model = kinds.kind_of(results), kinds.with_data(results.model)
+    if not np.isfinite(model.endog).all():
+        raise ContrastError(
+            "The response has infinite or missing values, such as the logarithm of zero. Set "
+            "them to NaN in the data and fit again."
+        )
     origin = Origin(*kinds.response_of(model, kind))
     covariance = getattr(results, "cov_type", "nonrobust")
     if kind in kinds.LEAST_SQUARES and covariance == "nonrobust":
+        if model.wexog is None:
+            what = "a weighted fit after remove_data()"
+            return Fit(
+                model, kind, wald_solution(results, model, kind), replace(origin, no_squares=what)
+            )
         solution = least_squares(results, model)
         origin = replace(origin, mean_square=solution.variance)
+        if count := weightless_rows(model):
+            note = f"The {count:,} rows of weight zero add no degrees of freedom."
+            origin = replace(origin, notes=(note,))
         if kind == "GLSAR":
             origin = origin.doubted("Approximate: the autocorrelation is taken as known.")
         if not results.use_t and solution.df > 0:

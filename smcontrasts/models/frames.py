@@ -23,7 +23,7 @@ STAND_IN = "_smcontrasts_response"
 def formula_frame(data: Any) -> pd.DataFrame:
     """A new frame with no unused categories, and NaN for every kind of missing value.
 
-    patsy takes `pd.NA` for a level, or fails on it.
+    patsy takes `pd.NA` or `pd.NaT` for a level, or fails on it.
     """
     if not isinstance(data, pd.DataFrame | Mapping):
         raise ContrastError(f"data must be a DataFrame; got a {type(data).__name__}.")
@@ -32,6 +32,8 @@ def formula_frame(data: Any) -> pd.DataFrame:
     for position, (_, column) in enumerate(frame.items()):
         if isinstance(column.dtype, pd.CategoricalDtype):
             frame.isetitem(position, column.cat.remove_unused_categories())
+        elif column.dtype.kind in "mM" and column.hasnans:
+            frame.isetitem(position, column.astype(object).where(column.notna(), np.nan))
         elif column.dtype == object or getattr(column.dtype, "na_value", None) is pd.NA:
             kind = float if column.dtype.kind in "iuf" else object
             if column.dtype.kind in "iub" and not column.hasnans:
@@ -81,7 +83,10 @@ def unreadable(formula: str, frame: pd.DataFrame, error: Exception) -> ContrastE
 def stand_in_model(right: str, frame: pd.DataFrame, missing: Any = False) -> Any:
     """The model of a right-hand side. statsmodels drops its incomplete rows, and `missing`."""
     response = np.where(missing, np.nan, np.zeros(len(frame)))
-    return formula_model(f"{STAND_IN} ~ {right}", frame.assign(**{STAND_IN: response}))
+    frame = frame.assign(**{STAND_IN: response})
+    if not frame.index.is_unique:  # formulaic drops rows by label
+        frame = frame.reset_index(drop=True)
+    return formula_model(f"{STAND_IN} ~ {right}", frame)
 
 
 def kept_rows(model: Any) -> Integers:

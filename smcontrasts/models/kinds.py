@@ -15,6 +15,7 @@ import pandas as pd
 from statsmodels.base.model import Model, Results
 from statsmodels.base.wrapper import ResultsWrapper
 from statsmodels.genmod.families import links
+from statsmodels.regression.linear_model import OLS
 
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.link import Link
@@ -88,24 +89,16 @@ def with_data(model: Any) -> Any:
             f"remove_data() has left this fit no design. Fit again, or {MEANS_ROUTE}"
         )
     model.exog, model.endog = np.asarray(data.orig_exog), np.asarray(data.orig_endog).squeeze()
-    for name in ("weights", "sigma", "cholsigmainv", "freq_weights", "var_weights"):
-        if getattr(model, name, 0) is None:
-            setattr(model, name, getattr(data, name, None))
-    if hasattr(model, "whiten"):
-        model.wexog = model.whiten(model.exog)
+    if hasattr(model, "wexog"):  # any weights are gone
+        model.wexog = model.exog if isinstance(model, OLS) else None
     return model
 
 
-def offsets_of(model: Any, kind: str) -> dict[str, float]:
+def offsets_of(model: Any) -> dict[str, float]:
     """The mean of the offset, and that of the exposure's logarithm."""
-    found = {}
-    for name in ("offset", "exposure"):
-        values: Any = getattr(model, name, None)
-        if values is None and (values := getattr(model.data, name, None)) is not None:
-            values = np.log(values) if name == "exposure" and kind in _COUNTS else values
-        if values is not None:
-            found[name] = float(np.mean(values))
-    return found
+    found = {name: getattr(model, name, None) for name in ("offset", "exposure")}
+    found = {name: values for name, values in found.items() if values is not None}
+    return {name: float(np.mean(np.asarray(values))) for name, values in found.items()}
 
 
 def response_of(model: Any, kind: str) -> tuple[str, Link | None]:

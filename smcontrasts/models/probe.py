@@ -104,15 +104,18 @@ class Probe:
                         f"{name} interacts with the variables in {block.term}, so each of its "
                         f"levels has a surface of its own. Fix it with at={{{name!r}: level}}."
                     )
-        for name in (
-            x for x in settings.defaults if x not in self.names and _is_plain(self.fit, x)
-        ):
-            column = np.asarray(variables.covariates[name], float)
-            for i, j in itertools.combinations(range(len(self.names)), 2):
-                if _is_product(column, self.points[:, i], self.points[:, j]):
+        rows = slice(None, None, max(1, len(self.points) // 2000))
+        plain = [name for name in variables.covariates if _is_plain(self.fit, name)]
+        columns = {name: np.asarray(variables.covariates[name], float)[rows] for name in plain}
+        for name in (x for x in plain if x in settings.defaults and x not in self.names):
+            for first, second in itertools.product(self.names, plain):
+                if second != name and _is_product(columns[name], columns[first], columns[second]):
+                    made, cure = f"product of {first} and {second}", f"{first}:{second}"
+                    if first == second:
+                        made, cure = f"function of {first}", f"powers as I({first}**2)"
                     raise ContrastError(
-                        f"The column {name} is a product of {self.names[i]} and {self.names[j]}, "
-                        f"and cannot be held fixed. Write {self.names[i]}:{self.names[j]} instead."
+                        f"The column {name} is a {made}, and cannot be held fixed. Write {cure} "
+                        "in the formula instead."
                     )
 
 
@@ -189,11 +192,15 @@ def _named(fit: FormulaFit, variables: Any) -> list[str]:
 
 
 def _is_product(column: Floats, first: Floats, second: Floats) -> bool:
-    rows = slice(None, None, max(1, len(column) // 2000))
-    basis = np.column_stack([np.ones(len(column)), first, second, first * second])[rows]
-    solution = np.linalg.lstsq(basis, column[rows], rcond=None)[0]
-    tolerance = 1e-6 * np.ptp(column)
-    return np.abs(basis @ solution - column[rows]).max() <= tolerance < abs(solution[3])
+    """Whether `column` needs the product of the two, or if they are one, its square or cube."""
+    x, y = ((values - values.mean()) / (np.ptp(values) or 1.0) for values in (first, second))
+    basis = np.column_stack([np.ones(len(x)), x, y, x * y, x**3 * (first is second)])
+
+    def fits(count: int) -> bool:
+        fitted = basis[:, :count] @ np.linalg.lstsq(basis[:, :count], column, rcond=None)[0]
+        return bool(np.abs(fitted - column).max() <= 1e-6 * np.ptp(column))
+
+    return len(column) > 5 and fits(5) and not fits(3)
 
 
 def _no_squares() -> ContrastError:

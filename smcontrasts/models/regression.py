@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ import patsy
 import patsy.builtins
 
 from smcontrasts.core.arrays import Floats, Integers, as_floats
-from smcontrasts.core.errors import ContrastError, unknown
+from smcontrasts.core.errors import ContrastError, listing, unknown
 from smcontrasts.core.levels import Factor, natural_ranks, no_order, plain
 from smcontrasts.models.code import bare_column
 from smcontrasts.models.design import as_column
@@ -42,7 +42,8 @@ class Response:
 class Regression:
     """The fitted rows, which stand at the positions `kept` among those labelled `all_labels`.
 
-    `design` has the `columns` of what `model`, if there is one, makes from new data.
+    `design` has the `columns` of what `model`, if there is one, makes from new data. Unless the
+    rows are `labelled` by the user, everything is matched to them by position.
     """
 
     responses: list[Response]
@@ -52,6 +53,7 @@ class Regression:
     all_labels: pd.Index
     columns: Integers
     model: Any = None
+    labelled: bool = True
 
     @property
     def labels(self) -> pd.Index:
@@ -78,7 +80,12 @@ class Regression:
             if given not in frame:
                 raise unknown(f"column for {what}:", given, [x for x in frame if x != STAND_IN])
             given = frame[given].to_numpy()
-        if isinstance(given, pd.Series) and self.all_labels.is_unique and given.index.is_unique:
+        if (
+            isinstance(given, pd.Series)
+            and self.labelled
+            and self.all_labels.is_unique
+            and given.index.is_unique
+        ):
             given = (
                 given.reindex(self.all_labels) if self.all_labels.isin(given.index).all() else given
             )
@@ -92,16 +99,17 @@ class Regression:
             frame = formula_frame(data)
             matrix = design_of(self.model).rows(frame)[:, self.columns]
             return pd.DataFrame(matrix, frame.index, self.names)
-        frame = pd.DataFrame(data)
-        if set(self.names) <= set(frame.columns):
-            return frame[self.names].astype(float)
-        if self.names[0] == "Intercept" and "Intercept" not in frame:
-            frame = frame.copy()
-            frame.insert(0, "Intercept", 1.0)
-            return self.rows(frame)
-        if frame.shape[1] != len(self.names):
-            raise ContrastError(f"The data need a column for each of {self.names}.")
-        return frame.astype(float).set_axis(self.names, axis=1)
+        by_name = isinstance(data, pd.DataFrame | Mapping)
+        frame = formula_frame(data) if by_name else pd.DataFrame(data)
+        names = [name for name in self.names if name != "Intercept" or name in frame]
+        if by_name and names[-1] != f"x{len(names)}":
+            frame = frame.rename(columns=str)
+            if missing := [name for name in names if name not in frame]:
+                raise ContrastError(f"The data lack the predictor {listing(missing)}.")
+            frame = frame[names]
+        if frame.shape[1] != len(names):
+            raise ContrastError(f"The data need a column for each of {listing(names)}.")
+        return frame.astype(float).set_axis(names, axis=1).assign(Intercept=1.0)[self.names]
 
 
 def read_response(value: Any, name: str) -> Response:
@@ -142,7 +150,10 @@ def from_arrays(endog: Any, exog: Any, *, intercept: bool = False) -> Regression
     kept = np.flatnonzero(
         ~np.isnan(np.column_stack([design, *(x.values for x in responses)])).any(1)
     )
-    return _checked(responses, design[kept], names, kept, frame.index, None)
+    found = _checked(
+        responses, design[kept], names, kept, (frame if labelled else answers).index, None
+    )
+    return replace(found, labelled=labelled or isinstance(endog, pd.DataFrame | pd.Series))
 
 
 def from_formula(formula: str, data: Any, *, intercept: bool) -> Regression:

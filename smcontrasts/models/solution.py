@@ -123,6 +123,11 @@ class Decomposition:
         return cls(left[:, :rank], root, right[rank:].T, norms)
 
 
+def weightless_rows(model: Any) -> int:
+    """Rows of weight zero. They are no observations, though statsmodels gives each a df."""
+    return int(np.sum(getattr(model, "weights", 1) == 0))
+
+
 def least_squares(results: Any, model: Any) -> Solution:
     """The solution of a linear model with the classical covariance."""
     design = model.wexog
@@ -160,7 +165,7 @@ def least_squares(results: Any, model: Any) -> Solution:
                 "constrained, or the response has changed. Fit the model again with .fit()."
             )
     # The user may have lowered df_resid, for effects absorbed before the fit.
-    df = float(results.df_resid + model.rank - rank)
+    df = float(results.df_resid + model.rank - rank - weightless_rows(model))
     error = float(np.linalg.norm(residual))
     rounding = 1e-12 * spread + EPSILON * abs(offset) * unit
     variance = error**2 / df if df > 0 and error > rounding else 0.0

@@ -1,8 +1,8 @@
 """Each term's sum of squares, adjusted for all the terms that do not contain it (Type II).
 
 Dropping columns raises the residual sum of squares by the Wald statistic of their estimable
-combinations, so no model is fitted again. The constant is never dropped, which makes the table
-the same with and without an intercept.
+combinations, so no model is fitted again. A formula gives a margin that two terms share, such as
+the constant, to the first. Those stay, so the table is the same for any order and coding.
 """
 
 from __future__ import annotations
@@ -10,43 +10,64 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg
 
-from smcontrasts.core.arrays import Flags
+from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.core.means import ESTIMABILITY_TOLERANCE, TermSquares
-from smcontrasts.models.design import Design, Predictor
+from smcontrasts.models.design import Block, Design, Predictor
 from smcontrasts.models.solution import Solution
 from smcontrasts.models.variables import Variables
 
 
 def term_squares(design: Design, variables: Variables, solution: Solution) -> list[TermSquares]:
     """The model's terms in its order. One that others alias completely has no df."""
-    columns: dict[str, Flags] = {}
     predictors: dict[str, set[Predictor]] = {}
     for block in design.blocks:
-        columns.setdefault(block.term, np.zeros(design.width, bool))[block.columns] = True
         predictors.setdefault(block.term, set()).update(block.predictors)
     names = {t: {x for p in own for x in variables.inputs[p]} for t, own in predictors.items()}
 
     def contains(outer: str, inner: str) -> bool:
         return predictors[inner] < predictors[outer] or variables.nests(names[outer], names[inner])
 
+    def gain(dropped: set[str]) -> tuple[float, int]:
+        columns, shared = np.zeros(design.width, bool), []
+        for block in (block for block in design.blocks if block.term in dropped):
+            columns[block.columns] = True
+            kept = (own for term, own in predictors.items() if term not in dropped)
+            shared += [_shared(block, own, variables, design.width) for own in kept]
+        return _gain(solution, columns, shared)
+
     terms = []
     for term in (term for term, own in predictors.items() if own):
-        higher = np.zeros(design.width, bool)
-        for other in (other for other in columns if other != term and contains(other, term)):
-            higher |= columns[other]
-        both, above = _gain(solution, higher | columns[term]), _gain(solution, higher)
+        higher = {other for other in predictors if other != term and contains(other, term)}
+        both, above = gain(higher | {term}), gain(higher)
         df = both[1] - above[1]
         sum_sq = max(both[0] - above[0], 0.0) if df else 0.0
         terms.append(TermSquares(term, frozenset(names[term]), sum_sq, df))
     return terms
 
 
-def _gain(solution: Solution, columns: Flags) -> tuple[float, int]:
-    """The sum of squares and df that `columns` add to the rest."""
-    free = solution.null
-    if solution.constant is not None:
-        constant = solution.constant * solution.norms
-        free = np.column_stack([free, constant / np.linalg.norm(constant)])
+def _shared(block: Block, other: set[Predictor], variables: Variables, width: int) -> Floats:
+    """Coefficients, as columns, for the part of `block` that a term in `other` also spans."""
+    numeric = [p for p in block.predictors if p.levels is None]
+    if set(numeric) != {p for p in other if p.levels is None}:
+        return np.zeros((width, 0))
+    part: Floats = np.ones((1, 1))
+    for predictor, coding in zip(block.predictors, block.codings, strict=True):
+        if coding is not None and predictor in other:
+            part = np.kron(np.eye(coding.shape[1]), part)
+        elif coding is not None and coding.shape[0] == coding.shape[1]:
+            part = np.kron(np.linalg.lstsq(coding, np.ones((len(coding), 1)), rcond=None)[0], part)
+        elif coding is not None:
+            return np.zeros((width, 0))
+        else:
+            part = np.kron(np.eye(variables.width(predictor)), part)
+    return np.pad(part, ((block.columns.start, width - block.columns.stop), (0, 0)))
+
+
+def _gain(solution: Solution, columns: Flags, shared: list[Floats]) -> tuple[float, int]:
+    """The sum of squares and df that `columns` add to the rest, and to the `shared` directions."""
+    constant = np.zeros((len(columns), 0)) if solution.constant is None else solution.constant
+    kept = np.column_stack([constant, *shared]) * solution.norms[:, None]
+    free = np.column_stack([solution.null, kept / np.linalg.norm(kept, axis=0)])
     norms, free = solution.norms[columns], free[columns]
     rows = np.eye(len(norms))
     if np.abs(free).max(initial=0.0) > ESTIMABILITY_TOLERANCE:

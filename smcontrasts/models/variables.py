@@ -73,6 +73,10 @@ class Variables:
     def factors(self) -> list[Factor]:
         return [category.factor for category in self.categories.values()]
 
+    def width(self, predictor: Predictor) -> int:
+        """The number of columns of a numeric predictor."""
+        return self._sample.values[predictor].shape[1]
+
     def nests(self, inner: Collection[str], outer: Collection[str]) -> bool:
         """Whether the variables `inner` go beyond the factors `outer`, and fix their levels."""
         own = [self.categories[name] for name in inner if name in self.categories]

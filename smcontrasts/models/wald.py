@@ -16,7 +16,7 @@ _DOUBTFUL_CONDITION = 1e6
 
 def wald_solution(results: Any, model: Any, kind: str) -> Solution:
     """The design says what is estimable. Parameters after its columns, such as variances, go."""
-    design = model.wexog if kind in ("WLS", "GLS", "GLSAR") else model.exog
+    design = model.exog if getattr(model, "wexog", None) is None else model.wexog
     for name in ("freq_weights", "var_weights", "weights" if kind == "GEE" else ""):
         weights: Any = getattr(model, name, None)
         if np.shape(weights) == (len(design),) and not np.all(weights):
@@ -25,6 +25,11 @@ def wald_solution(results: Any, model: Any, kind: str) -> Solution:
     params = np.asarray(results.params, dtype=float)[:width]
     try:
         covariance = np.asarray(results.cov_params(), dtype=float)[:width, :width]
+    except TypeError:
+        raise ContrastError(
+            "remove_data() came before this fit had computed its covariance, which is now lost. "
+            "Fit again, and read results.bse before removing the data."
+        ) from None
     except ValueError:
         covariance = np.full((width, width), np.nan)
     if not np.isfinite(covariance).all() or not np.isfinite(params).all():

@@ -127,6 +127,8 @@ def _central(comparisons: Comparisons, design: Floats, params: Floats) -> Floats
         candidates = comparisons.tightest(design @ found, design)
         candidates = candidates[np.abs(candidates).max(axis=1) > 1e-14 * np.abs(design).max()]
         candidates = candidates / np.abs(design).max()
+        if not len(candidates):
+            return params
         margins = candidates @ found
         if len(rows) and margins.min() > 1 - 1e-6:
             break

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.arrays import Floats, as_finite, as_floats
+from smcontrasts.core.arrays import Floats, Integers, as_finite, as_floats
 from smcontrasts.core.errors import ContrastError, check_choice, listing, unknown
 from smcontrasts.models.regression import Regression
 from smcontrasts.orthant.comparisons import Comparisons, PairList
@@ -38,7 +38,7 @@ def build_comparisons(
     if (given is None) == (not data.responses):
         raise ContrastError("Give a response or comparisons=, and not both.")
     if given is None:
-        found: Comparisons = ranking(data, own, judges, ties, pairs)
+        found: Comparisons = ranking(data, own, judge_codes(data, judges), ties, pairs)
         if masses.ndim == 1:
             return found
         # Each order of a pair has its own weight, as in the paper.
@@ -59,22 +59,24 @@ def build_comparisons(
     )
 
 
-def ranking(data: Regression, weights: Floats, judges: Any, ties: str, pairs: str) -> Ranking:
-    """Each response, within each level of `judges`, is one judge's ranking."""
-    count, groups = len(data.responses), judge_codes(data, judges)
+def ranking(
+    data: Regression, weights: Floats, groups: Integers | None, ties: str, pairs: str
+) -> Ranking:
+    """Each response, within each of `groups`, is one judge's ranking."""
+    count, within = len(data.responses), "" if groups is None else " within each judge"
+    groups = np.zeros(len(weights), int) if groups is None else groups
     values = np.concatenate([response.values for response in data.responses])
     panels = (groups + (groups.max() + 1) * np.arange(count)[:, None]).ravel()
     found = Ranking(values, panels, np.tile(np.arange(len(groups)), count), weights, ties, pairs)
     if not found.has_order:
-        within = " within each judge" if judges is not None else ""
         raise ContrastError(f"The response is constant{within}, so it has no order to fit.")
     return found
 
 
-def judge_codes(data: Regression, judges: Any) -> Any:
+def judge_codes(data: Regression, judges: Any) -> Integers | None:
     """A number for each fitted row's judge."""
     if judges is None:
-        return np.zeros(len(data.kept), dtype=int)
+        return None
     codes = pd.factorize(data.column(judges, "judges"))[0]
     if (codes < 0).any():
         raise ContrastError("judges has missing values. Name the judge of every row.")
@@ -84,7 +86,7 @@ def judge_codes(data: Regression, judges: Any) -> Any:
 def _square(given: Any, data: Regression, name: str) -> Floats:
     """One or more matrices on the data's rows, cut down to the fitted ones."""
     labels = data.all_labels
-    labelled = isinstance(given, pd.DataFrame) and labels.is_unique
+    labelled = isinstance(given, pd.DataFrame) and data.labelled and labels.is_unique
     if labelled and all(len(x) == len(labels) and set(x) == set(labels) for x in given.axes):
         given = given.loc[labels, labels]
     matrices = as_finite(given, f"The entries of {name}")

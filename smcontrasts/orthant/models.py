@@ -114,9 +114,7 @@ class PositiveOrthant(_Model):
         text = f"{pairs} pairs, with {ties} ties" if comparisons is None else "the given pairs"
         if judges is not None or len(data.responses) > 1:
             text += ", within each judge"
-        self._prepare(
-            data, found, text, None if judges is None else inputs.judge_codes(data, judges)
-        )
+        self._prepare(data, found, text, inputs.judge_codes(data, judges))
 
     @classmethod
     def from_formula(

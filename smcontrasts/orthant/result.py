@@ -142,7 +142,7 @@ class OrthantResults(Result):
         """A solution ties some scores, which rounding must not order. Zero stays zero."""
         scores = np.r_[self._scores, 0.0]
         order = np.argsort(scores)
-        starts = np.r_[True, np.diff(scores[order]) > 1e-9]
+        starts = np.r_[True, np.diff(scores[order]) > 1e-7]
         scores[order] = scores[order][starts][np.cumsum(starts) - 1]
         return scores[:-1] - scores[-1]
 
@@ -155,8 +155,10 @@ class OrthantResults(Result):
     def kendall_tau(self) -> float:
         """Kendall's τ-b of response and scores; for given pairs, the share held less violated."""
         data, comparisons, scores = self._fitted.data, self._fitted.comparisons, self._tied_scores
-        if isinstance(comparisons, Signs):
-            comparisons = inputs.ranking(data, np.abs(comparisons.rho), None, "primary", "all")
+        if data.responses and not isinstance(comparisons, Ranking):
+            binary = isinstance(comparisons, Signs)
+            weights = np.abs(comparisons.rho) if binary else np.ones(comparisons.size)
+            comparisons = inputs.ranking(data, weights, self._fitted.judges, "primary", "all")
         if isinstance(comparisons, Ranking):
             return comparisons.kendall_tau(scores)
         held, violated, everything = comparisons.counts(scores)

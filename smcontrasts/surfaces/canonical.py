@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.arrays import Floats, as_finite
+from smcontrasts.core.arrays import EPSILON, Floats, as_finite
 from smcontrasts.core.errors import ContrastError, listing, unknown
 from smcontrasts.core.surface import Quadratic
 from smcontrasts.display import numbers
@@ -25,7 +26,7 @@ class Canonical:
     def __init__(self, surface: Quadratic, coding: Any, alpha: float) -> None:
         self.surface, self.coded = surface, bool(coding)
         self.stretch = _steps(coding, surface.variables) / surface.scale
-        self.values, axes = np.linalg.eigh(surface.hessian * np.outer(self.stretch, self.stretch))
+        self.values, axes = _jacobi(surface.hessian * np.outer(self.stretch, self.stretch))
         leading = np.abs(axes).round(12).argmax(axis=0)
         self.axes = axes * np.sign(axes[leading, np.arange(len(axes))])
         self.names = pd.Index([f"axis {i + 1}" for i in range(len(axes))], name="axis")
@@ -59,6 +60,27 @@ class Canonical:
                 "extrapolation."
             )
         return found
+
+
+def _jacobi(matrix: Floats) -> tuple[Floats, Floats]:
+    """`eigh` by plane rotations, which keep the small eigenvalues of variables in unlike units."""
+    size = len(matrix)
+    axes = np.eye(size)
+    for _ in range(30):
+        before = axes
+        for i, j in itertools.combinations(range(size), 2):
+            if abs(matrix[i, j]) > EPSILON * np.sqrt(abs(matrix[i, i] * matrix[j, j])):
+                gap = matrix[i, i] - matrix[j, j]
+                angle = np.arctan(2 * matrix[i, j] / gap) / 2 if gap else np.pi / 4
+                turn = np.eye(size)
+                turn[[i, j], [i, j]] = np.cos(angle)
+                turn[i, j], turn[j, i] = -np.sin(angle), np.sin(angle)
+                matrix, axes = turn.T @ matrix @ turn, axes @ turn
+                matrix[i, j] = matrix[j, i] = 0.0
+        if axes is before:
+            break
+    order = np.argsort(np.diag(matrix))
+    return np.diag(matrix)[order], axes[:, order]
 
 
 def _steps(coding: Any, variables: tuple[str, ...]) -> Floats:

@@ -23,6 +23,10 @@ def read_points(points: Any, names: Sequence[str]) -> Floats:
         if missing := [name for name in names if name not in points]:
             raise ContrastError(f"The points lack {listing(missing)}. Give {listing(names)}.")
         columns = [as_finite(points[name], "The points") for name in names]
+        if len({column.shape for column in columns} - {()}) > 1:
+            raise ContrastError(
+                "The points must have as many values of one variable as of another."
+            )
         return np.stack(np.broadcast_arrays(*columns), axis=-1)
     array = as_finite(points, "The points")
     if len(names) == 1 and (array.ndim < 2 or array.shape[-1] != 1):

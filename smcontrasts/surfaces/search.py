@@ -16,6 +16,7 @@ from scipy import optimize
 from smcontrasts.core.arrays import Floats
 
 _STARTS = 40
+_SCOUTS = 2000
 _STEPS = 400
 
 
@@ -100,17 +101,36 @@ def vertex_range(slopes: Floats, noise: Floats) -> Floats:
     axes, lengths, _ = np.linalg.svd(noise.reshape(len(noise), -1), full_matrices=False)
     noise = np.tensordot(axes[:, lengths > 1e-14 * lengths[0]].T, noise, 1)
 
+    def solve(z: Floats) -> tuple[Floats, Floats]:
+        moved = slopes + np.tensordot(z, noise, 1)
+        inverse = np.linalg.inv(moved[:, :, 1:])
+        return inverse, -np.einsum("nij,nj->ni", inverse, moved[:, :, 0])
+
+    def along(combinations: Floats, points: Floats) -> Floats:
+        return np.tensordot(combinations[:, :, None] * points[:, None], noise, ((1, 2), (1, 2)))
+
+    # Every boundary point has a z of this form. Remote ones, where the Hessian is nearly
+    # singular, have a point and a combination that both lie near its null vector.
+    combinations = directions(size, _SCOUTS)
+    random = np.random.default_rng(0)
+    points = random.normal(size=(len(combinations), size + 1))
+    points[:, 1:] = points[:, 1:] * random.random((len(points), 1)) ** 2 + combinations
+    scouts = unit(along(combinations, points))
+    scouts = np.vstack([scouts, -scouts])
+    reached = solve(scouts)[1]
+
     def reach(direction: Floats) -> float:
         def objective(z: Floats) -> tuple[Floats, Floats]:
-            moved = slopes + np.tensordot(z, noise, 1)
-            inverse = np.linalg.inv(moved[:, :, 1:])
-            vertex = -np.einsum("nij,nj->ni", inverse, moved[:, :, 0])
-            outer = (direction @ inverse)[:, :, None] * np.insert(vertex, 0, 1.0, axis=1)[:, None]
-            return vertex @ direction, -np.tensordot(outer, noise, ((1, 2), (1, 2)))
+            inverse, vertex = solve(z)
+            return vertex @ direction, -along(
+                direction @ inverse, np.insert(vertex, 0, 1.0, axis=1)
+            )
 
         linearised = objective(np.zeros((1, len(noise))))[1]
-        spread = np.random.default_rng(1958).normal(size=(max(6, _STARTS // size), len(noise)))
-        return _ascend(objective, np.vstack([linearised, spread]))
+        ranked = np.argsort(-reached @ direction)
+        chosen = np.unique(np.geomspace(1, len(ranked) / 2, max(8, 60 // size)).astype(int)) - 1
+        remote = np.argsort(-np.linalg.norm(reached - np.median(reached, axis=0), axis=1))[:6]
+        return _ascend(objective, np.vstack([linearised, scouts[np.r_[ranked[chosen], remote]]]))
 
     return np.array([[-reach(-axis), reach(axis)] for axis in np.eye(size)])
 

@@ -116,9 +116,9 @@ def test_a_covariate_far_from_zero_costs_no_digits():
 class TestEmptyCells:
     data = layout(a=3, b=2, c=2).query("not (a == 'a1' and b == 'b2')")
 
-    @pytest.mark.parametrize("coding", ["Treatment", "Sum", "Poly"])
+    @pytest.mark.parametrize("coding", ["", ", Sum", ", Poly"])
     def test_no_number_for_an_empty_cell(self, coding):
-        fit = smf.ols(f"y ~ C(a, {coding}) * C(b, {coding})", self.data).fit()
+        fit = smf.ols(f"y ~ C(a{coding}) * C(b{coding})", self.data).fit()
         with pytest.warns(smc.ContrastWarning, match="not estimable"):
             cells = smc.means(fit, "a:b")
         assert np.isnan(cells.estimates["a1:b2"])

@@ -210,3 +210,20 @@ def test_a_dense_method_on_many_rows_is_refused():
         model.fit("majorization")
     fit = model.fit()
     assert fit.kendall_tau == pytest.approx(stats.kendalltau(x.sum(axis=1), fit.fittedvalues)[0])
+
+
+def test_a_perfect_fit_whose_closest_rows_are_alike():
+    assert smc.PositiveOrthant([1, 2, 2], [0, 0, 1.0]).fit().phi == pytest.approx(1)
+
+
+def test_arrays_and_series_are_matched_by_position():
+    data = layout(3).sort_values("y")
+    expected = smc.orthant_measures(data["x"], data["y"], judges=data["a"])
+    for y in (data["y"], data["y"].to_numpy()):
+        assert_allclose(smc.orthant_measures(data["x"].to_numpy(), y, judges=data["a"]), expected)
+
+
+def test_unit_weights_for_pairs_change_nothing():
+    x, y, *_ = sample(0)
+    fits = [smc.PositiveOrthant(y, x, weights=w).fit() for w in (None, np.ones((16, 16)))]
+    assert_allclose(*[(fit.phi, fit.kendall_tau, fit.violated) for fit in fits])

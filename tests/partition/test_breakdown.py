@@ -236,3 +236,18 @@ def test_plots(chicks, teeth):
     assert len(teeth.contrasts.breakdown("dose", "poly").plot().patches) == 2
     with pytest.raises(smc.ContrastError, match="need a tree"):
         teeth.contrasts.breakdown("dose", "poly").plot(kind="arcs")
+
+
+@pytest.mark.parametrize(
+    ("terms", "tested", "without"),
+    [
+        ("a:x + b:x", "a:x", "b:x"),
+        ("a:b + b:c", "a:b", "b:c"),
+        ("a + c + a:b + c:b", "a:b", "a + c:b"),
+    ],
+)
+def test_a_shared_margin_stays_in_the_reduced_model(terms, tested, without):
+    data = layout(4, g=2, a=2, b=3, c=2)
+    fit, reduced = (smf.ols(f"y ~ g + {right}", data).fit() for right in (terms, without))
+    row = fit.contrasts.breakdown("g").anova_table.loc[tested]
+    assert_allclose(row[["F", "PR(>F)", "df"]], fit.compare_f_test(reduced))

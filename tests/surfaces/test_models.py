@@ -9,7 +9,10 @@ import smcontrasts as smc
 from tests.support import quadratic_data, quadratic_formula
 
 DATA = quadratic_data(3, 2, 0.1)[0].assign(
-    block=list("uv") * 14, z=np.linspace(1, 2, 28), product=lambda d: d["x1"] * d["x2"]
+    block=list("uv") * 14,
+    cube=lambda d: d["x1"] ** 3,
+    z=np.linspace(1, 2, 28),
+    product=lambda d: d["x1"] * d["x2"],
 )
 FULL = quadratic_formula(["x1", "x2"])
 
@@ -75,6 +78,8 @@ def test_warnings():
         ("y ~ I(x1**2)", {}, "linear term"),
         (FULL + " + block:x1", {}, "block interacts"),
         ("y ~ x1 + x2 + I(x1**2) + I(x2**2) + product", {}, "Write x1:x2"),
+        ("y ~ x1 + x2 + I(x1**2) + product", {"at": {"x2": 1}}, "Write x1:x2"),
+        ("y ~ x1 + I(x1**2) + cube", {}, "function of x1"),
         (FULL, {"components": [[1, 2], [2, 4]]}, "dependent"),
         (FULL, {"components": [[1, 2, 3]]}, "a column for each"),
         (FULL, {"critical": "bonferroni"}, "the data chose them"),
@@ -123,7 +128,11 @@ def test_several_equations_give_the_standard_region():
     fit = smf.ols(FULL, DATA).fit()
 
     def gradient(t):
-        return [[0, 1, 0, t[1], 2 * t[0], 0], [0, 0, 1, t[0], 0, 2 * t[1]]]
+        rows = [
+            {"x1": 1, "x1:x2": t[1], "I(x1 ** 2)": 2 * t[0]},
+            {"x2": 1, "x1:x2": t[0], "I(x2 ** 2)": 2 * t[1]},
+        ]
+        return [[row.get(name, 0) for name in fit.params.index] for row in rows]
 
     general = fit.contrasts.confidence_set(gradient, ["x1", "x2"])
     assert_allclose(general.pvalue(DATA), fit.contrasts.vertex().pvalue(DATA))

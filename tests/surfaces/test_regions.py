@@ -223,3 +223,22 @@ def test_an_unbounded_region_runs_off_the_plot():
     ax = smf.ols(formula, smc.datasets.load("wheat")).fit().contrasts.vertex().plot()
     assert any(line.get_marker() in "<>^v" for line in ax.lines)
     assert "95% standard (unbounded)" in [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_a_remote_lobe_sets_the_limit():
+    q = np.sqrt(2)
+    runs = [(-1, -1), (1, -1), (-1, 1), (1, 1), (q, 0), (-q, 0), (0, q), (0, -q), *[(0, 0)] * 5]
+    y = [0.74, 1.6, -0.73, -0.38, -0.34, -1.04, -0.63, 2.55, 0.01, -0.13, -0.26, -0.26, 0.09]
+    data = pd.DataFrame(runs, columns=["a", "b"]).assign(y=y)
+    result = smf.ols(quadratic_formula(["a", "b"]), data).fit().contrasts.vertex()
+    grid = np.stack(np.meshgrid(np.linspace(-20, 20, 500), np.linspace(1, 2, 500)), axis=-1)
+    highest = grid[result.region().contains(grid)][:, 1].max()
+    assert result.summary_frame().loc["b", "upper"] == pytest.approx(highest, abs=0.003)
+
+
+def test_eigenvalues_in_very_unlike_units():
+    data, _ = quadratic_data(0, 3, 0.05)
+    formula, steps = quadratic_formula(data.columns[:-1]), np.array([1, 1e5, 1e-3, 1])
+    coded, natural = (smf.ols(formula, x).fit().contrasts.vertex() for x in (data, data * steps))
+    assert (natural.eigenvalues < 0).all()
+    assert natural.eigenvalues.prod() == pytest.approx(coded.eigenvalues.prod() / 1e4, rel=1e-9)
