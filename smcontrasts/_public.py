@@ -29,6 +29,8 @@ from smcontrasts.orthant.models import (
 from smcontrasts.orthant.result import OrthantResults
 from smcontrasts.partition.matrix import oktaba
 from smcontrasts.partition.result import BreakdownResults
+from smcontrasts.reporting.automatic import report
+from smcontrasts.reporting.document import Report
 from smcontrasts.simultaneous.result import ContrastResults
 from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.surfaces.roots import ConfidenceSet
@@ -50,6 +52,7 @@ __all__ = [
     "OrthantResults",
     "PairedOrthant",
     "PositiveOrthant",
+    "Report",
     "Surface",
     "VertexResults",
     "breakdown",
@@ -64,6 +67,7 @@ __all__ = [
     "orthant_measures",
     "planning",
     "ratio",
+    "report",
     "studentized_range",
     "turning_points",
     "vertex",

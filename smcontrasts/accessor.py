@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from smcontrasts import api
+from smcontrasts.reporting.automatic import report
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -43,3 +44,4 @@ class Accessor:
     ratio = _forward(api.ratio)
     confidence_set = _forward(api.confidence_set)
     orthant = _forward(api.orthant)
+    report = _forward(report)

@@ -14,7 +14,8 @@ from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet, stack
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.result import Result, subject
-from smcontrasts.display.summary import Summary, Table, inference_table
+from smcontrasts.display.summary import Summary
+from smcontrasts.display.tables import Table, inference_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

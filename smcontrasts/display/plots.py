@@ -7,7 +7,9 @@ from __future__ import annotations
 
 import importlib
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +20,7 @@ from smcontrasts.core.levels import label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Blue and vermilion, from Okabe and Ito's palette for colour-blind readers.
 MAIN, ACCENT, MUTED, FAINT = "#0072B2", "#D55E00", "#595959", "#DDDDDD"
@@ -25,6 +28,7 @@ FILL = "#B9D8EA"
 WIDTH = 6.8
 _MOST_LABELS = 80
 _LABEL_WIDTH = 36
+_OFF_SCREEN = ContextVar("off_screen", default=False)
 
 
 def optional(module: str) -> Any:
@@ -38,11 +42,26 @@ def optional(module: str) -> Any:
         ) from error
 
 
-def axes(ax: Axes | None, height: float = 4.2, width: float = WIDTH) -> Axes:
+@contextmanager
+def off_screen() -> Iterator[None]:
+    """Keep new figures from pyplot, which would show them and hold on to them."""
+    token = _OFF_SCREEN.set(True)
+    try:
+        yield
+    finally:
+        _OFF_SCREEN.reset(token)
+
+
+def _figure(height: float) -> Figure:
+    if _OFF_SCREEN.get():
+        return optional("matplotlib.figure").Figure((WIDTH, height), layout="constrained")
+    return optional("matplotlib.pyplot").figure(figsize=(WIDTH, height), layout="constrained")
+
+
+def axes(ax: Axes | None, height: float = 4.2) -> Axes:
     """The user's Axes or a new one, with the top and right of its frame removed."""
     if ax is None:
-        pyplot = optional("matplotlib.pyplot")
-        _, ax = pyplot.subplots(figsize=(width, height), layout="constrained")
+        ax = _figure(height).add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)
     return ax
@@ -51,9 +70,7 @@ def axes(ax: Axes | None, height: float = 4.2, width: float = WIDTH) -> Axes:
 def panels(count: int) -> list[Axes]:
     """A new figure of `count` Axes, two to a row."""
     rows = -(-count // 2)
-    figure = optional("matplotlib.pyplot").figure(
-        figsize=(WIDTH, 0.7 + 2.8 * rows), layout="constrained"
-    )
+    figure = _figure(0.7 + 2.8 * rows)
     return [axes(figure.add_subplot(rows, 2, i + 1)) for i in range(count)]
 
 
@@ -84,6 +101,16 @@ def row_axes(ax: Axes | None, labels: Sequence[str]) -> Axes:
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
     ax.grid(axis="x", color=FAINT)
+    return ax
+
+
+def mark_rows(ax: Axes, texts: Sequence[str]) -> Axes:
+    """A short text for each row of `row_axes`, down the right side."""
+    if len(texts) <= _MOST_LABELS:
+        side = ax.secondary_yaxis("right")
+        side.set_yticks(range(len(texts)), [literal(text, 16, 1) for text in texts], fontsize=9)
+        side.tick_params(length=0)
+        side.spines["right"].set_visible(False)
     return ax
 
 

@@ -3,16 +3,25 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet
-from smcontrasts.display.summary import SCREEN_ROWS, Summary
+from smcontrasts.display.summary import Summary
+from smcontrasts.display.tables import SCREEN_ROWS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Result(ABC):
     """Prints its summary, with long tables shortened, in a terminal and in a notebook."""
+
+    #: The sentences of the summary that were also issued as warnings.
+    _doubts: Sequence[str] = ()
 
     @abstractmethod
     def summary(self) -> Summary:
@@ -21,6 +30,22 @@ class Result(ABC):
     @abstractmethod
     def summary_frame(self) -> pd.DataFrame:
         """The main table, as plain numbers."""
+
+    @abstractmethod
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The result as a figure, on `ax` or on new Axes."""
+
+    def to_html(self) -> str:
+        """The summary as an HTML fragment."""
+        return self.summary().as_html()
+
+    def to_markdown(self) -> str:
+        """The summary as Markdown."""
+        return self.summary().as_markdown()
+
+    def to_latex(self) -> str:
+        """The summary as a LaTeX fragment, for the packages booktabs and longtable."""
+        return self.summary().as_latex()
 
     def __repr__(self) -> str:
         return self.summary().as_text(SCREEN_ROWS)

@@ -121,7 +121,7 @@ class Probe:
 
 def read_quadratic(fit: FormulaFit, variables: Any, at: Mapping[str, Any] | None) -> Quadratic:
     """The fit as a quadratic in `variables`; by default in those that it curves in."""
-    names = _named(fit, variables) if variables is not None else curved_variables(fit, at)
+    names = _named(fit, variables) if variables is not None else _default_variables(fit, at)
     if not names:
         raise _no_squares()
     check_count(len(names))
@@ -143,7 +143,7 @@ def read_quadratic(fit: FormulaFit, variables: Any, at: Mapping[str, Any] | None
 
 def read_slope(fit: FormulaFit, variable: str | None, at: Mapping[str, Any] | None) -> Polynomial:
     """The derivative of a fit that is cubic, or quadratic, in one variable."""
-    names = _named(fit, variable) if variable is not None else curved_variables(fit, at)
+    names = _named(fit, variable) if variable is not None else _default_variables(fit, at)
     if len(names) > 1:
         raise ContrastError(f"Turning points take one variable. Name one of {listing(names)}.")
     if not names:
@@ -157,10 +157,16 @@ def read_slope(fit: FormulaFit, variable: str | None, at: Mapping[str, Any] | No
     return Polynomial(names[0], *slope, fit.solution.df, probe.origin(), *place)
 
 
-def curved_variables(fit: FormulaFit, at: Mapping[str, Any] | None) -> list[str]:
+def _default_variables(fit: FormulaFit, at: Mapping[str, Any] | None) -> list[str]:
+    return curved_variables(fit, at) or curved_variables(fit, at, asides=True)
+
+
+def curved_variables(
+    fit: FormulaFit, at: Mapping[str, Any] | None, *, asides: bool = False
+) -> list[str]:
     """The covariates that `at` leaves free and in which the model is not a straight line.
 
-    One that enters only as the likes of log(z) is taken for a mere covariate, if others remain.
+    One that enters only as the likes of log(z) is taken for a mere covariate: an aside.
     """
     free = [x for x in Settings(fit.variables, fit.offset_at(at)[1]).defaults if _is_plain(fit, x)]
     curved = [name for name in free if Probe(fit, [name], at).expand(1)[1]]
@@ -169,7 +175,7 @@ def curved_variables(fit: FormulaFit, at: Mapping[str, Any] | None) -> list[str]
         uses = [names for names in fit.variables.inputs.values() if name in names]
         return len(uses) == 1 and bool(Probe(fit, [name], at).expand(2)[1])
 
-    return [name for name in curved if not is_aside(name)] or curved
+    return [name for name in curved if asides or not is_aside(name)]
 
 
 def _is_plain(fit: FormulaFit, name: str) -> bool:

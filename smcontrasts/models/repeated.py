@@ -34,6 +34,12 @@ def is_repeated(source: Any) -> bool:
     return type(source).__name__ == "AnovaResults" and hasattr(source, "anova_table")
 
 
+def repeated_factors(source: Any) -> tuple[list[Factor], str | None]:
+    """The within-subject factors, and the response."""
+    cells, _ = _cells(source)
+    return list(cells.factors), cells.origin.response
+
+
 def repeated_means(source: Any, request: Request, *, interaction: bool) -> MeanSet:
     """The means that `request` asks for. With `interaction`, only that effect is to be judged."""
     if request.error is not None:

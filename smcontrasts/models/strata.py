@@ -27,7 +27,7 @@ def in_stratum(means: MeanSet, rows: Floats, fit: FormulaFit, request: Request) 
             f"error= needs mean squares, which mean nothing for {fit.source.no_squares}."
         )
     categories, names = fit.variables.categories, FactorNames(fit.variables.factors)
-    term = _find(fit, names, str(request.error))
+    term = error_term(fit, str(request.error))
     if term.variables <= {factor.name for factor in means.by + means.factors}:
         raise ContrastError(
             f"{term.name} cannot be the error for its own means. Name a finer term."
@@ -62,10 +62,11 @@ def in_stratum(means: MeanSet, rows: Floats, fit: FormulaFit, request: Request) 
     return replace(means, covariance=covariance, df=float(term.df), origin=origin)
 
 
-def _find(fit: FormulaFit, names: FactorNames, text: str) -> TermSquares:
+def error_term(fit: FormulaFit, text: str) -> TermSquares:
+    """The term of factors that `text` names."""
     terms = term_squares(fit.design, fit.variables, fit.solution)
     terms = [term for term in terms if term.variables <= set(fit.variables.categories)]
-    wanted = set(names.term(text))
+    wanted = set(FactorNames(fit.variables.factors).term(text))
     for term in terms:
         if term.variables == wanted:
             return term

@@ -13,7 +13,7 @@ from smcontrasts.core.arrays import Floats
 from smcontrasts.core.means import MeanSet, by_level, per_group, stack
 from smcontrasts.display import numbers
 from smcontrasts.display.result import Result
-from smcontrasts.display.summary import Table
+from smcontrasts.display.tables import Table
 from smcontrasts.ordering.coverage import Coverage
 
 _MOST_CORNERS = 15

@@ -10,7 +10,8 @@ import pandas as pd
 
 from smcontrasts.core.given import from_design
 from smcontrasts.display import numbers, plots
-from smcontrasts.display.summary import Summary, Table
+from smcontrasts.display.summary import Summary
+from smcontrasts.display.tables import Table
 from smcontrasts.ordering.coverage import Coverage, Geometry
 from smcontrasts.ordering.covering import Covering
 from smcontrasts.ordering.order import apply_order

@@ -13,7 +13,8 @@ from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.means import by_level, per_group, stack
 from smcontrasts.display import numbers
 from smcontrasts.display.result import subject
-from smcontrasts.display.summary import Summary, Table, inference_table
+from smcontrasts.display.summary import Summary
+from smcontrasts.display.tables import Table, inference_table
 from smcontrasts.ordering.coverage import Coverage
 from smcontrasts.ordering.covering import Covering
 from smcontrasts.ordering.outcomes import Outcome

@@ -13,7 +13,8 @@ from smcontrasts.core.errors import ContrastError, is_number, warn
 from smcontrasts.core.levels import LevelFinder, as_list
 from smcontrasts.display import numbers
 from smcontrasts.display.result import Result
-from smcontrasts.display.summary import Summary, Table
+from smcontrasts.display.summary import Summary
+from smcontrasts.display.tables import Table
 from smcontrasts.models.regression import Regression
 from smcontrasts.orthant import inputs, plot
 from smcontrasts.orthant.bootstrap import direction_intervals, unit_scale

@@ -12,7 +12,8 @@ from smcontrasts.core.errors import ContrastError, check_choice
 from smcontrasts.core.means import TermSquares, per_group, stack
 from smcontrasts.display import numbers
 from smcontrasts.display.result import Result, subject
-from smcontrasts.display.summary import Summary, Table, squares_table
+from smcontrasts.display.summary import Summary
+from smcontrasts.display.tables import Table, squares_table
 from smcontrasts.partition import plot
 from smcontrasts.partition.pooling import BIAS_WARNING
 from smcontrasts.partition.tables import Group, anova_table

@@ -14,7 +14,8 @@ from smcontrasts.core.link import Link
 from smcontrasts.core.means import by_level, per_group, stack
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.result import Result, subject
-from smcontrasts.display.summary import SCREEN_ROWS, Summary, Table, inference_table
+from smcontrasts.display.summary import Summary
+from smcontrasts.display.tables import SCREEN_ROWS, Table, inference_table
 from smcontrasts.simultaneous.inference import Family
 from smcontrasts.simultaneous.letters import family_letters
 from smcontrasts.simultaneous.rows import Pairs

@@ -12,7 +12,8 @@ from smcontrasts.core.errors import ContrastError, check_choice, check_probabili
 from smcontrasts.core.surface import Quadratic
 from smcontrasts.display import numbers
 from smcontrasts.display.result import Result
-from smcontrasts.display.summary import Summary, Table, inference_table
+from smcontrasts.display.summary import Summary
+from smcontrasts.display.tables import Table, inference_table
 from smcontrasts.distributions.classical import scheffe_critical
 from smcontrasts.surfaces import line
 from smcontrasts.surfaces.canonical import Canonical
@@ -142,8 +143,6 @@ class VertexResults(Result):
     def summary(self) -> Summary:
         """The vertex, the canonical analysis, and what each region guarantees."""
         surface, frame = self._surface, self.summary_frame()
-        widths = (frame["upper"] - frame["lower"]) / 2
-        digits = numbers.suited_to(np.minimum(widths, surface.scale), 3)
         units = " in coded units" if self._canonical.coded else ""
         axes = pd.concat([self.eigenvalue_frame, self.eigenvectors.T.add_prefix("on ")], axis=1)
         table = inference_table(axes, f"Eigenvalues and axes{units} (approximate intervals)")
@@ -152,7 +151,7 @@ class VertexResults(Result):
         parts: list[str | Table] = [
             f"The fitted surface has a {self.kind}{height}.",
             *self._doubts,
-            Table(frame, dict.fromkeys(frame, digits)),
+            Table(frame, dict.fromkeys(frame, self._digits())),
             *self._standard_notes(),
             Table(table.frame, {**table.formats, **loadings}, table.caption),
             *(self._intersection_parts() if len(surface) > 1 else []),
@@ -160,6 +159,13 @@ class VertexResults(Result):
         ]
         response = f" of {surface.origin.response}" if surface.origin.response else ""
         return Summary(f"Vertex{response} in {', '.join(surface.variables)}", parts)
+
+    def _digits(self) -> numbers.Format:
+        """The format for coordinates that suits the region, or the design if that is smaller."""
+        frame = self.summary_frame()
+        return numbers.suited_to(
+            np.minimum((frame["upper"] - frame["lower"]) / 2, self._surface.scale), 3
+        )
 
     def _standard_notes(self) -> list[str]:
         region, size = self._standard, len(self._surface)

@@ -13,7 +13,8 @@ from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.means import Origin
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.result import Result
-from smcontrasts.display.summary import Summary, Table
+from smcontrasts.display.summary import Summary
+from smcontrasts.display.tables import Table
 from smcontrasts.surfaces import line
 from smcontrasts.surfaces.plot import shade_pieces
 from smcontrasts.surfaces.points import by_strips, read_points

@@ -1,0 +1,297 @@
+"""`report`: the analyses that suit a model, chosen for the user."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from smcontrasts import api
+from smcontrasts.core.errors import (
+    ContrastError,
+    ContrastWarning,
+    check_choice,
+    check_probability,
+    warn,
+)
+from smcontrasts.core.levels import Factor, LevelFinder, as_list, natural_ranks, numeric_values
+from smcontrasts.core.link import Scale
+from smcontrasts.core.means import TermSquares
+from smcontrasts.core.request import FactorNames
+from smcontrasts.display import numbers, plots
+from smcontrasts.display.means import Means
+from smcontrasts.display.result import Result
+from smcontrasts.display.tables import inference_table
+from smcontrasts.models.fits import FormulaFit, read_fit
+from smcontrasts.models.overview import fit_table
+from smcontrasts.models.probe import curved_variables
+from smcontrasts.models.repeated import is_repeated, repeated_factors
+from smcontrasts.reporting import files, model
+from smcontrasts.reporting.assumptions import assumption_parts
+from smcontrasts.reporting.document import Report, result_parts
+from smcontrasts.reporting.sections import Note, Part, Section
+
+SECTIONS = ("model", "anova", "assumptions", "means", "contrasts", "ordered", "breakdown", "vertex")
+
+
+def report(
+    source: Any,
+    path: str | os.PathLike[str] | None = None,
+    *,
+    formula: str | None = None,
+    terms: str | Sequence[str] | None = None,
+    sections: str | Sequence[str] | None = None,
+    order: Mapping[str, Sequence[Any]] | None = None,
+    error: Mapping[str, str] | None = None,
+    scale: Scale = "link",
+    alpha: float = 0.05,
+    title: str | None = None,
+) -> Report:
+    """A document with the model, its checks, and the analyses of each factor.
+
+    Parameters
+    ----------
+    source : fitted model, Means, or DataFrame
+    path : str or Path, optional
+        Where to save it. The suffix chooses the format: .html, .md or .tex.
+    formula : str, optional
+        The OLS model to fit to a DataFrame.
+    terms : list of str, optional
+        The factors, or cells such as "a:b", to analyse. By default every factor.
+    sections : list of str, optional
+        Of "model", "anova", "assumptions", "means", "contrasts", "ordered", "breakdown" and
+        "vertex". By default all that apply.
+    order : dict, optional
+        For a factor, its levels from lowest to highest.
+    error : dict, optional
+        For a term, the term that is its error, as in `means`.
+    scale, alpha
+        As in `contrasts`.
+    title : str, optional
+
+    Examples
+    --------
+    >>> data = smc.datasets.load("plant_growth")
+    >>> document = smc.report(data, formula="weight ~ group", sections="anova")
+    >>> str(document).splitlines()[-1].strip()
+    'Finding: Significant at the 5% level: group (p = 0.0159).'
+    """
+    document = Report()
+    check_probability("alpha", alpha)
+    check_choice("scale", scale, ("link", "response"))
+    for name in as_list(sections):
+        check_choice("section", name, SECTIONS)
+    if path is not None:
+        files.destination(path)
+    if isinstance(source, pd.DataFrame) and not (formula is None and "PR(>F)" in source):
+        source = fit_table(source, formula)
+    elif formula is not None:
+        raise ContrastError("formula= goes with a DataFrame. A fit has its own.")
+    if not all(isinstance(given, Mapping | None) for given in (order, error)):
+        raise ContrastError("order and error are dicts by term, such as {'dose': ['low', 'high']}.")
+    builder = _Builder(source, None if sections is None else as_list(sections), scale, alpha)
+    document._sections = builder.build(terms, order or {}, error or {})
+    document.title = builder.title if title is None else str(title)
+    for doubt in builder.doubts:
+        warn(doubt)
+    if path is not None:
+        document.save(path)
+    return document
+
+
+class _Builder:
+    """Runs each analysis. One that fails says why in its section, and the rest go on."""
+
+    def __init__(self, source: Any, chosen: list[str] | None, scale: Scale, alpha: float) -> None:
+        self._source, self._scale, self._alpha = source, scale, alpha
+        self._chosen, self._all = SECTIONS if chosen is None else chosen, chosen is None
+        self._sections: list[Section] = []
+        self._tests: list[tuple[TermSquares, float]] = []
+        self.doubts: list[str] = []
+        self._fit: FormulaFit | None = None
+        self._opening: list[Part] = []
+        if isinstance(source, Means):
+            self._factors, response = (
+                [*source._set.by, *source._set.factors],
+                source._set.origin.response,
+            )
+        elif is_repeated(source):
+            (self._factors, response), self._opening = self._watch(lambda: repeated_factors(source))
+        else:
+            self._fit, self._opening = self._watch(lambda: read_fit(source))
+            self._factors, response = self._fit.variables.factors, self._fit.source.response
+        self.title = f"Analysis of {response or 'means'}"
+
+    def build(
+        self, terms: Any, order: Mapping[str, Any], errors: Mapping[str, str]
+    ) -> list[Section]:
+        numeric = list(self._fit.variables.covariates) if self._fit else []
+        names, factors = FactorNames(self._factors, numeric), {f.name: f for f in self._factors}
+
+        def spelt(text: str) -> str:
+            return ":".join(names.term(text))
+
+        chosen = (
+            [[name] for name in factors]
+            if terms is None
+            else [names.term(x) for x in as_list(terms)]
+        )
+        orders, errors = ({spelt(k): v for k, v in given.items()} for given in (order, errors))
+        for name in orders.keys() & factors.keys():
+            LevelFinder(factors[name].levels).permutation(as_list(orders[name]), f"order[{name!r}]")
+        self._whole_model(errors)
+        strata = [set(names.term(text)) for text in errors.values()]
+        for term in (x for x in chosen if terms is not None or set(x) not in strata):
+            text = ":".join(term)
+            self._term([factors[name] for name in term], orders.get(text), errors.get(text))
+        fit = self._fit
+        if not self._all or (fit and curved_variables(fit, None)):
+            self._add(
+                "vertex",
+                "Vertex",
+                lambda: result_parts(api.vertex(self._source, alpha=self._alpha)),
+            )
+        return self._sections
+
+    def _watch(self, job: Callable[[], Any]) -> tuple[Any, list[Part]]:
+        """What `job` gives, and its warnings that the report does not have yet."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ContrastWarning)
+            found = job()
+        notes: list[Part] = []
+        for warning in caught:
+            if not issubclass(warning.category, ContrastWarning):
+                warnings.warn_explicit(
+                    warning.message, warning.category, warning.filename, warning.lineno
+                )
+            elif (text := str(warning.message)) not in self.doubts:
+                self.doubts.append(text)
+                notes.append(Note("Warning", text))
+        return found, notes
+
+    def _add(self, name: str, title: str, make: Callable[[], list[Part]], level: int = 1) -> None:
+        if name in self._chosen:
+            try:
+                parts, notes = self._watch(make)
+            except ContrastError as error:
+                parts, notes = [Note("Not computed", str(error))], []
+            self._sections.append(
+                Section(title, [*(x for x in notes if x not in parts), *parts], level)
+            )
+
+    def _whole_model(self, errors: Mapping[str, str]) -> None:
+        source, fit = self._source, self._fit
+        if self._opening:
+            self._sections.append(Section("Doubts about the data", self._opening))
+
+        def needed() -> Any:
+            if fit is None:
+                raise ContrastError("This needs a model that was fitted with a formula.")
+            return fit
+
+        def tests() -> pd.DataFrame:
+            repeated = is_repeated(source)
+            terms, table = (
+                model.repeated_tests(source) if repeated else model.term_tests(needed(), errors)
+            )
+            self._tests = list(zip(terms, table["PR(>F)"], strict=False))
+            return table
+
+        if fit or not self._all:
+            self._add("model", "Model", lambda: model.model_parts(needed()))
+        if not (isinstance(source, Means) and self._all):
+            self._add(
+                "anova",
+                "Analysis of variance",
+                lambda: model.anova_parts(tests(), errors, self._alpha),
+            )
+        if "anova" not in self._chosen:  # the warnings on interactions need the tests all the same
+            with contextlib.suppress(ContrastError):
+                tests()
+        if fit or not self._all:
+            self._add(
+                "assumptions",
+                "Assumptions",
+                lambda: assumption_parts(source, needed(), self._alpha),
+            )
+
+    def _term(self, factors: list[Factor], order: Any, error: str | None) -> None:
+        if not set(self._chosen) & {"means", "contrasts", "ordered", "breakdown"}:
+            return
+        source, alpha, own = self._source, self._alpha, {factor.name for factor in factors}
+        term, first = ":".join(factor.name for factor in factors), factors[0]
+        if order is None and len(factors) == 1 and (ranks := natural_ranks(first)) is not None:
+            order = [first.levels[i] for i in ranks.argsort()]
+        crossing = [(x, p) for x, p in self._tests if own < x.variables and p < alpha]
+        heading = Section(
+            f"Effect of {term}",
+            [_misleading(term, own, *x) for x in crossing if x[0].name != error],
+        )
+        self._sections.append(heading)
+        options: dict[str, Any] = {"error": error, "alpha": alpha, "order": order}
+        compare = partial(api.contrasts, source, term, scale=self._scale, **options)
+
+        def add(name: str, title: str, make: Callable[[], Result]) -> None:
+            self._add(name, title, lambda: result_parts(make()), 2)
+
+        self._add("means", "Marginal means", lambda: self._lettered(term, order, error, compare), 2)
+        add("contrasts", "Pairwise comparisons", compare)
+        known = {factor.name for factor in self._factors}
+        for found, _ in crossing if error is None else []:
+            if len(others := found.variables - own) == 1 and others <= known:
+                (by,) = others
+                add("contrasts", f"Pairwise comparisons within each {by}", partial(compare, by=by))
+        if self._all and (order is None or len(order) < 3):
+            reason = "its levels have no declared order" if order is None else "it has two levels"
+            heading.parts.append(f"There is no ordered test or breakdown of {term}, as {reason}.")
+            return
+        add(
+            "ordered",
+            "Test for a trend",
+            lambda: api.ordered(source, term, alternative="two-sided", **options),
+        )
+        basis = (
+            "poly" if len(factors) == 1 and numeric_values(first.levels) is not None else "oktaba"
+        )
+        add("breakdown", "Breakdown", lambda: api.breakdown(source, term, basis, **options))
+
+    def _lettered(
+        self, term: str, order: Any, error: str | None, compare: Callable[..., Any]
+    ) -> list[Part]:
+        means = api.means(self._source, term, error=error, scale=self._scale)
+        if order is not None and not means._set.by:
+            means = Means._of(means._set.arranged(order), means._link)
+        try:
+            letters = compare(scale="link").letters().reindex(means.estimates.index).fillna("")
+        except ContrastError as cause:
+            parts = result_parts(
+                means, means.summary(self._alpha), partial(means.plot, alpha=self._alpha)
+            )
+            return [*parts, Note("Not computed", f"There are no letters. {cause}")]
+        table = inference_table(means.summary_frame(self._alpha).assign(letters=letters.to_numpy()))
+        key = (
+            f"Means that share a letter do not differ significantly by Tukey's method at the "
+            f"{numbers.percent(self._alpha)} level, which does not show that they are equal."
+        )
+
+        def draw() -> Any:
+            return plots.mark_rows(means.plot(alpha=self._alpha), letters.tolist())
+
+        summary = means.summary(self._alpha)
+        return result_parts(means, replace(summary, parts=[table, key, *summary.parts[1:]]), draw)
+
+
+def _misleading(term: str, own: set[str], interaction: TermSquares, pvalue: float) -> Part:
+    others = " and ".join(sorted(interaction.variables - own))
+    return Note(
+        "Warning",
+        f"The interaction {interaction.name} is significant ({numbers.p_equals(pvalue)}): the "
+        f"effect of {term} depends on {others}. Its main effect is an average, and may be "
+        "misleading.",
+    )

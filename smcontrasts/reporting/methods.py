@@ -1,0 +1,147 @@
+"""A methods paragraph for each result. A citation is written as a key of `REFERENCES`."""
+
+from __future__ import annotations
+
+from functools import singledispatch
+from typing import Any
+
+from smcontrasts.core.means import MeanSet
+from smcontrasts.display import numbers
+from smcontrasts.display.means import Means
+from smcontrasts.ordering.design import MaximinResults
+from smcontrasts.ordering.result import OrderedResults
+from smcontrasts.orthant.result import OrthantResults
+from smcontrasts.partition.result import BreakdownResults
+from smcontrasts.simultaneous.adjustments import Verdict
+from smcontrasts.simultaneous.result import ContrastResults
+from smcontrasts.surfaces.result import VertexResults
+from smcontrasts.surfaces.roots import ConfidenceSet
+
+#: By a word in the method's name.
+_ADJUSTMENTS = {
+    "Kramer": "Tukey 1953; Kramer 1956",
+    "Tukey": "Tukey 1953",
+    "Scheffé": "Scheffé 1953",
+    "Dunnett": "Dunnett 1955",
+    "max-t": "Hothorn, Bretz and Westfall 2008",
+    "Šidák": "Šidák 1967",
+    "Holm": "Holm 1979",
+    "Hochberg": "Benjamini and Hochberg 1995",
+}
+_ORDERED = {
+    "maximin": "the maximin contrast (Abelson and Tukey 1963), computed for the design's covariance",
+    "williams": "Williams-type contrasts (Williams 1971; Hothorn, Bretz and Westfall 2008)",
+    "bartholomew": "the likelihood-ratio test (Bartholomew 1961)",
+    "custom": "a given contrast",
+}
+
+
+def _cited(verdict: Verdict) -> str:
+    source = next((x for word, x in _ADJUSTMENTS.items() if word in verdict.method), "")
+    return verdict.method + f" ({source})" * bool(source)
+
+
+def _about(means: MeanSet) -> str:
+    within = " and ".join(factor.name for factor in means.by)
+    return means.term + f" within each level of {within}" * bool(within)
+
+
+def _error(means: MeanSet) -> str:
+    origin = means.origin
+    error = "" if origin.error == "Residual" else f" of the {origin.error} mean square"
+    text = f"Tests used the {numbers.count(means.df)} error degrees of freedom{error}"
+    if means.df == float("inf"):
+        text = "Tests used the normal distribution"
+    return text + (", and are approximate." if origin.approximate else ".")
+
+
+@singledispatch
+def methods(result: Any) -> str:
+    """The paragraph for a result."""
+    raise NotImplementedError(type(result).__name__)
+
+
+@methods.register
+def _means(result: Means) -> str:
+    back = f", on the {result._link.name} scale and back-transformed" if result._link else ""
+    return (
+        f"Marginal means (Searle, Speed and Milliken 1980) were estimated for "
+        f"{_about(result._set)}{back}. Their intervals are not adjusted for multiplicity."
+    )
+
+
+@methods.register
+def _contrasts(result: ContrastResults) -> str:
+    means = result._parts[0]
+    names = dict.fromkeys(_cited(x.verdict) for x in result._families if x.verdict)
+    rate = {"none": "for each comparison", "fdr_bh": "for the false discovery rate"}
+    sides = "one-sided" if result._direction else "two-sided"
+    return (
+        f"{result._title} of {_about(means)} were judged by {' or '.join(names) or 'no test'}, "
+        f"{sides}, at alpha = {result.alpha:g} {rate.get(result.adjust, 'for each family')}. "
+        + _error(means)
+    )
+
+
+@methods.register
+def _ordered(result: OrderedResults) -> str:
+    test = _ORDERED.get(result.method, f"the {result.method} contrast (Abelson and Tukey 1963)")
+    return (
+        f"Equality of the means of {_about(result._parts[0])} was tested against the ordered "
+        f"alternative {result._alternative()}, by {test}, at alpha = {result.alpha:g}. "
+        + _error(result._parts[0])
+    )
+
+
+@methods.register
+def _design(result: MaximinResults) -> str:
+    return (
+        "The contrast was chosen to maximise its least squared correlation with any means that "
+        "follow the order (Abelson and Tukey 1963)."
+    )
+
+
+@methods.register
+def _breakdown(result: BreakdownResults) -> str:
+    first = result._groups[0]
+    basis = first.split.basis
+    text = (
+        f"The sum of squares for {_about(basis.means)} was split into single degrees of freedom "
+        f"(Oktaba n.d.), using {basis.name.replace('your', 'the given')}"
+    )
+    text += f", orthogonalised {basis.rule}." if result.orthogonalized else "."
+    if first.pooled.any():
+        text += f" {first.pooled.sum()} of the rows were pooled into the error."
+    if first.error.df:
+        text += f" The F tests have {numbers.count(first.error.df)} error degrees of freedom, and "
+        text += f"were adjusted by {_cited(first.verdict)}." if first.verdict else "are unadjusted."
+    return text
+
+
+@methods.register
+def _vertex(result: VertexResults) -> str:
+    return (
+        "The stationary point of the fitted quadratic was classified by the eigenvalues of its "
+        f"Hessian. Its {result.region().guarantee} {numbers.percent(1 - result.alpha)} confidence "
+        "region holds the points at which an F test does not reject a zero gradient (Box and "
+        "Hunter 1954)."
+    ) + " Intersection regions (Wallace 1958) are given beside it." * (len(result.point) > 1)
+
+
+@methods.register
+def _set(result: ConfidenceSet) -> str:
+    return (
+        f"The confidence set holds the values whose equations an F test does not reject at alpha "
+        f"= {result.alpha:g} (Box and Hunter 1954; Wallace 1958)."
+    )
+
+
+@methods.register
+def _orthant(result: OrthantResults) -> str:
+    if result.method == "guttman":
+        return "The items were scaled by the principal axis of their net wins (Guttman 1946)."
+    how = "exactly, by cutting planes" if result.method == "exact" else "by majorization"
+    return (
+        "Linear scores were fitted by the positive orthant method (De Leeuw 2018), comparing "
+        f"{result._fitted.text}. The fit measure phi was maximised {how}."
+    )

@@ -1,0 +1,53 @@
+"""The works that methods paragraphs cite, by the citation as it stands in the text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+_ANNALS = "Annals of Mathematical Statistics"
+_JASA = "Journal of the American Statistical Association"
+_JRSS = "Journal of the Royal Statistical Society B"
+
+REFERENCES = {
+    "Abelson and Tukey 1963": "Efficient utilization of non-numerical information in quantitative "
+    f"analysis: general theory and the case of simple order. {_ANNALS} 34, 1347-1369.",
+    "Bartholomew 1961": f"A test of homogeneity of means under restricted alternatives. {_JRSS} 23, "
+    "239-281.",
+    "Benjamini and Hochberg 1995": "Controlling the false discovery rate: a practical and powerful "
+    f"approach to multiple testing. {_JRSS} 57, 289-300.",
+    "Box and Hunter 1954": "A confidence region for the solution of a set of simultaneous "
+    "equations with an application to experimental design. Biometrika 41, 190-199.",
+    "Brown and Forsythe 1974": f"Robust tests for the equality of variances. {_JASA} 69, 364-367.",
+    "De Leeuw 2018": "The positive orthant method. Working paper.",
+    "Dunnett 1955": "A multiple comparison procedure for comparing several treatments with a "
+    f"control. {_JASA} 50, 1096-1121.",
+    "Guttman 1946": f"An approach for quantifying paired comparisons and rank order. {_ANNALS} 17, "
+    "144-163.",
+    "Holm 1979": "A simple sequentially rejective multiple test procedure. Scandinavian Journal of "
+    "Statistics 6, 65-70.",
+    "Hothorn, Bretz and Westfall 2008": "Simultaneous inference in general parametric models. "
+    "Biometrical Journal 50, 346-363.",
+    "Kramer 1956": "Extension of multiple range tests to group means with unequal numbers of "
+    "replications. Biometrics 12, 307-310.",
+    "Oktaba n.d.": "On certain method of constructing sets of mutually orthogonal comparisons.",
+    "Scheffé 1953": "A method for judging all contrasts in the analysis of variance. Biometrika "
+    "40, 87-104.",
+    "Searle, Speed and Milliken 1980": "Population marginal means in the linear model: an "
+    "alternative to least squares means. The American Statistician 34, 216-221.",
+    "Shapiro and Wilk 1965": "An analysis of variance test for normality (complete samples). "
+    "Biometrika 52, 591-611.",
+    "Šidák 1967": "Rectangular confidence regions for the means of multivariate normal "
+    f"distributions. {_JASA} 62, 626-633.",
+    "Tukey 1953": "The problem of multiple comparisons. Manuscript, Princeton University.",
+    "Wallace 1958": "Intersection region confidence procedures with an application to the location "
+    f"of the maximum in quadratic regression. {_ANNALS} 29, 455-475.",
+    "Williams 1971": "A test for differences between treatment means when several dose levels are "
+    "compared with a zero dose control. Biometrics 27, 103-117.",
+}
+
+
+def cited_in(paragraphs: Iterable[str]) -> list[str]:
+    """The references that these paragraphs cite, in alphabetical order."""
+    text = " ".join(paragraphs)
+    cited = [(*key.rsplit(" ", 1), work) for key, work in REFERENCES.items() if key in text]
+    return [f"{authors} ({year}). {work}" for authors, year, work in cited]
