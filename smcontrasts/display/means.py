@@ -112,8 +112,7 @@ class Means(Result):
         parts: list[str | Table] = [
             inference_table(self.summary_frame(alpha)),
             f"{self._set.origin.guarantee('exact').capitalize()} {numbers.percent(1 - alpha)} "
-            "t intervals, each on its own. To compare means use contrasts(), not the overlap of "
-            "these.",
+            "t intervals, each on its own. Their overlap is no test of a difference.",
             *self._set.origin.notes,
         ]
         if not self._set.estimable.all():

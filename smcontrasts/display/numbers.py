@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,14 +17,18 @@ _SMALLEST_PVALUE = 1e-300
 
 def decimals(places: int) -> Format:
     """A fixed number of decimals, with no minus sign on a zero."""
+    return partial(_fixed, places)
 
-    def format_(value: float) -> str:
-        if math.isnan(value):
-            return MISSING
-        text = f"{value:.{places}f}" if abs(value) < 1e16 else f"{value:.{places}e}"
-        return text.removeprefix("-") if float(text) == 0 else text
 
-    return format_
+def _fixed(places: int, value: float) -> str:
+    if math.isnan(value):
+        return MISSING
+    text = f"{value:.{places}f}" if abs(value) < 1e16 else f"{value:.{places}e}"
+    return text.removeprefix("-") if float(text) == 0 else text
+
+
+def _unless_missing(missing: str, format_: Format, value: float) -> str:
+    return missing if math.isnan(value) else format_(value)
 
 
 def suited_to(errors: Any, digits: int = 4) -> Format:
@@ -32,13 +37,13 @@ def suited_to(errors: Any, digits: int = 4) -> Format:
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     places = digits - 1 - math.floor(math.log10(sizes.min())) if sizes.size else digits
     if not -9 <= places <= 9:
-        return lambda value: MISSING if math.isnan(value) else f"{value:.{digits}e}"
+        return partial(_unless_missing, MISSING, f"{{:.{digits}e}}".format)
     return decimals(max(places, 0))
 
 
 def or_blank(format_: Format) -> Format:
     """`format_`, with nothing for a missing value."""
-    return lambda value: "" if math.isnan(value) else format_(value)
+    return partial(_unless_missing, "", format_)
 
 
 def pvalue(value: float) -> str:

@@ -76,7 +76,7 @@ def squares_table(frame: pd.DataFrame, caption: str = "") -> Table:
     """An analysis of variance. What does not apply to a line is left blank."""
     sums = frame["sum_sq"]
     formats = {"sum_sq": numbers.suited_to(sums[np.isfinite(sums)].max(), 6), "df": numbers.count}
-    formats |= {"F": numbers.decimals(3), "share": lambda share: f"{share:.1%}"}
+    formats |= {"F": numbers.decimals(3), "share": "{:.1%}".format}
     formats |= dict.fromkeys(["PR(>F)", "pvalue_adj"], numbers.pvalue)
     formats = {name: numbers.or_blank(format_) for name, format_ in formats.items()}
     return Table(frame.dropna(axis=1, how="all"), formats, caption)

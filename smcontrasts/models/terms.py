@@ -12,6 +12,7 @@ from scipy import linalg
 
 from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.core.means import ESTIMABILITY_TOLERANCE, TermSquares
+from smcontrasts.models.code import bare_column
 from smcontrasts.models.design import Block, Design, Predictor
 from smcontrasts.models.solution import Solution
 from smcontrasts.models.variables import Variables
@@ -25,6 +26,10 @@ def term_squares(design: Design, variables: Variables, solution: Solution) -> li
     names = {t: {x for p in own for x in variables.inputs[p]} for t, own in predictors.items()}
 
     def contains(outer: str, inner: str) -> bool:
+        plain = all(p.levels is not None or bare_column(p.code) for p in predictors[inner])
+        curved = any(p.levels is None and not bare_column(p.code) for p in predictors[outer])
+        if plain and curved and names[inner] <= names[outer]:  # x lies under I(x**2)
+            return True
         return predictors[inner] < predictors[outer] or variables.nests(names[outer], names[inner])
 
     def gain(dropped: set[str]) -> tuple[float, int]:

@@ -30,7 +30,7 @@ def assumption_parts(source: Any, fit: FormulaFit, alpha: float) -> list[Part]:
     if residuals.pearson:
         parts: list[Part] = ["The plots show Pearson residuals, which need not be normal."]
         if residuals.dispersion is not None:
-            text = f"Their variance is {residuals.dispersion:.2f}, where the model assumes 1."
+            text = f"The residuals' variance is {residuals.dispersion:.2f}; the model assumes 1."
             doubt = Note(
                 "Warning", f"{text} Unless the covariance is robust, the p-values are too small."
             )

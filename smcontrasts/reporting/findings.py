@@ -89,7 +89,8 @@ def _contrasts(result: ContrastResults) -> str:
     ]
     start = "With no allowance" if result.adjust == "none" else "Allowing"
     text = _significant(frame["pvalue"], result.alpha, "comparison", detail)
-    return text if len(frame) == 1 else f"{start} for multiple testing, {text[0].lower()}{text[1:]}"
+    start += " for multiple testing" + " within each group" * (len(result._parts) > 1)
+    return text if len(frame) == 1 else f"{start}, {text[0].lower()}{text[1:]}"
 
 
 @finding.register
@@ -133,7 +134,7 @@ def _breakdown(result: BreakdownResults) -> str:
     text = _significant(
         pvalues, result.alpha, "row", [f"{x:.0%} of the sum of squares, " for x in shares]
     )
-    start = "Allowing for multiple testing" if "pvalue_adj" in frame else "Each tested on its own"
+    start = "By their adjusted p-values" if "pvalue_adj" in frame else "Each tested on its own"
     return f"{start}, {text[0].lower()}{text[1:]}"
 
 

@@ -29,7 +29,7 @@ _ADJUSTMENTS = {
     "Hochberg": "Benjamini and Hochberg 1995",
 }
 _ORDERED = {
-    "maximin": "the maximin contrast (Abelson and Tukey 1963), computed for the design's covariance",
+    "maximin": "the maximin contrast (Abelson and Tukey 1963), for the design's covariance",
     "williams": "Williams-type contrasts (Williams 1971; Hothorn, Bretz and Westfall 2008)",
     "bartholomew": "the likelihood-ratio test (Bartholomew 1961)",
     "custom": "a given contrast",

@@ -11,12 +11,12 @@ _JRSS = "Journal of the Royal Statistical Society B"
 REFERENCES = {
     "Abelson and Tukey 1963": "Efficient utilization of non-numerical information in quantitative "
     f"analysis: general theory and the case of simple order. {_ANNALS} 34, 1347-1369.",
-    "Bartholomew 1961": f"A test of homogeneity of means under restricted alternatives. {_JRSS} 23, "
-    "239-281.",
+    "Bartholomew 1961": f"A test of homogeneity of means under restricted alternatives. {_JRSS} "
+    "23, 239-281.",
     "Benjamini and Hochberg 1995": "Controlling the false discovery rate: a practical and powerful "
     f"approach to multiple testing. {_JRSS} 57, 289-300.",
     "Box and Hunter 1954": "A confidence region for the solution of a set of simultaneous "
-    "equations with an application to experimental design. Biometrika 41, 190-199.",
+    "equations with an application to experimental design. Biometrika 41, 190-198.",
     "Brown and Forsythe 1974": f"Robust tests for the equality of variances. {_JASA} 69, 364-367.",
     "De Leeuw 2018": "The positive orthant method. Working paper.",
     "Dunnett 1955": "A multiple comparison procedure for comparing several treatments with a "
@@ -29,7 +29,8 @@ REFERENCES = {
     "Biometrical Journal 50, 346-363.",
     "Kramer 1956": "Extension of multiple range tests to group means with unequal numbers of "
     "replications. Biometrics 12, 307-310.",
-    "Oktaba n.d.": "On certain method of constructing sets of mutually orthogonal comparisons.",
+    "Oktaba n.d.": "On certain method of constructing sets of mutually orthogonal comparisons. "
+    "Lublin.",
     "Scheffé 1953": "A method for judging all contrasts in the analysis of variance. Biometrika "
     "40, 87-104.",
     "Searle, Speed and Milliken 1980": "Population marginal means in the linear model: an "

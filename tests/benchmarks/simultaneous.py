@@ -34,3 +34,8 @@ for name, data in [("equal", equal), ("unequal", unequal)]:
         f"Dunnett for 20 {name} groups, against multcomp", seconds(job(data, "control")), peer, 100
     )
 small("all pairs of 1,000 groups, peak memory", megabytes(job(one_way(1000, 5))), 500)
+
+for count in (5, 10, 20):
+    fit = smf.ols("y ~ g", one_way(count + 1, 5)).fit()
+    time = seconds(lambda fit=fit: fit.contrasts("g", "consecutive").summary_frame(), 1)
+    print(f"| max-t by simulation, {count} consecutive contrasts | {time:.1f} s | | |")

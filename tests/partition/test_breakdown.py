@@ -251,3 +251,12 @@ def test_a_shared_margin_stays_in_the_reduced_model(terms, tested, without):
     fit, reduced = (smf.ols(f"y ~ g + {right}", data).fit() for right in (terms, without))
     row = fit.contrasts.breakdown("g").anova_table.loc[tested]
     assert_allclose(row[["F", "PR(>F)", "df"]], fit.compare_f_test(reduced))
+
+
+def test_a_covariate_lies_under_its_square():
+    data = layout(1).assign(x=lambda d: d["x"] + 100)
+    fit = smf.ols("y ~ a + x + I(x**2)", data).fit()
+    rows = ["x", "I(x ** 2)"]
+    assert_allclose(
+        fit.contrasts.breakdown().anova_table.loc[rows, "F"], anova_lm(fit).loc[rows, "F"]
+    )
