@@ -15,12 +15,12 @@ __version__ = "0.1.0"
 
 
 def __getattr__(name: str) -> _typing.Any:
-    if name.startswith("_") and name != "__all__":
-        raise AttributeError(f"module 'smcontrasts' has no attribute {name!r}")
-    public = _importlib.import_module("smcontrasts._public")
-    if name != "__all__" and name not in public.__all__:
-        raise AttributeError(f"module 'smcontrasts' has no attribute {name!r}")
-    return getattr(public, name)
+    if name == "__all__" or not name.startswith("_"):
+        public = _importlib.import_module("smcontrasts._public")
+        # While it loads it has no __all__, and `from smcontrasts import x` finds the submodule.
+        if name == "__all__" or name in getattr(public, "__all__", ()):
+            return getattr(public, name)
+    raise AttributeError(f"module 'smcontrasts' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

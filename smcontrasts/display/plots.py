@@ -106,11 +106,9 @@ def row_axes(ax: Axes | None, labels: Sequence[str]) -> Axes:
 
 def mark_rows(ax: Axes, texts: Sequence[str]) -> Axes:
     """A short text for each row of `row_axes`, down the right side."""
-    if len(texts) <= _MOST_LABELS:
-        side = ax.secondary_yaxis("right")
-        side.set_yticks(range(len(texts)), [literal(text, 16, 1) for text in texts], fontsize=9)
-        side.tick_params(length=0)
-        side.spines["right"].set_visible(False)
+    for row, text in enumerate(texts if len(texts) <= _MOST_LABELS else []):
+        place = ax.get_yaxis_transform()
+        ax.text(1.02, row, literal(text, 16, 1), va="center", fontsize=9, transform=place)
     return ax
 
 
