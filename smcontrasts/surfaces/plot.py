@@ -67,7 +67,12 @@ def surface_plot(
         else:
             first.plot([], [], color=colour, linestyle=style, linewidth=width, label=name)
     title = "Slices through the vertex" if size > 2 else ""
-    plots.legend(first, 3 if len(regions) > 2 else 2, title=title, whole=len(panels) > 1)
+    plots.legend(
+        first,
+        3 if len(regions) > 2 else 2,
+        title=title,
+        whole=len(panels) > 1 or (ax is None and size > 2),
+    )
     return first
 
 
@@ -119,9 +124,8 @@ def _slice(surface: Quadratic, regions: Sequence[Any], pair: list[int], ax: Axes
             middle = x[side][run[[0, -1]]].mean(), y[side][run[[0, -1]]].mean()
             ax.plot(*middle, arrow, color=plots.MAIN, ms=9, clip_on=False, zorder=5)
     if edge > 1 and not regions[0].bounded:
-        box = {"facecolor": "white", "edgecolor": plots.MAIN}
-        note = "closed here, but unbounded elsewhere"
-        ax.text(0.5, 0.03, note, ha="center", va="bottom", size=8, bbox=box, transform=ax.transAxes)
+        note = "closed in this view, but unbounded"
+        ax.set_title(note, loc="right", fontsize=9, color=plots.MAIN, weight="bold")
     if surface.design is not None:
         ax.plot(*surface.outward(surface.design[:2000])[:, pair].T, **_DESIGN)
     ax.plot(*surface.outward(vertex)[pair], **_VERTEX)
