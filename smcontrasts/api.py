@@ -41,13 +41,11 @@ from smcontrasts.surfaces.roots import ConfidenceSet
 _Estimates = TypeVar("_Estimates", MeanSet, Quadratic, Polynomial, Coefficients)
 
 
-def _mean_set(
-    source: Any, request: Request, df: Any = None, *, interaction: bool = False
-) -> MeanSet:
+def _mean_set(source: Any, request: Request, df: Any = None) -> MeanSet:
     if isinstance(source, Means):
         found = regroup(source._set, request)
     elif is_repeated(source):
-        found = repeated_means(source, request, interaction=interaction)
+        found = repeated_means(source, request)
     else:
         found = marginal_means(read_fit(source), request)
     return _with_df(found, df)
@@ -167,7 +165,7 @@ def contrasts(
     {'trt1 - ctrl': 0.3909, 'trt2 - ctrl': 0.198, 'trt2 - trt1': 0.012}
     """
     interaction = isinstance(contrast, str) and contrast == "interaction"
-    found = _mean_set(source, Request(term, by, at, weights, error), df, interaction=interaction)
+    found = _mean_set(source, Request(term, by, at, weights, error, interaction), df)
     if isinstance(contrast, str) and contrast in METHODS:
         check_single(contrast, adjust, control)
         if link_for(scale, found.origin.link, ratios=False):
@@ -271,9 +269,9 @@ def breakdown(
     >>> smc.breakdown(fit, "dose").summary_frame()["sum_sq"].round(1).to_dict()
     {'0.5 vs 1.0': 833.6, '0.5, 1.0 vs 2.0': 1592.9}
     """
-    request, terms = Request(term, by, at, weights, error), []
+    request, terms = Request(term, by, at, weights, error, interaction), []
     if isinstance(source, Means) or is_repeated(source):
-        found = _mean_set(source, request, interaction=interaction)
+        found = _mean_set(source, request)
         check_squares(found.origin)
     else:
         fit = read_fit(source)

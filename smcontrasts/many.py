@@ -115,7 +115,7 @@ def contrasts_many(
     if len(names := source.names[np.isnan(pvalues).any(axis=1)]):
         warn(
             f"{len(names):,} of {len(source.names):,} responses have NaN rows: {listing(names, 6)}."
-            " They are constant within groups, hold infinite values, or have too few values."
+            " They are constant within groups, hold infinite values, or lack a level or cell."
         )
     if fdr:
         adjusted = np.full_like(pvalues, np.nan)

@@ -29,6 +29,11 @@ class Link:
     ratio: str = ""
     unit: float = 1.0
 
+    @property
+    def decreasing(self) -> bool:
+        """Whether a larger estimate means a smaller response, as with an inverse link."""
+        return self.slope is not None and bool(self.slope(np.ones(1))[0] < 0)
+
     def slopes(self, estimates: Any) -> Any:
         assert self.slope is not None
         return self.unit * self.slope(self.unit * estimates)

@@ -22,6 +22,8 @@ class Request:
     at: Mapping[str, Any] | None = None
     weights: Weights = "equal"
     error: str | None = None
+    #: Only the interaction contrasts of the cells are to be judged, which bears on their error.
+    interaction: bool = False
 
     def __post_init__(self) -> None:
         check_choice("weights", self.weights, ("equal", "proportional"))

@@ -31,7 +31,9 @@ _TABLE = str.maketrans(_ESCAPES)
 
 def escape(text: str) -> str:
     """Text that typesets as itself. Leading spaces become an indent."""
-    body = re.sub(r"[\x00-\x1f\x7f]", " ", unicodedata.normalize("NFC", text)).translate(_TABLE)
+    body = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", unicodedata.normalize("NFC", text)).translate(
+        _TABLE
+    )
     body = re.sub(r"([-,])(?=\1)", r"\1{}", body)  # no ligatures
     return r"\quad " * text.startswith(" ") + body.lstrip(" ")
 
@@ -46,7 +48,10 @@ def part(item: str | Table, max_rows: int | None = None) -> str:
     name = "longtable" if long else "tabular"
 
     def row(texts: list[str]) -> str:
-        pairs = zip(map(escape, texts), cells.left, strict=True)
+        escaped = [escape(text) for text in texts]
+        if "p" in columns:  # a long name may break at its joints
+            escaped = [re.sub(r"(\\_|[:/])", r"\1\\allowbreak{}", text) for text in escaped]
+        pairs = zip(escaped, cells.left, strict=True)
         return " & ".join(x if left else re.sub("^-", "$-$", x) for x, left in pairs) + r" \\"
 
     lines = [rf"\begin{{center}}\{size}\setlength{{\tabcolsep}}{{4pt}}"]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import re
 from collections.abc import Iterator
 
 
@@ -24,6 +25,11 @@ def declares_levels(code: str) -> bool:
     node = _parse(code)
     is_factor = isinstance(node, ast.Call) and _called(node) == "C"
     return is_factor and any(word.arg == "levels" for word in getattr(node, "keywords", ()))
+
+
+def without_backticks(code: str) -> str:
+    """formulaic's `odd name` as Python: Q("odd name")."""
+    return re.sub("`([^`]*)`", lambda match: f"Q({match[1]!r})", code)
 
 
 def _parse(code: str) -> ast.AST:

@@ -59,10 +59,11 @@ class Block:
     columns: slice
     predictors: tuple[Predictor, ...]
     codings: tuple[Floats | None, ...]
+    scale: float = 1.0
 
     def build(self, values: Mapping[Predictor, Any], rows: int) -> Floats:
         """The block's columns, from each predictor's encoded values."""
-        block = np.ones((rows, 1))
+        block = np.full((rows, 1), float(self.scale))
         for predictor, coding in zip(self.predictors, self.codings, strict=True):
             part = values[predictor] if coding is None else coding[values[predictor]]
             block = (part[:, :, None] * block[:, None, :]).reshape(rows, -1)
@@ -74,7 +75,7 @@ class Block:
             values[predictor].shape[1] if coding is None else coding.shape[1]
             for predictor, coding in zip(self.predictors, self.codings, strict=True)
         ]
-        table = vector.reshape(widths, order="F")
+        table = self.scale * vector.reshape(widths, order="F")
         for axis, coding in enumerate(self.codings):
             if coding is not None:
                 table = np.moveaxis(np.tensordot(coding, table, (1, axis)), 0, axis)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import copy
 import math
-import re
 from collections import ChainMap
 from typing import Any
 
@@ -17,7 +16,7 @@ import numpy as np
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.levels import plain
-from smcontrasts.models.code import declares_levels
+from smcontrasts.models.code import declares_levels, without_backticks
 from smcontrasts.models.design import Block, Design, Order, Predictor, order_of
 from smcontrasts.models.frames import caller_namespaces
 
@@ -35,12 +34,21 @@ def read_formulaic(spec: Any, frame: Any) -> Design:
                     predictors[factor.expr] = _predictor(factor, spec, frame, namespace)
             own = tuple(predictors[item.factor.expr] for item in scoped.factors)
             codings = tuple(_coding(x, p, spec) for x, p in zip(scoped.factors, own, strict=True))
-            parts.append((own, codings, math.prod(x.shape[1] for x in codings if x is not None)))
+            parts.append(
+                (
+                    own,
+                    codings,
+                    scoped.scale,
+                    math.prod(x.shape[1] for x in codings if x is not None),
+                )
+            )
         name = ":".join(_code(factor) for factor in term.term.factors)
-        for own, codings, count in parts:
+        for own, codings, scale, count in parts:
             # The numeric factors are in every part of a term, and multiply each alike.
             stop = start + count * len(term.columns) // max(sum(x for *_, x in parts), 1)
-            blocks.append(Block(name if own else "Intercept", slice(start, stop), own, codings))
+            blocks.append(
+                Block(name if own else "Intercept", slice(start, stop), own, codings, scale)
+            )
             start = stop
     return Design(tuple(blocks))
 
@@ -49,7 +57,7 @@ def _code(factor: Any) -> str:
     """The factor as Python, with Q("odd name") for backticks."""
     if factor.eval_method.value == "lookup" and not factor.expr.isidentifier():
         return f"Q({factor.expr!r})"
-    return re.sub("`([^`]*)`", lambda match: f"Q({match[1]!r})", factor.expr)
+    return without_backticks(factor.expr)
 
 
 def _coding(scoped: Any, predictor: Predictor, spec: Any) -> Floats | None:

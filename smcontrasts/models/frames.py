@@ -14,7 +14,7 @@ import patsy
 from statsmodels.regression.linear_model import OLS
 
 from smcontrasts.core.arrays import Integers
-from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.messy import read_as_text
 
 STAND_IN = "_smcontrasts_response"
@@ -63,11 +63,20 @@ def formula_model(formula: str, frame: pd.DataFrame) -> Any:
     # statsmodels 0.15 takes a dict, and 0.14 only patsy's own kind of namespace.
     old = importlib.util.find_spec("statsmodels.formula._manager") is None
     try:
-        return OLS.from_formula(
+        model = OLS.from_formula(
             formula, frame, eval_env=patsy.EvalEnvironment([names]) if old else names
         )
     except Exception as error:  # the formula runs the user's own code
         raise unreadable(formula.removeprefix(STAND_IN), frame, error) from error
+    infinite = [
+        name for name, x in zip(model.exog_names, model.exog.T, strict=True) if np.isinf(x).any()
+    ]
+    if infinite:
+        raise ContrastError(
+            f"{listing(infinite)} has infinite values, such as the logarithm of zero. Set "
+            "them to NaN."
+        )
+    return model
 
 
 def unreadable(formula: str, frame: pd.DataFrame, error: Exception) -> ContrastError:

@@ -19,7 +19,7 @@ from statsmodels.regression.linear_model import OLS
 
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.link import Link
-from smcontrasts.models.code import bare_column
+from smcontrasts.models.code import bare_column, without_backticks
 
 MEANS_ROUTE = (
     "pass the means yourself: smc.contrasts(smc.Means(estimates, cov, df)), with the "
@@ -105,7 +105,9 @@ def response_of(model: Any, kind: str) -> tuple[str, Link | None]:
     """The name of the linear predictor, and the way back to the response if it is another."""
     names = model.endog_names
     code = names if isinstance(names, str) else names[0]
-    column = bare_column(code)
+    is_column = code in getattr(model.data, "frame", [code])
+    code = code if is_column else without_backticks(code)
+    column = code if is_column else bare_column(code)
     name = column or code
     link = (
         links.Log() if kind in _COUNTS else getattr(getattr(model, "family", model), "link", None)

@@ -97,6 +97,10 @@ class ManyResponses:
 
 
 def _responses(data: pd.DataFrame, responses: Any) -> pd.DataFrame:
+    is_values = isinstance(responses, pd.Series | np.ndarray) and responses.dtype.kind == "f"
+    if is_values and len(responses) == len(data):
+        index = responses.index if isinstance(responses, pd.Series) else data.index
+        responses = pd.DataFrame(responses, index)
     if isinstance(responses, pd.DataFrame):
         table = responses
         if not table.index.equals(data.index):

@@ -40,8 +40,8 @@ def repeated_factors(source: Any) -> tuple[list[Factor], str | None]:
     return list(cells.factors), cells.origin.response
 
 
-def repeated_means(source: Any, request: Request, *, interaction: bool) -> MeanSet:
-    """The means that `request` asks for. With `interaction`, only that effect is to be judged."""
+def repeated_means(source: Any, request: Request) -> MeanSet:
+    """The means that `request` asks for."""
     if request.error is not None:
         raise ContrastError("An AnovaRM tests each term against its own error. Leave out error=.")
     cells, table = _cells(source)
@@ -52,7 +52,7 @@ def repeated_means(source: Any, request: Request, *, interaction: bool) -> MeanS
     widths = [len(set(codes)) for codes in first.term_codes.T]
     focus = (
         _projection(widths, [True] * len(widths))
-        if interaction
+        if request.interaction
         else _projection([len(first)], [True])
     )
     covariance, strata = np.zeros_like(means.covariance), []

@@ -7,7 +7,10 @@ expected mean square between those units, and the tests are exact.
 
 from __future__ import annotations
 
+import math
+from collections.abc import Collection
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from scipy import linalg
@@ -36,9 +39,8 @@ def in_stratum(means: MeanSet, rows: Floats, fit: FormulaFit, request: Request) 
         raise ContrastError(
             f"{term.name} has no df or no variation left, so it cannot be the error."
         )
-    cells = np.column_stack([categories[name].codes for name in term.variables])
-    _, first, units = np.unique(cells, axis=0, return_index=True, return_inverse=True)
-    units = units.ravel()
+    units = _cells(fit, term.variables)
+    first = np.unique(units, return_index=True)[1]
     kept = [names.get(text) for text in request.at or {}]
     for name in [*(factor.name for factor in means.by + means.factors), *kept]:
         codes = categories[name].codes if name in categories else None
@@ -48,10 +50,19 @@ def in_stratum(means: MeanSet, rows: Floats, fit: FormulaFit, request: Request) 
                 f"contrasts. Compare {name} itself with no error=. A comparison across strata "
                 "needs a mixed model, such as smf.mixedlm."
             )
+    weights, sizes = _contrast_weights(means, rows, fit, request), np.bincount(units)
+    balanced = fit.kind == "OLS" and np.ptp(sizes) == 0 and _share(weights, units) > 1 - 1e-12
+    for coarser in _coarser_units(fit, term, {f.name for f in means.by + means.factors}):
+        if _share(weights, _cells(fit, coarser.variables)) > (1e-12 if balanced else 0.02):
+            raise ContrastError(
+                f"Some of these contrasts compare different units of {coarser.name}, so "
+                f"{term.name} alone is not their error. A comparison across strata needs a "
+                "mixed model."
+            )
     mean_square, origin = term.sum_sq / term.df, means.origin
     note = f"The error is the mean square of {term.name}, whose effects are taken as random."
     origin = replace(origin, mean_square=mean_square, error=term.name, notes=(*origin.notes, note))
-    if fit.kind != "OLS" or not _balanced(means, rows, fit, units):
+    if not balanced:
         doubt = (
             f"The units of {term.name} are not balanced, or a covariate varies within them, so "
             "tests against their mean square are approximate. A mixed model does better."
@@ -74,10 +85,44 @@ def error_term(fit: FormulaFit, text: str) -> TermSquares:
     raise unknown("term for error:", text, [term.name for term in terms], hint)
 
 
-def _balanced(means: MeanSet, rows: Floats, fit: FormulaFit, units: Integers) -> bool:
-    """Whether the units are of one size, and a random contrast weights a unit's rows equally."""
-    basis = means.estimable_part(linalg.helmert(len(means))) if len(means) > 1 else rows[:0, :1]
-    contrast = np.random.default_rng(0).normal(size=len(basis)) @ basis @ rows
-    weights, sizes = fit.model.exog @ fit.solution.unscaled_times(contrast), np.bincount(units)
-    within = weights - (np.bincount(units, weights) / sizes)[units]
-    return np.ptp(sizes) == 0 and bool(np.abs(within).max() <= 1e-8 * np.abs(weights).max())
+def _cells(fit: FormulaFit, names: Collection[str]) -> Integers:
+    codes = np.column_stack([fit.variables.categories[name].codes for name in sorted(names)])
+    return np.unique(codes, axis=0, return_inverse=True)[1].ravel()
+
+
+def _coarser_units(fit: FormulaFit, error: TermSquares, analysed: set[str]) -> list[TermSquares]:
+    """The terms that would be strata above `error`: block:a for block:a:b, or plot for subplot."""
+    variables, own = fit.variables, error.variables - analysed
+
+    def labels_units(name: str) -> bool:
+        return any(variables.nests({name}, {factor}) for factor in analysed - {name})
+
+    return [
+        term
+        for term in term_squares(fit.design, variables, fit.solution)
+        if variables.nests(error.variables, term.variables)
+        and (own <= term.variables or any(map(labels_units, term.variables - analysed)))
+        and not variables.nests(term.variables, analysed)
+    ]
+
+
+def _contrast_weights(means: MeanSet, rows: Floats, fit: FormulaFit, request: Request) -> Floats:
+    """For a few random contrasts of those asked for, the weight of each fitted row."""
+    random, columns = np.random.default_rng(0), []
+    groups = np.unique(means.codes[:, : len(means.by)], axis=0, return_inverse=True)[1].ravel()
+    for _ in range(4):
+        contrast = np.zeros(len(means))
+        for group, part in enumerate(means.split()):
+            widths = [len(set(codes)) for codes in part.term_codes.T]
+            crossed = request.interaction and math.prod(widths) == len(part)
+            basis = reduce(np.kron, map(linalg.helmert, widths if crossed else [len(part)]))
+            basis = part.estimable_part(basis)
+            contrast[groups == group] = random.normal(size=len(basis)) @ basis
+        columns.append(fit.model.exog @ fit.solution.unscaled_times(contrast @ rows))
+    return np.array(columns)
+
+
+def _share(weights: Floats, units: Integers) -> float:
+    """How much of the weights' sum of squares lies between the units."""
+    between = sum(np.sum(np.bincount(units, row) ** 2 / np.bincount(units)) for row in weights)
+    return float(between / (np.sum(weights**2) or 1.0))

@@ -41,15 +41,36 @@ def wald_solution(results: Any, model: Any, kind: str) -> Solution:
         raise ContrastError(
             f"This {kind} fit gives a coefficient a negative variance. Simplify it."
         )
-    retvals = getattr(results, "mle_retvals", None) or {}
-    if not retvals.get("converged", getattr(results, "converged", True)):
+    optimised = getattr(results, "results_constrained", results)
+    retvals = getattr(optimised, "mle_retvals", None) or {}
+    if not retvals.get("converged", getattr(optimised, "converged", True)):
         warn(f"This {kind} fit did not converge, so its estimates and errors are doubtful.")
+    else:
+        _check_offset(results, model, kind)
     parts = Decomposition.of(triangle(design), len(design))
     _check_accuracy(parts, covariance, getattr(model, "rank", None))
     df = getattr(results, "df_resid_inference", results.df_resid) if results.use_t else np.inf
     return Solution(
         params, float(df), 1.0, parts.null, parts.norms, covariance, design_root=parts.root
     )
+
+
+def _check_offset(results: Any, model: Any, kind: str) -> None:
+    """statsmodels keeps a view of the user's offset. The fit must still be at its maximum."""
+    if getattr(model, "offset", None) is None or results.model.exog is None:
+        return
+    if kind == "GEE":
+        exposure = getattr(model, "exposure", None)
+        total = np.sum(model.offset) + (0.0 if exposure is None else np.sum(exposure))
+        changed = not np.isclose(sum(map(np.sum, model.offset_li)), total, rtol=1e-12)
+    else:
+        score = model.score(np.asarray(results.params))
+        changed = not score @ np.asarray(results.cov_params()) @ score < 1e-4
+    if changed:
+        warn(
+            "The offset no longer matches the fit: it was edited since, or the fit stopped short "
+            "of its maximum. Means are then wrong. Fit again, with a copy of the offset."
+        )
 
 
 def _check_accuracy(parts: Decomposition, covariance: Any, rank: int | None) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Literal, TypeAlias
 
-from smcontrasts.core.errors import ContrastError, check_choice, check_probability
+from smcontrasts.core.errors import ContrastError, check_choice, check_probability, warn
 from smcontrasts.core.means import MeanSet
 from smcontrasts.ordering import outcomes
 from smcontrasts.ordering.coverage import CONTRAST_METHODS
@@ -43,6 +43,11 @@ def test_order(
         check_choice("method", method, METHODS)
     check_probability("alpha", alpha)
     direction = trend_direction(alternative)
+    if direction and (link := means.origin.link) and link.decreasing:
+        warn(
+            f"The order is tested on the {link.name} scale, which falls as {link.response} rises. "
+            "Reverse the alternative if you meant it for the response."
+        )
     found = [
         _RIVALS[name](ordering, direction, alpha)
         if name in _RIVALS

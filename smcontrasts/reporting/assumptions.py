@@ -37,7 +37,7 @@ def assumption_parts(source: Any, fit: FormulaFit, alpha: float) -> list[Part]:
             parts.append(doubt if residuals.dispersion > _OVERDISPERSED else text)
         return [*parts, picture]
     checks, cited = {}, []
-    for name, groups in _groupings(fit, len(residuals.values)).items():
+    for name, groups in _groupings(fit, residuals.rows).items():
         if (pvalue := _equal_variances(residuals.values, groups)) is not None:
             checks[f"unequal variances across {name}"] = pvalue
             cited = ["for equal variances by the median-based test (Brown and Forsythe 1974)"]
@@ -66,9 +66,9 @@ def _method(cited: list[str]) -> list[Part]:
     return [Note("Methods", text + (f" They were tested {joined(cited)}." if cited else ""))]
 
 
-def _groupings(fit: FormulaFit, count: int) -> dict[str, Integers]:
+def _groupings(fit: FormulaFit, rows: Integers) -> dict[str, Integers]:
     """The cells of all factors if they are replicated; otherwise each factor on its own."""
-    codes = {name: x.codes[-count:] for name, x in fit.variables.categories.items()}
+    codes = {name: x.codes[rows] for name, x in fit.variables.categories.items()}
     if len(codes) > 1:
         cells = np.unique(np.column_stack(list(codes.values())), axis=0, return_inverse=True)[1]
         if np.median(np.bincount(cells.ravel())) >= 4:

@@ -113,6 +113,7 @@ class _Builder:
         self._chosen, self._all = SECTIONS if chosen is None else chosen, chosen is None
         self._sections: list[Section] = []
         self._tests: list[tuple[TermSquares, float]] = []
+        self._strata: list[set[str]] = []
         self.doubts: list[str] = []
         self._fit: FormulaFit | None = None
         self._opening: list[Part] = []
@@ -146,7 +147,7 @@ class _Builder:
         for name in orders.keys() & factors.keys():
             LevelFinder(factors[name].levels).permutation(as_list(orders[name]), f"order[{name!r}]")
         self._whole_model(errors)
-        strata = [set(names.term(text)) for text in errors.values()]
+        self._strata = strata = [set(names.term(text)) for text in errors.values()]
         for term in (x for x in chosen if terms is not None or set(x) not in strata):
             text = ":".join(term)
             self._term([factors[name] for name in term], orders.get(text), errors.get(text))
@@ -229,11 +230,21 @@ class _Builder:
         if order is None and len(factors) == 1 and (ranks := natural_ranks(first)) is not None:
             order = [first.levels[i] for i in ranks.argsort()]
         crossing = [(x, p) for x, p in self._tests if own < x.variables and p < alpha]
+        crossing = [(x, p) for x, p in crossing if x.variables not in self._strata]
         heading = Section(
             f"Effect of {term}",
-            [_misleading(term, own, *x) for x in crossing if x[0].name != error],
+            [_misleading(term, own, *x) for x in crossing],
         )
         self._sections.append(heading)
+        above = (
+            self._fit and self._fit.variables.nests(x, {name}) for x in self._strata for name in own
+        )
+        if error is None and any(above):
+            cause = (
+                f"{term} lies in a higher stratum, or across strata, and has no error= of its own."
+            )
+            heading.parts.append(Note("Not computed", cause))
+            return
         options: dict[str, Any] = {"error": error, "alpha": alpha, "order": order}
         compare = partial(api.contrasts, source, term, scale=self._scale, **options)
 

@@ -105,7 +105,9 @@ def _ordered(result: OrderedResults) -> str:
             )
             continue
         sign = result._direction or np.sign(outcome.statistic) * (result.method != "bartholomew")
-        order = outcome.ordering.text
+        order, link = outcome.ordering.text, means.origin.link
+        if link and link.decreasing:
+            sign, subject = -sign, f"{subject}, on the scale of {link.response}"
         toward = {1: order, -1: f"the reverse of {order}", 0: f"{order} or its reverse"}[int(sign)]
         sentences.append(f"There is evidence against {subject} ({test}), towards {toward}.")
     if len(result._outcomes) > len(sentences):

@@ -30,7 +30,7 @@ _MOST_LEVELS = 6
 def model_parts(fit: FormulaFit) -> list[Part]:
     """The formula, the rows and the variables."""
     formula, used, dropped = formula_and_rows(fit)
-    rows = f"{used:,} rows were used, and none was dropped."
+    rows = f"{used:,} rows were used" + ("." if dropped is None else ", and none was dropped.")
     if dropped:
         rows = (
             f"{used:,} of {used + len(dropped):,} rows were used. {len(dropped):,} "

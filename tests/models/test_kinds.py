@@ -12,7 +12,7 @@ from statsmodels.multivariate.manova import MANOVA
 from statsmodels.stats.anova import AnovaRM, anova_lm
 
 import smcontrasts as smc
-from tests.support import stored, stored_data
+from tests.support import FORMULAIC, layout, stored, stored_data
 
 R = stored("fits")
 TRIAL, OATS, WITHIN = (stored_data(R, name) for name in ("trial", "oats", "within"))
@@ -217,3 +217,47 @@ def test_an_empty_cell_in_a_robust_fit():
 def test_refusals(call, message):
     with pytest.raises(smc.ContrastError, match=message):
         call()
+
+
+@pytest.mark.parametrize("kind", ["glm", "poisson", "gee"])
+def test_an_edited_offset_is_noticed(kind):
+    offset = np.log(TRIAL["time"].to_numpy())
+    if kind == "gee":
+        fit = smf.gee("count ~ a", "unit", TRIAL, family=POISSON, offset=offset).fit()
+    else:
+        fit = counts(getattr(smf, kind), offset=offset).fit()
+    before = smc.means(fit, "a").estimates
+    fit.model.offset[:5] += 1
+    with pytest.warns(smc.ContrastWarning, match="offset no longer matches"):
+        assert not smc.means(fit, "a").estimates.equals(before)
+
+
+@pytest.mark.parametrize("units", ["k:a + k:a:b", "plot + subplot"])
+def test_three_strata(units):
+    data = layout(0, (1, 1), k=4, a=3, b=2).assign(plot=lambda d: d["k"] + d["a"])
+    fit = smf.ols(f"y ~ k + a * b + {units}", data.assign(subplot=data["plot"] + data["b"])).fit()
+    coarse, fine = units.split(" + ")
+    assert fit.contrasts("a", error=coarse).f_test["df_denom"] == 6
+    for arguments in (("b",), ("a:b", "interaction")):
+        assert fit.contrasts(*arguments, error=fine).f_test["df_denom"] == 9
+    assert "exact" in str(fit.contrasts("b", by="a", error=fine))
+    for term, by in (("a", "b"), ("a:b", None)):
+        with pytest.raises(smc.ContrastError, match="across strata"):
+            fit.contrasts(term, by=by, error=fine)
+    text = str(fit.contrasts.report(terms=["k", "a:b"], sections="contrasts", error={"a": coarse}))
+    assert text.count("Not computed") == 2
+
+
+def test_an_inverse_link_reverses_an_order():
+    dose = np.repeat([1, 2, 3], 20)
+    data = {"dose": dose, "y": np.random.default_rng(0).gamma(10, dose / 10)}
+    fit = smf.glm("y ~ C(dose)", data, family=sm.families.Gamma()).fit()
+    with pytest.warns(smc.ContrastWarning, match="falls as y rises"):
+        assert smc.ordered(fit, alternative="decreasing").pvalue < 0.001
+    assert "towards 1 <= 2 <= 3" in str(fit.contrasts.report(sections="ordered"))
+
+
+def test_a_logged_response_with_an_odd_name():
+    name = "`my y`" if FORMULAIC else "Q('my y')"
+    fit = smf.ols(f"np.log({name})" + RIGHT, TRIAL.rename(columns={"y": "my y"})).fit()
+    agrees(smc.means(fit, "a", scale="response").summary_frame(), R["logged"]["means"])

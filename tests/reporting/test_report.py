@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import statsmodels.formula.api as smf
 from matplotlib import pyplot
+from statsmodels.genmod.families import Poisson
 from statsmodels.stats.anova import AnovaRM
 
 import smcontrasts as smc
@@ -199,6 +200,7 @@ def test_the_missing_extra_is_named(monkeypatch, plants):
     [
         ({"formula": None}, "needs a formula"),
         ({"formula": "length ~ doze"}, "cannot be evaluated"),
+        ({"formula": "length ~ np.log(dose - 0.5)"}, "infinite"),
         ({"path": "trial.docx"}, "chooses the format"),
         ({"path": "no/such/trial.html"}, "does not exist"),
         ({"terms": "doze"}, "Did you mean 'dose'"),
@@ -210,3 +212,17 @@ def test_the_missing_extra_is_named(monkeypatch, plants):
 def test_bad_input(arguments, message):
     with pytest.raises(smc.ContrastError, match=message):
         smc.report(TEETH, **{"formula": "length ~ C(dose)", **arguments})
+
+
+def test_weights_in_the_checks():
+    data = smc.datasets.load("warp_breaks")
+    weighted = smf.wls("breaks ~ wool", data, weights=1.0 * (data.index > 9)).fit()
+    texts = [
+        str(x.contrasts.report(sections="assumptions"))
+        for x in (weighted, smf.ols("breaks ~ wool", data[10:]).fit())
+    ]
+    assert texts[0] == texts[1]
+    fit = smf.glm("breaks ~ wool", data, family=Poisson(), freq_weights=np.full(54, 20)).fit()
+    assert f"variance is {fit.pearson_chi2 / fit.df_resid:.2f}" in str(
+        fit.contrasts.report(sections="assumptions")
+    )
