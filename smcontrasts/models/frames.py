@@ -58,6 +58,8 @@ def caller_namespaces(*, every: bool = False) -> list[Any]:
 
 def formula_model(formula: str, frame: pd.DataFrame) -> Any:
     """An OLS model, not yet fitted, whose formula sees the user's variables."""
+    if not frame.index.is_unique:  # formulaic drops rows by label
+        frame = frame.reset_index(drop=True)
     names = dict(ChainMap(*caller_namespaces()))
     names = {name: value for name, value in names.items() if str(name) in formula}
     # statsmodels 0.15 takes a dict, and 0.14 only patsy's own kind of namespace.
@@ -93,8 +95,6 @@ def stand_in_model(right: str, frame: pd.DataFrame, missing: Any = False) -> Any
     """The model of a right-hand side. statsmodels drops its incomplete rows, and `missing`."""
     response = np.where(missing, np.nan, np.zeros(len(frame)))
     frame = frame.assign(**{STAND_IN: response})
-    if not frame.index.is_unique:  # formulaic drops rows by label
-        frame = frame.reset_index(drop=True)
     return formula_model(f"{STAND_IN} ~ {right}", frame)
 
 

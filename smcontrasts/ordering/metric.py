@@ -21,7 +21,7 @@ class Metric:
     def __init__(self, covariance: Floats) -> None:
         differences = np.diff(np.diff(covariance, axis=0), axis=1)
         try:
-            self._root = linalg.cholesky(differences, lower=True)
+            self._root = np.linalg.cholesky(differences)
             regular = np.diag(self._root).min() ** 2 > 1e-13 * differences.max()
         except linalg.LinAlgError:
             regular = False
@@ -36,7 +36,8 @@ class Metric:
 
     def points(self, vectors: Floats) -> Floats:
         """The coordinates of mean vectors, given and returned as rows."""
-        return linalg.solve_triangular(self._root, np.diff(vectors).T, lower=True).T
+        # NumPy's solver, as SciPy's wheel has BLAS threads of its own that contend with NumPy's.
+        return np.linalg.solve(self._root, np.diff(vectors).T).T
 
     def directions(self, vectors: Floats) -> Floats:
         """`points`, scaled to length 1."""

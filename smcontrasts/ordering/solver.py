@@ -38,10 +38,10 @@ def _top_down(directions: Floats) -> Floats | None:
     for _ in range(_EXCHANGES):
         weights = np.zeros(len(cosines))
         try:
-            factor = linalg.cho_factor(cosines[np.ix_(active, active)])
+            factor = np.linalg.cholesky(cosines[np.ix_(active, active)])
         except linalg.LinAlgError:
             return None
-        weights[active] = linalg.cho_solve(factor, np.ones(active.sum()))
+        weights[active] = linalg.cho_solve((factor, True), np.ones(active.sum()))
         excess = cosines @ weights - 1
         if np.abs(excess[active]).max() > _SLACK:
             return None
