@@ -23,7 +23,6 @@ from smcontrasts.models.fits import read_estimates, read_fit
 from smcontrasts.models.marginal import marginal_means
 from smcontrasts.models.probe import read_quadratic, read_slope
 from smcontrasts.models.repeated import is_repeated, repeated_means
-from smcontrasts.models.terms import term_squares
 from smcontrasts.ordering.analysis import METHODS, Direction, Method, check_single, test_order
 from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.orthant.models import Pairs, PositiveOrthant, Solver, Ties
@@ -277,7 +276,7 @@ def breakdown(
         fit = read_fit(source)
         check_squares(fit.source)
         found = marginal_means(fit, request, saturated=True)
-        terms = term_squares(fit.design, fit.variables, fit.solution)
+        terms = fit.terms
     return break_down(
         found,
         terms,

@@ -19,10 +19,10 @@ from smcontrasts.models.many import Batch, ManyResponses
 from smcontrasts.ordering.analysis import METHODS, Direction, check_single, trend_direction
 from smcontrasts.ordering.coverage import CONTRAST_METHODS, Geometry
 from smcontrasts.ordering.order import apply_order
-from smcontrasts.simultaneous.adjustments import ADJUSTMENTS, Adjust
-from smcontrasts.simultaneous.analysis import arrange, recipe_for
+from smcontrasts.simultaneous.adjustments import Adjust
+from smcontrasts.simultaneous.analysis import arrange, family_options
 from smcontrasts.simultaneous.families import Recipe
-from smcontrasts.simultaneous.inference import FIELDS, Alternative, direction_of, judge
+from smcontrasts.simultaneous.inference import FIELDS, Alternative, judge
 from smcontrasts.simultaneous.rows import Matrix, Rows
 from smcontrasts.simultaneous.space import Space
 
@@ -104,10 +104,8 @@ def contrasts_many(
         direction = trend_direction("increasing" if alternative is None else alternative)
         plan = _Plan(contrast, order, "none", direction, alpha)
     else:
-        recipe = recipe_for(named_family(contrast, complete), control)
-        method = recipe.adjust if adjust is None else adjust
-        check_choice("adjust", method, ADJUSTMENTS)
-        direction = direction_of("two-sided" if alternative is None else alternative)
+        family = named_family(contrast, complete)
+        recipe, method, direction = family_options(family, control, adjust, alternative)
         plan = _Plan(recipe, order, method, direction, alpha)
     frame = _tabulate(source, complete, plan)
     pvalues = frame["pvalue"].to_numpy().reshape(len(source.names), -1)

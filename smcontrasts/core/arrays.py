@@ -34,6 +34,11 @@ def as_finite(values: Any, what: str) -> Floats:
     return array
 
 
+def row_codes(rows: Integers) -> Integers:
+    """For each row, its position among the distinct rows in sorted order."""
+    return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
+
+
 def covariance_root(matrix: Floats) -> Floats:
     """R with R @ R.T equal to a covariance matrix, whatever the sizes of its variances."""
     sizes = np.sqrt(np.abs(np.diag(matrix)))

@@ -10,10 +10,10 @@ import pandas as pd
 from scipy import linalg
 
 from smcontrasts.core.arrays import Floats, as_finite, as_floats
-from smcontrasts.core.errors import ContrastError, check_df, listing, warn
+from smcontrasts.core.errors import ContrastError, check_df, listing
 from smcontrasts.core.levels import Factor, plain
 from smcontrasts.core.means import MAX_MEANS, VARIANCE_TOLERANCE, MeanSet, Origin
-from smcontrasts.core.messy import doubts_about
+from smcontrasts.core.messy import warn_of_levels
 
 
 def from_estimates(estimates: Any, cov: Any, df: float) -> MeanSet:
@@ -34,8 +34,7 @@ def _mean_set(series: pd.Series, covariance: Floats, df: float) -> MeanSet:
         name = default if name is None else str(name)
         factors.append(Factor(name, tuple(map(plain, levels)), ordered=True))
         codes.append(column)
-        for doubt in doubts_about(name, levels):
-            warn(doubt)
+        warn_of_levels(name, levels)
     return MeanSet(
         factors=tuple(factors),
         codes=np.column_stack(codes),

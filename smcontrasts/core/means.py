@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from smcontrasts.core.arrays import Flags, Floats, Integers
+from smcontrasts.core.arrays import Flags, Floats, Integers, row_codes
 from smcontrasts.core.errors import ContrastError, Guarantee, listing
 from smcontrasts.core.levels import Factor, LevelFinder, label, natural_ranks, no_order
 from smcontrasts.core.link import Link
@@ -180,7 +180,7 @@ class MeanSet:
         """One set for each combination of the `by` factors."""
         if not self.by:
             return [self]
-        group = np.unique(self.codes[:, : len(self.by)], axis=0, return_inverse=True)[1].ravel()
+        group = row_codes(self.codes[:, : len(self.by)])
         return [self.take(np.flatnonzero(group == i)) for i in range(group.max() + 1)]
 
     def arranged(self, order: Any) -> MeanSet:

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Hashable, Iterable
 
-from smcontrasts.core.errors import listing
+from smcontrasts.core.errors import listing, warn
 
 _COMMA = re.compile(r"[-+−]?[\d.' \u00a0\u202f]*\d,\d+")
 _NUMBER = re.compile(r"[-+−]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -30,8 +30,8 @@ def read_as_text(name: str, values: Iterable[Hashable]) -> str:
     return ""
 
 
-def doubts_about(name: str, levels: Iterable[Hashable]) -> list[str]:
-    """Sentences on a factor's levels: twins, blanks, and numbers read as text."""
+def warn_of_levels(name: str, levels: Iterable[Hashable]) -> None:
+    """Warn of the doubts about a factor's levels: twins, blanks, and numbers read as text."""
     spellings: dict[str, list[str]] = {}
     for level in (levels := list(levels)):
         if isinstance(level, str):
@@ -45,4 +45,5 @@ def doubts_about(name: str, levels: Iterable[Hashable]) -> list[str]:
         )
     if "" in spellings:
         found.append(f"{name} has a blank level. If it means missing, set it to NaN and fit again.")
-    return [text for text in found if text]
+    for text in filter(None, found):
+        warn(text)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from smcontrasts.core.arrays import Floats
+from smcontrasts.core.arrays import Floats, row_codes
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.levels import label
 from smcontrasts.core.means import MeanSet
@@ -71,5 +71,5 @@ def _weights(means: MeanSet, others: list[int], request: Request, margins: int) 
         return np.full(len(means), 1 / combinations)
     if means.sizes is None:
         raise ContrastError("Proportional weights need the group sizes: use Means.from_groups.")
-    group = np.unique(means.codes[:, others], axis=0, return_inverse=True)[1].ravel()
+    group = row_codes(means.codes[:, others])
     return np.bincount(group, means.sizes)[group] / means.sizes.sum()

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import patsy
 
-from smcontrasts.core.errors import ContrastError, is_number, warn
-from smcontrasts.core.means import Origin
-from smcontrasts.core.messy import doubts_about
+from smcontrasts.core.errors import ContrastError, is_number
+from smcontrasts.core.means import Origin, TermSquares
+from smcontrasts.core.messy import warn_of_levels
 from smcontrasts.core.request import Request
 from smcontrasts.models import kinds
 from smcontrasts.models.design import Design
@@ -19,6 +20,7 @@ from smcontrasts.models.formulaic_design import read_formulaic
 from smcontrasts.models.patsy_design import read_patsy
 from smcontrasts.models.sample import fitted_sample
 from smcontrasts.models.solution import Solution, least_squares, weightless_rows
+from smcontrasts.models.terms import term_squares
 from smcontrasts.models.variables import Variables
 from smcontrasts.models.wald import wald_solution
 
@@ -47,6 +49,11 @@ class FormulaFit(Fit):
 
     design: Design
     variables: Variables
+
+    @cached_property
+    def terms(self) -> list[TermSquares]:
+        """Each term's Type II sum of squares."""
+        return term_squares(self.design, self.variables, self.solution)
 
     def offset_at(self, at: Mapping[str, Any] | None) -> tuple[float, dict[str, Any], list[str]]:
         """The offset in a prediction, the rest of `at`, and a sentence on each part."""
@@ -83,8 +90,7 @@ def variables_of(model: Any, design: Design) -> Variables:
     """The model's variables on the fitted rows, with a warning for each doubtful factor."""
     variables = Variables(design, fitted_sample(design, model))
     for name, category in variables.categories.items():
-        for doubt in doubts_about(name, category.factor.levels):
-            warn(doubt)
+        warn_of_levels(name, category.factor.levels)
     return variables
 
 
@@ -124,7 +130,9 @@ def read_estimates(source: Any) -> Fit:
 
 
 def read_fit(source: Any) -> FormulaFit:
-    """Read a fit with its formula."""
+    """Read a fit with its formula. One that is already read, as by a report, passes through."""
+    if isinstance(source, FormulaFit):
+        return source
     fit = read_estimates(source)
     design = design_of(fit.model)
     return FormulaFit(**vars(fit), design=design, variables=variables_of(fit.model, design))

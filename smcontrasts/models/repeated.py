@@ -16,10 +16,10 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.errors import ContrastError, warn
+from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.levels import Factor, plain
 from smcontrasts.core.means import MeanSet, Origin
-from smcontrasts.core.messy import doubts_about
+from smcontrasts.core.messy import warn_of_levels
 from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import FactorNames, Request
 
@@ -60,7 +60,9 @@ def repeated_means(source: Any, request: Request) -> MeanSet:
         projection = _projection(sizes, effect)
         unit = regroup(replace(cells, covariance=projection / count), request)
         own = focus @ unit.split()[0].covariance @ focus
-        if any(effect) and np.trace(own) > 1e-12 * first.covariance[0, 0]:
+        if not any(effect):
+            overall = unit.covariance
+        elif np.trace(own) > 1e-12 * first.covariance[0, 0]:
             df = (count - 1) * round(np.trace(projection))
             mean_square = float(np.sum((table @ projection) ** 2)) / df
             covariance += mean_square * unit.covariance
@@ -85,12 +87,7 @@ def repeated_means(source: Any, request: Request) -> MeanSet:
         covariance = mean_square * means.covariance
         return replace(means, covariance=covariance, df=float(df_pooled), origin=origin)
     # The mean of all cells has no error of its own here, and takes the pooled one.
-    covariance += (
-        mean_square
-        * regroup(
-            replace(cells, covariance=_projection(sizes, [False] * len(sizes)) / count), request
-        ).covariance
-    )
+    covariance += mean_square * overall
     origin = origin.doubted("Contrasts of cells mix these errors, and take the least of their df.")
     origin = replace(origin, no_squares="cells whose effects have different errors")
     return replace(means, covariance=covariance, df=float(min(dfs)), origin=origin)
@@ -118,8 +115,7 @@ def _cells(source: Any) -> tuple[MeanSet, Floats]:
         ordered = bool(getattr(column.dtype, "ordered", False))
         factors.append(Factor(name, tuple(map(plain, levels)), ordered))
         codes.append(positions)
-        for doubt in doubts_about(name, levels):
-            warn(doubt)
+        warn_of_levels(name, levels)
     table = np.full([len(factor.levels) for factor in factors], np.nan)
     table[tuple(codes)] = model.data[model.depvar].to_numpy(dtype=float, na_value=np.nan)
     if np.min(codes) < 0 or table.size != len(model.data) or not np.isfinite(table).all():

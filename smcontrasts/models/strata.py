@@ -15,16 +15,18 @@ from functools import reduce
 import numpy as np
 from scipy import linalg
 
-from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.arrays import Floats, Integers, row_codes
 from smcontrasts.core.errors import ContrastError, listing, unknown, warn
 from smcontrasts.core.means import MeanSet, TermSquares
 from smcontrasts.core.request import FactorNames, Request
 from smcontrasts.models.fits import FormulaFit
-from smcontrasts.models.terms import term_squares
 
 
 def in_stratum(means: MeanSet, rows: Floats, fit: FormulaFit, request: Request) -> MeanSet:
-    """`means`, which are `rows` of the design, judged against the term `request.error`."""
+    """`means`, which are `rows` of the design, judged against the term `request.error`.
+
+    They come with the covariance for a mean square of 1.
+    """
     if fit.source.no_squares:
         raise ContrastError(
             f"error= needs mean squares, which mean nothing for {fit.source.no_squares}."
@@ -69,14 +71,13 @@ def in_stratum(means: MeanSet, rows: Floats, fit: FormulaFit, request: Request) 
         )
         origin = origin.doubted(doubt)
         warn(doubt)
-    covariance = means.covariance * (mean_square / (means.origin.mean_square or 1.0))
+    covariance = means.covariance * mean_square
     return replace(means, covariance=covariance, df=float(term.df), origin=origin)
 
 
 def error_term(fit: FormulaFit, text: str) -> TermSquares:
     """The term of factors that `text` names."""
-    terms = term_squares(fit.design, fit.variables, fit.solution)
-    terms = [term for term in terms if term.variables <= set(fit.variables.categories)]
+    terms = [term for term in fit.terms if term.variables <= set(fit.variables.categories)]
     wanted = set(FactorNames(fit.variables.factors).term(text))
     for term in terms:
         if term.variables == wanted:
@@ -86,8 +87,7 @@ def error_term(fit: FormulaFit, text: str) -> TermSquares:
 
 
 def _cells(fit: FormulaFit, names: Collection[str]) -> Integers:
-    codes = np.column_stack([fit.variables.categories[name].codes for name in sorted(names)])
-    return np.unique(codes, axis=0, return_inverse=True)[1].ravel()
+    return row_codes(np.column_stack([fit.variables.categories[x].codes for x in sorted(names)]))
 
 
 def _coarser_units(fit: FormulaFit, error: TermSquares, analysed: set[str]) -> list[TermSquares]:
@@ -99,7 +99,7 @@ def _coarser_units(fit: FormulaFit, error: TermSquares, analysed: set[str]) -> l
 
     return [
         term
-        for term in term_squares(fit.design, variables, fit.solution)
+        for term in fit.terms
         if variables.nests(error.variables, term.variables)
         and (own <= term.variables or any(map(labels_units, term.variables - analysed)))
         and not variables.nests(term.variables, analysed)
@@ -108,15 +108,17 @@ def _coarser_units(fit: FormulaFit, error: TermSquares, analysed: set[str]) -> l
 
 def _contrast_weights(means: MeanSet, rows: Floats, fit: FormulaFit, request: Request) -> Floats:
     """For a few random contrasts of those asked for, the weight of each fitted row."""
+    bases = []
+    for part in means.split():
+        widths = [len(set(codes)) for codes in part.term_codes.T]
+        crossed = request.interaction and math.prod(widths) == len(part)
+        basis = reduce(np.kron, map(linalg.helmert, widths if crossed else [len(part)]))
+        bases.append(part.estimable_part(basis))
     random, columns = np.random.default_rng(0), []
-    groups = np.unique(means.codes[:, : len(means.by)], axis=0, return_inverse=True)[1].ravel()
+    groups = row_codes(means.codes[:, : len(means.by)])
     for _ in range(4):
         contrast = np.zeros(len(means))
-        for group, part in enumerate(means.split()):
-            widths = [len(set(codes)) for codes in part.term_codes.T]
-            crossed = request.interaction and math.prod(widths) == len(part)
-            basis = reduce(np.kron, map(linalg.helmert, widths if crossed else [len(part)]))
-            basis = part.estimable_part(basis)
+        for group, basis in enumerate(bases):
             contrast[groups == group] = random.normal(size=len(basis)) @ basis
         columns.append(fit.model.exog @ fit.solution.unscaled_times(contrast @ rows))
     return np.array(columns)

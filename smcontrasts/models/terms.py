@@ -34,9 +34,9 @@ def term_squares(design: Design, variables: Variables, solution: Solution) -> li
 
     def gain(dropped: set[str]) -> tuple[float, int]:
         columns, shared = np.zeros(design.width, bool), []
+        kept = [set(), *(own for term, own in predictors.items() if term not in dropped)]
         for block in (block for block in design.blocks if block.term in dropped):
             columns[block.columns] = True
-            kept = [set(), *(own for term, own in predictors.items() if term not in dropped)]
             shared += [_shared(block, own, variables, design.width) for own in kept]
         return _gain(solution, columns, shared)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special, stats
 
-from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.arrays import Floats, Integers, row_codes
 from smcontrasts.display import numbers, plots
 from smcontrasts.models.fits import FormulaFit
 from smcontrasts.models.marginal import check_error
@@ -70,9 +70,9 @@ def _groupings(fit: FormulaFit, rows: Integers) -> dict[str, Integers]:
     """The cells of all factors if they are replicated; otherwise each factor on its own."""
     codes = {name: x.codes[rows] for name, x in fit.variables.categories.items()}
     if len(codes) > 1:
-        cells = np.unique(np.column_stack(list(codes.values())), axis=0, return_inverse=True)[1]
-        if np.median(np.bincount(cells.ravel())) >= 4:
-            return {f"the cells of {':'.join(codes)}": cells.ravel()}
+        cells = row_codes(np.column_stack(list(codes.values())))
+        if np.median(np.bincount(cells)) >= 4:
+            return {f"the cells of {':'.join(codes)}": cells}
     return {f"the levels of {name}": column for name, column in codes.items()}
 
 

@@ -127,6 +127,7 @@ class _Builder:
         else:
             self._fit, self._opening = self._watch(lambda: read_fit(source))
             self._factors, response = self._fit.variables.factors, self._fit.source.response
+        self._read = self._fit or source  # what the verbs get, so that a fit is read once
         self.title = f"Analysis of {response or 'means'}"
 
     def build(
@@ -156,7 +157,7 @@ class _Builder:
             self._add(
                 "vertex",
                 "Vertex",
-                lambda: result_parts(api.vertex(self._source, alpha=self._alpha)),
+                lambda: result_parts(api.vertex(self._read, alpha=self._alpha)),
             )
         return self._sections
 
@@ -225,7 +226,7 @@ class _Builder:
     def _term(self, factors: list[Factor], order: Any, error: str | None) -> None:
         if not set(self._chosen) & {"means", "contrasts", "ordered", "breakdown"}:
             return
-        source, alpha, own = self._source, self._alpha, {factor.name for factor in factors}
+        source, alpha, own = self._read, self._alpha, {factor.name for factor in factors}
         term, first = ":".join(factor.name for factor in factors), factors[0]
         if order is None and len(factors) == 1 and (ranks := natural_ranks(first)) is not None:
             order = [first.levels[i] for i in ranks.argsort()]
@@ -275,15 +276,14 @@ class _Builder:
     def _lettered(
         self, term: str, order: Any, error: str | None, compare: Callable[..., Any]
     ) -> list[Part]:
-        means = api.means(self._source, term, error=error, scale=self._scale)
+        means = api.means(self._read, term, error=error, scale=self._scale)
         if order is not None and not means._set.by:
             means = Means._of(means._set.arranged(order), means._link)
+        summary = means.summary(self._alpha)
         try:
             letters = compare(scale="link").letters().reindex(means.estimates.index).fillna("")
         except ContrastError as cause:
-            parts = result_parts(
-                means, means.summary(self._alpha), partial(means.plot, alpha=self._alpha)
-            )
+            parts = result_parts(means, summary, partial(means.plot, alpha=self._alpha))
             return [*parts, Note("Not computed", f"There are no letters. {cause}")]
         table = inference_table(means.summary_frame(self._alpha).assign(letters=letters.to_numpy()))
         key = (
@@ -294,7 +294,6 @@ class _Builder:
         def draw() -> Any:
             return plots.mark_rows(means.plot(alpha=self._alpha), letters.tolist())
 
-        summary = means.summary(self._alpha)
         return result_parts(means, replace(summary, parts=[table, key, *summary.parts[1:]]), draw)
 
 

@@ -62,8 +62,9 @@ class Report:
                 f"add takes a result such as results.contrasts('dose'); got a "
                 f"{type(result).__name__}. For a whole fit use smc.report."
             )
-        heading = result.summary().title if title is None else str(title)
-        self._sections.append(Section(heading, result_parts(result)))
+        summary = result.summary()
+        heading = summary.title if title is None else str(title)
+        self._sections.append(Section(heading, result_parts(result, summary)))
         return self
 
     def to_html(self) -> str:

@@ -18,7 +18,6 @@ from smcontrasts.models.fits import FormulaFit
 from smcontrasts.models.marginal import check_error
 from smcontrasts.models.overview import formula_and_rows
 from smcontrasts.models.strata import error_term
-from smcontrasts.models.terms import term_squares
 from smcontrasts.partition.pooling import Error
 from smcontrasts.partition.tables import f_tests
 from smcontrasts.reporting.findings import at_level, joined
@@ -66,7 +65,7 @@ def term_tests(
     """Each term's Type II test: against the residual, or the error that `errors` gives it."""
     solution = fit.solution
     try:
-        terms = term_squares(fit.design, fit.variables, solution)
+        terms = fit.terms
     except np.linalg.LinAlgError:
         raise ContrastError(
             "The fit's covariance is singular, so its terms have no tests."

@@ -34,10 +34,7 @@ def compare(
     """Judge the contrasts within each `by` group."""
     link = link_for(scale, means.origin.link, ratios=True)
     check_probability("alpha", alpha)
-    direction = direction_of("two-sided" if alternative is None else alternative)
-    recipe = recipe_for(contrast, control)
-    adjust = recipe.adjust if adjust is None else adjust
-    check_choice("adjust", adjust, ADJUSTMENTS)
+    recipe, adjust, direction = family_options(contrast, control, adjust, alternative)
     parts, families = [arrange(part, recipe, order) for part in means.split()], []
     with progress("Comparing within groups") as report:
         for done, part in enumerate(parts, 1):
@@ -48,6 +45,17 @@ def compare(
                 report(done / len(parts))
     notes = [spacing_note(parts[0].levels)] if recipe is FAMILIES["poly"] else []
     return ContrastResults(families, recipe.title, notes, adjust, direction, alpha, link)
+
+
+def family_options(
+    contrast: Any, control: Any, adjust: str | None, alternative: Any
+) -> tuple[Recipe, str, int]:
+    """The family, its adjustment and its direction, with their defaults filled in."""
+    direction = direction_of("two-sided" if alternative is None else alternative)
+    recipe = recipe_for(contrast, control)
+    adjust = recipe.adjust if adjust is None else adjust
+    check_choice("adjust", adjust, ADJUSTMENTS)
+    return recipe, adjust, direction
 
 
 def recipe_for(contrast: Any, control: Any) -> Recipe:
