@@ -107,12 +107,11 @@ def read_estimates(source: Any) -> Fit:
     covariance = getattr(results, "cov_type", "nonrobust")
     if kind in kinds.LEAST_SQUARES and covariance == "nonrobust":
         if model.wexog is None:
-            what = "a weighted fit after remove_data()"
-            return Fit(
-                model, kind, wald_solution(results, model, kind), replace(origin, no_squares=what)
-            )
-        solution = least_squares(results, model)
-        origin = replace(origin, mean_square=solution.variance)
+            solution = wald_solution(results, model, kind)
+            origin = replace(origin, no_squares="a weighted fit after remove_data()")
+        else:
+            solution = least_squares(results, model)
+            origin = replace(origin, mean_square=solution.variance)
         if count := weightless_rows(model):
             note = f"The {count:,} rows of weight zero add no degrees of freedom."
             origin = replace(origin, notes=(note,))

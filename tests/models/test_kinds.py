@@ -261,3 +261,19 @@ def test_a_logged_response_with_an_odd_name():
     name = "`my y`" if FORMULAIC else "Q('my y')"
     fit = smf.ols(f"np.log({name})" + RIGHT, TRIAL.rename(columns={"y": "my y"})).fit()
     agrees(smc.means(fit, "a", scale="response").summary_frame(), R["logged"]["means"])
+
+
+@pytest.mark.parametrize(
+    "fitting",
+    [
+        lambda: smf.glsar("y ~ a", TRIAL, rho=1).iterative_fit(),
+        lambda: smf.wls("y ~ a", TRIAL, weights=TRIAL["time"]).fit(use_t=False),
+    ],
+)
+def test_a_caveat_outlives_remove_data(fitting):
+    fit = fitting()
+    assert fit.scale > 0
+    before = str(fit.contrasts())
+    fit.remove_data()
+    assert "approximate" in before
+    assert str(fit.contrasts()) == before
