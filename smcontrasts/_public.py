@@ -1,22 +1,9 @@
 """The public names."""
 
 from smcontrasts import datasets, planning
-from smcontrasts.api import (
-    breakdown,
-    confidence_set,
-    contrasts,
-    means,
-    ordered,
-    ratio,
-    turning_points,
-    vertex,
-)
 from smcontrasts.codings import Linear24, Maximin, Oktaba
 from smcontrasts.core.errors import ContrastError, ContrastWarning
-from smcontrasts.core.surface import Surface
-from smcontrasts.display.means import Means
 from smcontrasts.distributions import studentized_range
-from smcontrasts.many import contrasts_many
 from smcontrasts.ordering.design import MaximinResults, maximin
 from smcontrasts.ordering.order import Order
 from smcontrasts.ordering.result import OrderedResults
@@ -32,8 +19,19 @@ from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.reporting.automatic import report
 from smcontrasts.reporting.document import Report
 from smcontrasts.simultaneous.result import ContrastResults
+from smcontrasts.sources.means import Means
+from smcontrasts.sources.surface import Surface
 from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.surfaces.roots import ConfidenceSet
+from smcontrasts.verbs.breakdown import breakdown
+from smcontrasts.verbs.confidence_set import confidence_set
+from smcontrasts.verbs.contrasts import contrasts
+from smcontrasts.verbs.contrasts_many import contrasts_many
+from smcontrasts.verbs.means import means
+from smcontrasts.verbs.ordered import ordered
+from smcontrasts.verbs.ratio import ratio
+from smcontrasts.verbs.turning_points import turning_points
+from smcontrasts.verbs.vertex import vertex
 
 __all__ = [
     "BinaryOrthant",

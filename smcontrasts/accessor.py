@@ -6,8 +6,16 @@ import functools
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-from smcontrasts import api
 from smcontrasts.reporting.automatic import report
+from smcontrasts.verbs.breakdown import breakdown
+from smcontrasts.verbs.confidence_set import confidence_set
+from smcontrasts.verbs.contrasts import contrasts
+from smcontrasts.verbs.means import means
+from smcontrasts.verbs.ordered import ordered
+from smcontrasts.verbs.orthant import orthant
+from smcontrasts.verbs.ratio import ratio
+from smcontrasts.verbs.turning_points import turning_points
+from smcontrasts.verbs.vertex import vertex
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -35,13 +43,13 @@ class Accessor:
         verbs = ", ".join(name for name in vars(Accessor) if not name.startswith("_"))
         return f"<smcontrasts accessor: call it with a term, or use its methods {verbs}>"
 
-    __call__ = _forward(api.contrasts)
-    means = _forward(api.means)
-    ordered = _forward(api.ordered)
-    breakdown = _forward(api.breakdown)
-    vertex = _forward(api.vertex)
-    turning_points = _forward(api.turning_points)
-    ratio = _forward(api.ratio)
-    confidence_set = _forward(api.confidence_set)
-    orthant = _forward(api.orthant)
+    __call__: Callable[..., Any] = _forward(contrasts)
+    means = _forward(means)
+    ordered = _forward(ordered)
+    breakdown = _forward(breakdown)
+    vertex = _forward(vertex)
+    turning_points = _forward(turning_points)
+    ratio = _forward(ratio)
+    confidence_set = _forward(confidence_set)
+    orthant = _forward(orthant)
     report = _forward(report)

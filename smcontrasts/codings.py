@@ -13,8 +13,8 @@ from smcontrasts.core.arrays import Floats
 from smcontrasts.core.given import from_design
 from smcontrasts.core.levels import LevelFinder, no_order, numeric_values
 from smcontrasts.core.means import MeanSet
-from smcontrasts.models.coding import Coding
-from smcontrasts.ordering.coverage import Geometry
+from smcontrasts.models.formula.contrast_protocol import Coding
+from smcontrasts.ordering.geometry import Geometry
 from smcontrasts.ordering.order import apply_order
 from smcontrasts.partition.bases import simple_basis
 from smcontrasts.partition.links import check_base

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from smcontrasts.core.errors import check_choice
-from smcontrasts.core.surface import Surface, unpack
+from smcontrasts.sources.surface import Surface, unpack
 
 __all__ = ["load", "names", "wallace_surface"]
 

@@ -75,14 +75,14 @@ ALLOWED = {
     **{name: {"core"} for name in ("distributions", "display", "models")},
     **dict.fromkeys(("simultaneous", "surfaces"), BASE),
     **{name: BASE | {"simultaneous"} for name in ("ordering", "partition")},
-    "orthant": BASE | {"models"},
+    **dict.fromkeys(("orthant", "sources"), BASE | {"models"}),
 }
 
 
 @pytest.mark.parametrize("package", ALLOWED)
 def test_imports_point_one_way(package):
     imported = set()
-    for path in (ROOT / "smcontrasts" / package).glob("*.py"):
+    for path in (ROOT / "smcontrasts" / package).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
@@ -98,7 +98,7 @@ def test_the_import_is_light_and_reaches_earlier_fits():
 import sys, statsmodels.formula.api as smf
 fit = smf.ols("y ~ g", {"y": [1, 2, 4, 7], "g": list("aabb")}).fit()
 import smcontrasts
-assert "smcontrasts.api" not in sys.modules
+assert "smcontrasts.verbs" not in sys.modules
 fit.contrasts().summary()
 assert not {"matplotlib.pyplot", "jinja2"} & set(sys.modules)
 """

@@ -30,7 +30,7 @@ class Coefficients:
     def of_means(cls, means: MeanSet) -> Coefficients:
         if means.by:
             raise ContrastError("These means are split by=. Take them for the cells 'a:b' instead.")
-        values, root = means.offset + means.values, covariance_root(means.covariance)
+        values, root = means.baseline + means.values, covariance_root(means.covariance)
         norms = np.ones(len(means))
         return cls(tuple(means.labels), values, root, means.df, means.aliasing, norms, means.origin)
 

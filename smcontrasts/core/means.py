@@ -69,7 +69,7 @@ class MeanSet:
     """The means of a term's levels, within the levels of any `by` factors.
 
     `codes` has a row for each mean, and a column for each of `by + factors`. The means are
-    `offset + values`; the offset is kept apart so that contrasts lose no digits to it.
+    `baseline + values`; the baseline is kept apart so that contrasts lose no digits to it.
     """
 
     factors: tuple[Factor, ...]
@@ -79,7 +79,7 @@ class MeanSet:
     df: float
     aliasing: Floats
     by: tuple[Factor, ...] = ()
-    offset: float = 0.0
+    baseline: float = 0.0
     sizes: Floats | None = None
     origin: Origin = Origin()
 
@@ -123,7 +123,7 @@ class MeanSet:
 
     @property
     def estimates(self) -> Floats:
-        return np.where(self.estimable, self.offset + self.values, np.nan)
+        return np.where(self.estimable, self.baseline + self.values, np.nan)
 
     def estimable_part(self, basis: Floats) -> Floats:
         """Orthonormal rows for the estimable contrasts in the span of orthonormal `basis`."""

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 from smcontrasts.core.errors import ContrastError, check_choice, check_probability, warn
 from smcontrasts.core.means import MeanSet
 from smcontrasts.ordering import outcomes
-from smcontrasts.ordering.coverage import CONTRAST_METHODS
+from smcontrasts.ordering.geometry import CONTRAST_METHODS
 from smcontrasts.ordering.order import apply_order
 from smcontrasts.ordering.result import OrderedResults
 

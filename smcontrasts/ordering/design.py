@@ -12,22 +12,22 @@ from smcontrasts.core.given import from_design
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import Table
-from smcontrasts.ordering.coverage import Coverage, Geometry
-from smcontrasts.ordering.covering import Covering
+from smcontrasts.ordering.corner_result import CornerResult
+from smcontrasts.ordering.geometry import Candidate, Geometry
 from smcontrasts.ordering.order import apply_order
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class MaximinResults(Covering):
+class MaximinResults(CornerResult):
     """The contrast whose least r² with the means that an order admits is greatest."""
 
-    def __init__(self, coverage: Coverage) -> None:
-        self._coverage, self._parts = coverage, [coverage.geometry.ordering.means]
+    def __init__(self, candidate: Candidate) -> None:
+        self._candidate, self._parts = candidate, [candidate.geometry.ordering.means]
 
-    def _coverages(self) -> Sequence[Coverage]:
-        return [self._coverage]
+    def _candidates(self) -> Sequence[Candidate]:
+        return [self._candidate]
 
     def summary_frame(self) -> pd.DataFrame:
         """By level: the `coefficient`, and the mean in the `worst_case`."""
@@ -35,7 +35,7 @@ class MaximinResults(Covering):
 
     def summary(self) -> Summary:
         """The contrast, and the order's corners."""
-        ordering = self._coverage.geometry.ordering
+        ordering = self._candidate.geometry.ordering
         return Summary(
             f"Maximin contrast for {ordering.text}",
             [
@@ -50,8 +50,8 @@ class MaximinResults(Covering):
         """The coefficients by level."""
         ax, means = plots.axes(ax), self._parts[0]
         positions = plots.level_axis(ax, np.arange(len(means)), means.labels)
-        ax.vlines(positions, 0, self._coverage.coefficients, plots.MAIN)
-        ax.plot(positions, self._coverage.coefficients, "o", color=plots.MAIN)
+        ax.vlines(positions, 0, self._candidate.coefficients, plots.MAIN)
+        ax.plot(positions, self._candidate.coefficients, "o", color=plots.MAIN)
         ax.axhline(0, color=plots.MUTED, linewidth=1)
         plots.name_axes(ax, x=means.term, y="Maximin coefficient")
         return ax

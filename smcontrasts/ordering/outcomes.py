@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.errors import Guarantee, warn
-from smcontrasts.ordering.coverage import Coverage, Geometry, check_chain
+from smcontrasts.ordering.geometry import Candidate, Geometry, check_chain
 from smcontrasts.ordering.order import Ordering
 from smcontrasts.ordering.rivals import mixture_for, project, williams_rows
 from smcontrasts.simultaneous.inference import infer
@@ -29,22 +29,22 @@ class Outcome:
     guarantee: Guarantee = "exact"
     error: float = 0.0
     rows: Matrix | None = None
-    coverage: Coverage | None = None
+    candidate: Candidate | None = None
 
 
 def single_contrast(ordering: Ordering, method: Any, direction: int, alpha: float) -> Outcome:
     """The t test of one contrast: Abelson and Tukey, section 1."""
-    coverage = Geometry(ordering).one(method)
-    if coverage.cosines.min() < -1e-9:
+    candidate = Geometry(ordering).one(method)
+    if candidate.cosines.min() < -1e-9:
         warn(
             "The contrast is negative for some means that follow the order, so the test can miss "
             "them however large they are. Check its signs and the order of the levels."
         )
-    rows = Matrix([coverage.name], coverage.coefficients[None])
+    rows = Matrix([candidate.name], candidate.coefficients[None])
     frame = infer(Space(ordering.means), rows, "none", direction, alpha).frame
-    frame = frame.assign(min_r2=coverage.min_r2, efficiency=coverage.efficiency)
+    frame = frame.assign(min_r2=candidate.min_r2, efficiency=candidate.efficiency)
     t, pvalue = float(frame["t"].iloc[0]), float(frame["pvalue"].iloc[0])
-    return Outcome(ordering, frame, t, pvalue, "t test", rows=rows, coverage=coverage)
+    return Outcome(ordering, frame, t, pvalue, "t test", rows=rows, candidate=candidate)
 
 
 def williams(ordering: Ordering, direction: int, alpha: float) -> Outcome:

@@ -20,7 +20,7 @@ from smcontrasts.core.given import from_design
 from smcontrasts.distributions.classical import scheffe_critical, t_critical
 from smcontrasts.distributions.power import detection
 from smcontrasts.ordering.analysis import Direction, trend_direction
-from smcontrasts.ordering.coverage import Geometry
+from smcontrasts.ordering.geometry import Geometry
 from smcontrasts.ordering.order import apply_order
 from smcontrasts.simultaneous.sizes import check_effect, error_df, group_sizes, smallest_n
 
@@ -92,9 +92,9 @@ def _powers(
     labelled = pd.Series(sizes) if isinstance(sizes, dict | pd.Series) else None
     groups = group_sizes(sizes if labelled is None else labelled, name)
     design = from_design(len(groups) if labelled is None else labelled.index, groups)
-    coverage = Geometry(apply_order(order, design)).one(method)
+    candidate = Geometry(apply_order(order, design)).one(method)
     sides = 1 if trend_direction(alternative) else 2
-    if coverage.cosines.min() < -1e-9:
+    if candidate.cosines.min() < -1e-9:
         raise ContrastError(
             "The contrast is negative for some means that follow the order, so it is sure of no "
             "power. Check its signs, or use 'maximin'."
@@ -102,7 +102,7 @@ def _powers(
 
     def ordered(groups: Floats, df: float | None) -> float:
         df = error_df(groups, df)
-        shift = effect * np.sqrt(groups.sum() * coverage.min_r2)
+        shift = effect * np.sqrt(groups.sum() * candidate.min_r2)
         critical = t_critical(alpha, df, sides)
         return sum(detection(sign * shift, critical, df) for sign in (1, -1)[:sides])
 

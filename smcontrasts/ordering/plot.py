@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def trend_plot(
     parts: Sequence[MeanSet], trends: Sequence[Floats], name: str, ax: Axes | None
 ) -> Axes:
-    """Points for each part's means, and a line for its trend (given less the part's offset)."""
+    """Points for each part's means, and a line for its trend (given less the part's baseline)."""
     ax = plots.axes(ax)
     levels = list(dict.fromkeys(level for part in parts for level in part.levels))
     positions = plots.level_axis(ax, spacing(levels), [label(level) for level in levels])
@@ -28,7 +28,7 @@ def trend_plot(
     known = all(part.estimable.all() for part in parts)
     for i, (part, trend) in enumerate(zip(parts, trends, strict=True)):
         x = np.array([place[level] for level in part.levels]) + nudge * (i - (len(parts) - 1) / 2)
-        shift, errors = part.offset, np.sqrt(np.diag(part.covariance))
+        shift, errors = part.baseline, np.sqrt(np.diag(part.covariance))
         if not known:  # only differences are estimable
             centring = np.eye(len(part)) - 1 / len(part)
             shift, errors = (

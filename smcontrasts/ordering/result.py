@@ -15,8 +15,8 @@ from smcontrasts.display import numbers
 from smcontrasts.display.result import subject
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import Table, inference_table
-from smcontrasts.ordering.coverage import Coverage
-from smcontrasts.ordering.covering import Covering
+from smcontrasts.ordering.corner_result import CornerResult
+from smcontrasts.ordering.geometry import Candidate
 from smcontrasts.ordering.outcomes import Outcome
 from smcontrasts.ordering.plot import trend_plot
 from smcontrasts.ordering.rivals import project
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _TITLES = {"williams": "Williams'", "bartholomew": "Bartholomew's", "custom": "Ordered"}
 
 
-class OrderedResults(Covering):
+class OrderedResults(CornerResult):
     """A test of equal means against an ordered alternative.
 
     With `by`, the `by` factors lead every index, and single figures become Series. What
@@ -46,8 +46,8 @@ class OrderedResults(Covering):
         self._parts = [outcome.ordering.means for outcome in outcomes]
         self.method, self.alpha = method, alpha
 
-    def _coverages(self) -> Sequence[Coverage]:
-        if found := [x.coverage for x in self._outcomes if x.coverage is not None]:
+    def _candidates(self) -> Sequence[Candidate]:
+        if found := [x.candidate for x in self._outcomes if x.candidate is not None]:
             return found
         raise ContrastError(
             f"{_TITLES[self.method]} test is not a single contrast. This is defined for "
@@ -93,7 +93,7 @@ class OrderedResults(Covering):
     def restricted_means(self) -> pd.Series:
         """The least-squares means under the order; two-sided, in the direction that fits best."""
         pairs = zip(self._parts, map(self._restricted, self._outcomes), strict=True)
-        means = [np.where(part.estimable, part.offset + x, np.nan) for part, x in pairs]
+        means = [np.where(part.estimable, part.baseline + x, np.nan) for part, x in pairs]
         return by_level(self._parts, means, "restricted")
 
     def _restricted(self, outcome: Outcome) -> Floats:
@@ -101,10 +101,10 @@ class OrderedResults(Covering):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The means with their standard errors, and the trend that the test fits to them."""
-        if self._outcomes[0].coverage is None:
+        if self._outcomes[0].candidate is None:
             trends, name = [self._restricted(x) for x in self._outcomes], "order-restricted means"
         else:
-            trends, name = [x.fitted() for x in self._coverages()], f"{self.method} trend"
+            trends, name = [x.fitted() for x in self._candidates()], f"{self.method} trend"
         return trend_plot(self._parts, trends, name, ax)
 
     def summary(self) -> Summary:
@@ -114,7 +114,7 @@ class OrderedResults(Covering):
             f"Null hypothesis: equal means. Alternative: {self._alternative()}.",
             inference_table(self.summary_frame().drop(columns=["lower", "upper"], errors="ignore")),
             self._level_table(),
-            *([] if first.coverage is None else self._corner_parts()),
+            *([] if first.candidate is None else self._corner_parts()),
             self._method_note(),
             "A significant result is evidence against equal means, and no proof of the order.",
             *first.ordering.notes,
@@ -135,7 +135,7 @@ class OrderedResults(Covering):
         frame = by_level(self._parts, [part.estimates for part in self._parts], "mean").to_frame()
         errors = np.concatenate([np.sqrt(np.diag(part.covariance)) for part in self._parts])
         formats = dict.fromkeys(["mean", "restricted"], numbers.suited_to(errors))
-        if self._outcomes[0].coverage is None:
+        if self._outcomes[0].candidate is None:
             return Table(frame.assign(restricted=self.restricted_means.to_numpy()), formats)
         coefficients = self.coefficients.to_numpy()
         formats["coefficient"] = numbers.for_coefficients(coefficients)

@@ -32,7 +32,7 @@ def williams_rows(means: MeanSet) -> Matrix:
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """The means nearest to the estimates that obey the order, less the set's offset.
+    """The means nearest to the estimates that obey the order, less the set's baseline.
 
     `inside` is their sum of squares about equal means, and `outside` that of the estimates
     about them, both in units of the error's variance.

@@ -7,7 +7,7 @@ import numpy as np
 from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.errors import ContrastError, check_probability, warn
 from smcontrasts.core.progress import progress
-from smcontrasts.models.regression import Regression
+from smcontrasts.models.fit.ranked_data import RankedData
 from smcontrasts.orthant.comparisons import Comparisons
 from smcontrasts.orthant.problem import Options, Problem, check_whole
 
@@ -20,7 +20,7 @@ def unit_scale(params: Floats, design: Floats) -> Floats:
 
 
 def direction_intervals(
-    data: Regression,
+    data: RankedData,
     comparisons: Comparisons,
     judges: Integers | None,
     options: Options,

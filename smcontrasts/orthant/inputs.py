@@ -9,12 +9,12 @@ import pandas as pd
 
 from smcontrasts.core.arrays import Floats, Integers, as_finite, as_floats
 from smcontrasts.core.errors import ContrastError, check_choice, listing, unknown
-from smcontrasts.models.regression import Regression
+from smcontrasts.models.fit.ranked_data import RankedData
 from smcontrasts.orthant.comparisons import Comparisons, PairList
 from smcontrasts.orthant.ranking import Ranking
 
 
-def read_weights(weights: Any, data: Regression) -> Floats:
+def read_weights(weights: Any, data: RankedData) -> Floats:
     """A weight for each fitted row, or a matrix with one for each pair."""
     if weights is None:
         return np.ones(len(data.kept))
@@ -28,7 +28,7 @@ def read_weights(weights: Any, data: Regression) -> Floats:
 
 
 def build_comparisons(
-    data: Regression, ties: str, pairs: str, weights: Any, judges: Any, given: Any
+    data: RankedData, ties: str, pairs: str, weights: Any, judges: Any, given: Any
 ) -> Comparisons:
     """The user's own comparisons, or those that the responses imply."""
     check_choice("ties", ties, ("primary", "secondary"))
@@ -60,7 +60,7 @@ def build_comparisons(
 
 
 def ranking(
-    data: Regression, weights: Floats, groups: Integers | None, ties: str, pairs: str
+    data: RankedData, weights: Floats, groups: Integers | None, ties: str, pairs: str
 ) -> Ranking:
     """Each response, within each of `groups`, is one judge's ranking."""
     count, within = len(data.responses), "" if groups is None else " within each judge"
@@ -73,7 +73,7 @@ def ranking(
     return found
 
 
-def judge_codes(data: Regression, judges: Any) -> Integers | None:
+def judge_codes(data: RankedData, judges: Any) -> Integers | None:
     """A number for each fitted row's judge."""
     if judges is None:
         return None
@@ -83,7 +83,7 @@ def judge_codes(data: Regression, judges: Any) -> Integers | None:
     return codes
 
 
-def _square(given: Any, data: Regression, name: str) -> Floats:
+def _square(given: Any, data: RankedData, name: str) -> Floats:
     """One or more matrices on the data's rows, cut down to the fitted ones."""
     labels = data.all_labels
     labelled = isinstance(given, pd.DataFrame) and data.labelled and labels.is_unique
@@ -98,7 +98,7 @@ def _square(given: Any, data: Regression, name: str) -> Floats:
     return matrices.reshape(-1, len(labels), len(labels))[:, data.kept][:, :, data.kept]
 
 
-def _table(table: pd.DataFrame, data: Regression) -> PairList:
+def _table(table: pd.DataFrame, data: RankedData) -> PairList:
     if not data.all_labels.is_unique:
         raise ContrastError("A table of comparisons names rows by label, so they must not repeat.")
     for name in ("higher", "lower"):

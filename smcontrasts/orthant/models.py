@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.sparse import csgraph
 
 from smcontrasts.core.errors import ContrastError, check_choice, listing, warn
-from smcontrasts.models import regression
-from smcontrasts.models.regression import Regression
+from smcontrasts.models.fit import ranked_data
+from smcontrasts.models.fit.ranked_data import RankedData
 from smcontrasts.orthant import inputs
 from smcontrasts.orthant.comparisons import Comparisons, PairList, Signs
 from smcontrasts.orthant.exact import Optimum
@@ -27,7 +27,7 @@ class _Model:
     _methods: tuple[str, ...] = ("exact", "majorization")
 
     def _prepare(
-        self, data: Regression, comparisons: Comparisons, text: str, judges: Any = None
+        self, data: RankedData, comparisons: Comparisons, text: str, judges: Any = None
     ) -> None:
         if not 1 <= len(data.names) <= MAX_PREDICTORS:
             raise ContrastError(
@@ -108,7 +108,7 @@ class PositiveOrthant(_Model):
         judges: Any = None,
         comparisons: Any = None,
     ) -> None:
-        data = exog if isinstance(exog, Regression) else regression.from_arrays(endog, exog)
+        data = exog if isinstance(exog, RankedData) else ranked_data.from_arrays(endog, exog)
         data = data.without_intercept()
         found = inputs.build_comparisons(data, ties, pairs, weights, judges, comparisons)
         text = f"{pairs} pairs, with {ties} ties" if comparisons is None else "the given pairs"
@@ -129,7 +129,7 @@ class PositiveOrthant(_Model):
         comparisons: Any = None,
     ) -> PositiveOrthant:
         """From "y ~ x1 + x2"; "y1 + y2 ~ x" for two judges; or "~ x" with `comparisons`."""
-        found = regression.from_formula(formula, data, intercept=True)
+        found = ranked_data.from_formula(formula, data, intercept=True)
         return cls(
             None, found, ties, pairs, weights=weights, judges=judges, comparisons=comparisons
         )
@@ -149,8 +149,8 @@ class BinaryOrthant(_Model):
     """
 
     def __init__(self, endog: Any, exog: Any, *, weights: Any = None) -> None:
-        given = isinstance(exog, Regression)
-        data = exog if given else regression.from_arrays(endog, exog, intercept=True)
+        given = isinstance(exog, RankedData)
+        data = exog if given else ranked_data.from_arrays(endog, exog, intercept=True)
         masses = inputs.read_weights(weights, data)
         if len(data.responses) != 1 or masses.ndim > 1:
             raise ContrastError("A binary model has one response, and a weight for each row.")
@@ -167,7 +167,7 @@ class BinaryOrthant(_Model):
     @classmethod
     def from_formula(cls, formula: str, data: Any, *, weights: Any = None) -> BinaryOrthant:
         """From "y ~ x1 + x2"."""
-        found = regression.from_formula(formula, data, intercept=False)
+        found = ranked_data.from_formula(formula, data, intercept=False)
         return cls(None, found, weights=weights)
 
 
@@ -193,7 +193,7 @@ class PairedOrthant(_Model):
             )
         design = pd.DataFrame(np.eye(size)[:, 1:] - 1 / size, self._items)
         self._prepare(
-            regression.from_arrays(None, design), PairList.of_matrix(total), "each pair of them"
+            ranked_data.from_arrays(None, design), PairList.of_matrix(total), "each pair of them"
         )
 
     def fit(
@@ -244,6 +244,6 @@ def orthant_measures(
     """
     if np.ndim(scores) != 1:
         raise ContrastError("scores must be one number for each row.")
-    data = regression.from_arrays(response, scores)
+    data = ranked_data.from_arrays(response, scores)
     found = inputs.build_comparisons(data, ties, pairs, weights, judges, comparisons)
     return measures(found, data.design[:, 0], q)

@@ -15,7 +15,7 @@ from smcontrasts.display import numbers
 from smcontrasts.display.result import Result
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import Table
-from smcontrasts.models.regression import Regression
+from smcontrasts.models.fit.ranked_data import RankedData
 from smcontrasts.orthant import inputs, plot
 from smcontrasts.orthant.bootstrap import direction_intervals, unit_scale
 from smcontrasts.orthant.comparisons import Comparisons, Signs
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 class Fitted:
     """What was fitted. `text` says what is compared; `items` are those of a paired model."""
 
-    data: Regression
+    data: RankedData
     comparisons: Comparisons
     text: str
     judges: Integers | None
@@ -126,7 +126,7 @@ class OrthantResults(Result):
             return self.fittedvalues.iloc[
                 LevelFinder(list(self._fitted.items)).find_all(as_list(data), "data")
             ]
-        return self._fitted.data.rows(data) @ self._params
+        return self._fitted.data.matrix(data) @ self._params
 
     @property
     def history(self) -> Floats:

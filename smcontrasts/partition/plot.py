@@ -93,11 +93,11 @@ def half_normal(groups: Sequence[Group], alpha: float, ax: Axes | None) -> Axes:
     for chosen, face, name in plots.significance(marked):
         style: dict[str, Any] = {"color": plots.MAIN, "mfc": face, "label": name if tested else ""}
         ax.plot(scores[chosen], roots[chosen], "o", **style)
-    slope, source = np.median(roots) / special.ndtri(0.75), "the median row"
+    slope, basis = np.median(roots) / special.ndtri(0.75), "the median row"
     if tested:
-        slope, source = np.sqrt(np.mean([x.error.mean_square for x in groups])), "the error"
+        slope, basis = np.sqrt(np.mean([x.error.mean_square for x in groups])), "the error"
     end = 1.05 * scores.max()
-    ax.plot([0, end], [0, slope * end], "--", color=plots.MUTED, label=f"noise, from {source}")
+    ax.plot([0, end], [0, slope * end], "--", color=plots.MUTED, label=f"noise, from {basis}")
     top, above = max(roots.max(), slope * end) or 1.0, np.inf
     for i in np.argsort(-roots)[: min(_MOST_NAMES, (len(roots) + 1) // 2)]:
         if above - roots[i] > 0.04 * top:  # names must not overlap

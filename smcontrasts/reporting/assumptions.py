@@ -9,9 +9,9 @@ from scipy import special, stats
 
 from smcontrasts.core.arrays import Floats, Integers, row_codes
 from smcontrasts.display import numbers, plots
-from smcontrasts.models.fits import FormulaFit
-from smcontrasts.models.marginal import check_error
-from smcontrasts.models.overview import Residuals, residuals_of
+from smcontrasts.models.fit.overview import Residuals, residuals_of
+from smcontrasts.models.fit.reading import FormulaFit
+from smcontrasts.models.means.marginal import check_error
 from smcontrasts.reporting.findings import at_level, joined
 from smcontrasts.reporting.sections import Note, Part, Picture
 
@@ -37,7 +37,7 @@ def assumption_parts(source: Any, fit: FormulaFit, alpha: float) -> list[Part]:
             parts.append(doubt if residuals.dispersion > _OVERDISPERSED else text)
         return [*parts, picture]
     checks, cited = {}, []
-    for name, groups in _groupings(fit, residuals.rows).items():
+    for name, groups in _groupings(fit, residuals.positions).items():
         if (pvalue := _equal_variances(residuals.values, groups)) is not None:
             checks[f"unequal variances across {name}"] = pvalue
             cited = ["for equal variances by the median-based test (Brown and Forsythe 1974)"]
@@ -66,9 +66,9 @@ def _method(cited: list[str]) -> list[Part]:
     return [Note("Methods", text + (f" They were tested {joined(cited)}." if cited else ""))]
 
 
-def _groupings(fit: FormulaFit, rows: Integers) -> dict[str, Integers]:
+def _groupings(fit: FormulaFit, positions: Integers) -> dict[str, Integers]:
     """The cells of all factors if they are replicated; otherwise each factor on its own."""
-    codes = {name: x.codes[rows] for name, x in fit.variables.categories.items()}
+    codes = {name: x.codes[positions] for name, x in fit.variables.categories.items()}
     if len(codes) > 1:
         cells = row_codes(np.column_stack(list(codes.values())))
         if np.median(np.bincount(cells)) >= 4:

@@ -12,7 +12,6 @@ from typing import Any
 
 import pandas as pd
 
-from smcontrasts import api
 from smcontrasts.core.errors import (
     ContrastError,
     ContrastWarning,
@@ -25,17 +24,22 @@ from smcontrasts.core.link import Scale
 from smcontrasts.core.means import TermSquares
 from smcontrasts.core.request import FactorNames
 from smcontrasts.display import numbers, plots
-from smcontrasts.display.means import Means
 from smcontrasts.display.result import Result
 from smcontrasts.display.tables import inference_table
-from smcontrasts.models.fits import FormulaFit, read_fit
-from smcontrasts.models.overview import fit_table
-from smcontrasts.models.probe import curved_variables
-from smcontrasts.models.repeated import is_repeated, repeated_factors
+from smcontrasts.models.fit.overview import fit_table
+from smcontrasts.models.fit.reading import FormulaFit, read_fit
+from smcontrasts.models.means.probe import curved_variables
+from smcontrasts.models.variance.repeated import is_repeated, repeated_factors
 from smcontrasts.reporting import files, model
 from smcontrasts.reporting.assumptions import assumption_parts
 from smcontrasts.reporting.document import Report, result_parts
 from smcontrasts.reporting.sections import Note, Part, Section
+from smcontrasts.sources.means import Means
+from smcontrasts.verbs.breakdown import breakdown
+from smcontrasts.verbs.contrasts import contrasts
+from smcontrasts.verbs.means import means
+from smcontrasts.verbs.ordered import ordered
+from smcontrasts.verbs.vertex import vertex
 
 SECTIONS = ("model", "anova", "assumptions", "means", "contrasts", "ordered", "breakdown", "vertex")
 
@@ -126,7 +130,7 @@ class _Builder:
             (self._factors, response), self._opening = self._watch(lambda: repeated_factors(source))
         else:
             self._fit, self._opening = self._watch(lambda: read_fit(source))
-            self._factors, response = self._fit.variables.factors, self._fit.source.response
+            self._factors, response = self._fit.variables.factors, self._fit.origin.response
         self._read = self._fit or source  # what the verbs get, so that a fit is read once
         self.title = f"Analysis of {response or 'means'}"
 
@@ -157,7 +161,7 @@ class _Builder:
             self._add(
                 "vertex",
                 "Vertex",
-                lambda: result_parts(api.vertex(self._read, alpha=self._alpha)),
+                lambda: result_parts(vertex(self._read, alpha=self._alpha)),
             )
         return self._sections
 
@@ -247,7 +251,7 @@ class _Builder:
             heading.parts.append(Note("Not computed", cause))
             return
         options: dict[str, Any] = {"error": error, "alpha": alpha, "order": order}
-        compare = partial(api.contrasts, source, term, scale=self._scale, **options)
+        compare = partial(contrasts, source, term, scale=self._scale, **options)
 
         def add(name: str, title: str, make: Callable[[], Result]) -> None:
             self._add(name, title, lambda: result_parts(make()), 2)
@@ -266,35 +270,35 @@ class _Builder:
         add(
             "ordered",
             "Test for a trend",
-            lambda: api.ordered(source, term, alternative="two-sided", **options),
+            lambda: ordered(source, term, alternative="two-sided", **options),
         )
         basis = (
             "poly" if len(factors) == 1 and numeric_values(first.levels) is not None else "oktaba"
         )
-        add("breakdown", "Breakdown", lambda: api.breakdown(source, term, basis, **options))
+        add("breakdown", "Breakdown", lambda: breakdown(source, term, basis, **options))
 
     def _lettered(
         self, term: str, order: Any, error: str | None, compare: Callable[..., Any]
     ) -> list[Part]:
-        means = api.means(self._read, term, error=error, scale=self._scale)
-        if order is not None and not means._set.by:
-            means = Means._of(means._set.arranged(order), means._link)
-        summary = means.summary(self._alpha)
+        found = means(self._read, term, error=error, scale=self._scale)
+        if order is not None and not found._set.by:
+            found = Means._of(found._set.arranged(order), found._link)
+        summary = found.summary(self._alpha)
         try:
-            letters = compare(scale="link").letters().reindex(means.estimates.index).fillna("")
+            letters = compare(scale="link").letters().reindex(found.estimates.index).fillna("")
         except ContrastError as cause:
-            parts = result_parts(means, summary, partial(means.plot, alpha=self._alpha))
+            parts = result_parts(found, summary, partial(found.plot, alpha=self._alpha))
             return [*parts, Note("Not computed", f"There are no letters. {cause}")]
-        table = inference_table(means.summary_frame(self._alpha).assign(letters=letters.to_numpy()))
+        table = inference_table(found.summary_frame(self._alpha).assign(letters=letters.to_numpy()))
         key = (
             f"Means that share a letter do not differ significantly by Tukey's method at the "
             f"{numbers.percent(self._alpha)} level, which does not show that they are equal."
         )
 
         def draw() -> Any:
-            return plots.mark_rows(means.plot(alpha=self._alpha), letters.tolist())
+            return plots.mark_rows(found.plot(alpha=self._alpha), letters.tolist())
 
-        return result_parts(means, replace(summary, parts=[table, key, *summary.parts[1:]]), draw)
+        return result_parts(found, replace(summary, parts=[table, key, *summary.parts[1:]]), draw)
 
 
 def _misleading(term: str, own: set[str], interaction: TermSquares, pvalue: float) -> Part:

@@ -11,12 +11,12 @@ import pandas as pd
 
 from smcontrasts.core.levels import label
 from smcontrasts.display import numbers
-from smcontrasts.display.means import Means
 from smcontrasts.ordering.design import MaximinResults
 from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.orthant.result import OrthantResults
 from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.simultaneous.result import ContrastResults
+from smcontrasts.sources.means import Means
 from smcontrasts.surfaces import line
 from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.surfaces.roots import ConfidenceSet

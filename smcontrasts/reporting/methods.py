@@ -7,13 +7,13 @@ from typing import Any
 
 from smcontrasts.core.means import MeanSet
 from smcontrasts.display import numbers
-from smcontrasts.display.means import Means
 from smcontrasts.ordering.design import MaximinResults
 from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.orthant.result import OrthantResults
 from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.simultaneous.adjustments import Verdict
 from smcontrasts.simultaneous.result import ContrastResults
+from smcontrasts.sources.means import Means
 from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.surfaces.roots import ConfidenceSet
 
@@ -37,8 +37,8 @@ _ORDERED = {
 
 
 def _cited(verdict: Verdict) -> str:
-    source = next((x for word, x in _ADJUSTMENTS.items() if word in verdict.method), "")
-    return verdict.method + f" ({source})" * bool(source)
+    citation = next((x for word, x in _ADJUSTMENTS.items() if word in verdict.method), "")
+    return verdict.method + f" ({citation})" * bool(citation)
 
 
 def _about(means: MeanSet) -> str:

@@ -14,10 +14,10 @@ from smcontrasts.core.means import TermSquares
 from smcontrasts.core.request import FactorNames
 from smcontrasts.display import numbers
 from smcontrasts.display.tables import Table, squares_table
-from smcontrasts.models.fits import FormulaFit
-from smcontrasts.models.marginal import check_error
-from smcontrasts.models.overview import formula_and_rows
-from smcontrasts.models.strata import error_term
+from smcontrasts.models.fit.overview import formula_and_sample
+from smcontrasts.models.fit.reading import FormulaFit
+from smcontrasts.models.means.marginal import check_error
+from smcontrasts.models.variance.strata import error_term
 from smcontrasts.partition.pooling import Error
 from smcontrasts.partition.tables import f_tests
 from smcontrasts.reporting.findings import at_level, joined
@@ -28,7 +28,7 @@ _MOST_LEVELS = 6
 
 def model_parts(fit: FormulaFit) -> list[Part]:
     """The formula, the rows and the variables."""
-    formula, used, dropped = formula_and_rows(fit)
+    formula, used, dropped = formula_and_sample(fit)
     rows = f"{used:,} rows were used" + ("." if dropped is None else ", and none was dropped.")
     if dropped:
         rows = (
@@ -55,7 +55,7 @@ def model_parts(fit: FormulaFit) -> list[Part]:
         f"{fit.kind} fit of {formula}",
         rows,
         *([Table(table)] if variables else []),
-        *fit.source.notes,
+        *fit.origin.notes,
     ]
 
 
@@ -85,7 +85,7 @@ def term_tests(
         frames.append(f_tests([term.name], [term.sum_sq], [term.df], error))
     frames.append(f_tests([residual.name], [residual.sum_sq], [residual.df], None))
     table = pd.concat(frames).rename_axis("source")
-    return terms, table[:-1].assign(sum_sq=np.nan) if fit.source.no_squares else table
+    return terms, table[:-1].assign(sum_sq=np.nan) if fit.origin.no_squares else table
 
 
 def anova_parts(table: pd.DataFrame, errors: Mapping[str, str], alpha: float) -> list[Part]:

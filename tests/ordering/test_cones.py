@@ -75,7 +75,7 @@ def test_section_16():
 
 def test_the_certificate_fails_for_a_wrong_solution(monkeypatch):
     monkeypatch.setattr(
-        "smcontrasts.ordering.coverage.nearest_weights", lambda x: np.full(len(x), 1 / len(x))
+        "smcontrasts.ordering.geometry.nearest_weights", lambda x: np.full(len(x), 1 / len(x))
     )
     with pytest.warns(smc.ContrastWarning, match="could not be verified"):
         assert smc.maximin(6, LOOP).conditions.tolist() == [True, False, False]

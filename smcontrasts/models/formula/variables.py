@@ -1,0 +1,198 @@
+"""The variables of a model, and its predictors at chosen values of them.
+
+A formula's predictors are not its variables: `C(dose) + dose:age + I(age**2)` has four of
+the first and two of the second. Marginal means set the variables, and the predictors follow.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from smcontrasts.core.arrays import Flags, Floats, Integers
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.levels import Factor, plain
+from smcontrasts.models.formula.design import Design, Predictor, first_seen
+from smcontrasts.models.formula.sample import Sample
+from smcontrasts.models.formula.syntax import bare_column
+
+
+@dataclass(frozen=True, eq=False)
+class Category:
+    """A factor's observed levels, each fitted row's level, and a row that has each level."""
+
+    factor: Factor
+    codes: Integers
+    examples: Integers
+    unused: tuple[Any, ...] = ()
+
+    def determines(self, outer: Category) -> bool:
+        """Whether each level occurs with only one level of the coarser `outer`."""
+        if not len(self.examples) > len(outer.examples) > 1:
+            return False
+        implied = outer.codes[self.examples]
+        head = slice(1000)  # crossed factors give themselves away in the first rows
+        return np.array_equal(implied[self.codes[head]], outer.codes[head]) and np.array_equal(
+            implied[self.codes], outer.codes
+        )
+
+
+class Variables:
+    """Sorts a model's variables into `categories` and numeric `covariates`."""
+
+    def __init__(self, design: Design, sample: Sample) -> None:
+        self.categories: dict[str, Category] = {}
+        self.covariates: dict[str, pd.Series | Floats] = {}
+        self.inputs: dict[Predictor, list[str]] = {}
+        self._sample = sample
+        self._opaque: set[Predictor] = set()  # these stand for themselves, not for columns
+        uses = Counter(name for p in design.predictors for name in sample.inputs(p))
+        for predictor in design.predictors:
+            names, column = sample.inputs(predictor), bare_column(predictor.code)
+            if predictor.levels is None:
+                if not names:
+                    names = [self._add_opaque_covariate(predictor)]
+            elif column is not None and names == [column]:
+                self._add_category(column, predictor)
+            elif all(uses[name] == 1 for name in names):
+                self._add_category(predictor.code, predictor, names if len(names) == 1 else [])
+                self._opaque.add(predictor)
+                names = [predictor.code]
+            self.inputs[predictor] = names
+        for name in dict.fromkeys(name for names in self.inputs.values() for name in names):
+            if name not in self.categories and name not in self.covariates:
+                self._add_column(name)
+
+    @property
+    def factors(self) -> list[Factor]:
+        return [category.factor for category in self.categories.values()]
+
+    def width(self, predictor: Predictor) -> int:
+        """The number of columns of a numeric predictor."""
+        return self._sample.values[predictor].shape[1]
+
+    def nests(self, inner: Collection[str], outer: Collection[str]) -> bool:
+        """Whether the variables `inner` go beyond the factors `outer`, and fix their levels."""
+        own = [self.categories[name] for name in inner if name in self.categories]
+        return set(inner) != set(outer) and all(
+            name in self.categories
+            and (name in inner or any(x.determines(self.categories[name]) for x in own))
+            for name in outer
+        )
+
+    def mean(self, name: str, kept: Flags | None = None) -> Any:
+        """A covariate's mean over the fitted rows, or some of them."""
+        column = self.covariates[name] if kept is None else self.covariates[name][kept]
+        if isinstance(column, pd.Series) and types.is_float_dtype(column):
+            column = column.astype(float)  # single precision would be summed as such
+        return column.mean(axis=0)
+
+    def predictor_at(self, predictor: Predictor, point: Mapping[str, Any]) -> Any:
+        """Encoded values at rows given by the categories' codes and the covariates' values."""
+        names = self.inputs[predictor]
+        if len(names) == 1 and names[0] in self.categories:
+            examples = self.categories[names[0]].examples
+            return self._sample.values[predictor][examples[point[names[0]]]]
+        if predictor in self._opaque or bare_column(predictor.code) is not None:
+            return np.asarray(point[names[0]], dtype=float).reshape(len(point[names[0]]), -1)
+        return self._evaluate(predictor, point)
+
+    def _evaluate(self, predictor: Predictor, point: Mapping[str, Any]) -> Any:
+        """Evaluate beside a few fitted rows, which show whether each row stands alone."""
+        names, fitted = self.inputs[predictor], self._sample.values[predictor]
+        leading = fitted.reshape(len(fitted), -1)[:, 0]
+        witnesses = np.r_[leading.argmin(), leading.argmax(), np.arange(5) * len(fitted) // 5]
+        data = pd.DataFrame({name: self._beside(name, witnesses, point[name]) for name in names})
+        try:
+            with np.errstate(all="ignore"):
+                values = predictor.encode(predictor.evaluate(data)[0])
+        except Exception as error:  # the formula runs the user's own code
+            raise ContrastError(
+                f"{predictor.code} cannot be evaluated at the values asked for "
+                f"({str(error).splitlines()[0]}). Choose values within the data, with at=."
+            ) from error
+        known, new = values[: len(witnesses)], values[len(witnesses) :]
+        tolerance = 1e-9 * np.abs(fitted[witnesses]).max()
+        if len(values) != len(data) or not np.abs(known - fitted[witnesses]).max() <= tolerance:
+            return self._polynomial(predictor, point)
+        if not np.isfinite(new).all() or (predictor.levels is not None and new.min() < 0):
+            raise ContrastError(
+                f"{predictor.code} is undefined at the values asked for. Choose others with at=."
+            )
+        return new
+
+    def _beside(self, name: str, witnesses: Integers, wanted: Any) -> pd.Series:
+        column = self._sample.columns[name]
+        if name in self.categories:
+            positions = np.r_[witnesses, self.categories[name].examples[wanted]]
+            return column.iloc[positions].reset_index(drop=True)
+        return pd.Series([*column.iloc[witnesses], *wanted])
+
+    def _polynomial(self, predictor: Predictor, point: Mapping[str, Any]) -> Floats:
+        """Recover the likes of `I(x - x.mean())`, whose code gives other values on other rows."""
+        names, fitted = self.inputs[predictor], self._sample.values[predictor]
+        column = self._sample.columns[names[0]]
+        if predictor.levels is None and len(names) == 1 and types.is_numeric_dtype(column):
+            x = column.to_numpy(dtype=float)
+            centre, spread = x.mean(), np.ptp(x) or 1.0
+            # One distinct value more than the fit needs is what makes it a check.
+            for degree in range(1, min(3, len(np.unique(x)) - 2) + 1):
+                powers = np.vander((x - centre) / spread, degree + 1)
+                solution = np.linalg.lstsq(powers, fitted, rcond=None)[0]
+                if np.abs(powers @ solution - fitted).max() <= 1e-10 * np.abs(fitted).max():
+                    wanted = (np.asarray(point[names[0]], dtype=float) - centre) / spread
+                    return np.vander(wanted, degree + 1) @ solution
+        raise ContrastError(
+            f"{predictor.code} depends on the whole column, so it has no value at a new point. "
+            "Use a stateful transform such as center(x), or store it as a column and fit again."
+        )
+
+    def _add_category(
+        self, name: str, predictor: Predictor, aliases: list[str] | None = None
+    ) -> None:
+        spellings = (predictor.code, *(aliases or ()))
+        known = self.categories.get(name)
+        declared = predictor in self._sample.ordered
+        if known:
+            spellings += known.factor.aliases
+            if known.factor.ordered or not declared:
+                factor = replace(known.factor, aliases=spellings)
+                self.categories[name] = replace(known, factor=factor)
+                return
+        factor = Factor(name, predictor.levels or (), declared, spellings)
+        self.categories[name] = _observed(factor, self._sample.values[predictor])
+
+    def _add_opaque_covariate(self, predictor: Predictor) -> str:
+        self._opaque.add(predictor)
+        values = self._sample.values[predictor]
+        self.covariates[predictor.code] = values[:, 0] if values.shape[1] == 1 else values
+        return predictor.code
+
+    def _add_column(self, name: str) -> None:
+        column = self._sample.columns[name]
+        if column.dtype.kind in "iufmM":
+            self.covariates[name] = column
+            return
+        codes, levels = pd.factorize(column, sort=True, use_na_sentinel=False)
+        ordered = bool(getattr(column.dtype, "ordered", False))
+        self.categories[name] = _observed(Factor(name, tuple(map(plain, levels)), ordered), codes)
+
+
+def _observed(factor: Factor, codes: Integers) -> Category:
+    """The factor without the levels that no fitted row has."""
+    examples = first_seen(codes, len(factor.levels))
+    seen = examples >= 0
+    if seen.all():
+        return Category(factor, codes, examples)
+    return Category(
+        factor=replace(factor, levels=tuple(factor.levels[i] for i in np.flatnonzero(seen))),
+        codes=(np.cumsum(seen) - 1)[codes],
+        examples=examples[seen],
+        unused=tuple(factor.levels[i] for i in np.flatnonzero(~seen)),
+    )

@@ -1,0 +1,194 @@
+"""The reference grid: every combination of levels, at set values of the covariates.
+
+A marginal mean is the model's prediction averaged over the grid. The grid is never built:
+the prediction is a sum of blocks, and each block is averaged over only its own variables.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from smcontrasts.core.arrays import Flags, Floats, Integers
+from smcontrasts.core.errors import ContrastError, listing
+from smcontrasts.core.levels import Factor, as_list
+from smcontrasts.core.means import MAX_MEANS
+from smcontrasts.core.request import FactorNames, Request, averaging_note
+from smcontrasts.models.formula.design import Block, Design
+from smcontrasts.models.formula.variables import Variables
+from smcontrasts.models.means.nesting import find_parents
+from smcontrasts.models.means.settings import PROBE, Settings
+
+
+class Grid:
+    """Averages the design over every variable but the `targets`, whose cells are `cells`."""
+
+    def __init__(
+        self,
+        design: Design,
+        variables: Variables,
+        settings: Settings,
+        targets: Sequence[str],
+        *,
+        proportional: bool,
+    ) -> None:
+        self._design, self._variables, self._settings = design, variables, settings
+        self._targets, self._proportional = list(targets), proportional
+        self._parents = find_parents(design, variables, targets)
+        self._codes = self._kept_codes()
+        self.cells = self._possible_cells()
+
+    def rows(self) -> Floats:
+        """For each cell, the average row of the design matrix."""
+        rows = np.zeros((len(self.cells), self._design.width))
+        for block in self._design.blocks:
+            rows[:, block.columns] = self._average(block)
+        return rows
+
+    def sizes(self) -> Floats | None:
+        """The number of fitted rows in each cell."""
+        if not all(name in self._codes for name in self._targets):
+            return None
+        return self._frequencies(self._targets)[tuple(self.cells.T)]
+
+    def notes(self) -> list[str]:
+        axes = self._settings.axes
+        averaged = [
+            factor
+            for name, factor in axes.items()
+            if name not in self._closure(self._targets) and len(factor.levels) > 1
+        ]
+        notes = averaging_note(averaged, "proportional" if self._proportional else "equal")
+        notes += [
+            f"{child} is nested in {' and '.join(parents)}: only combinations that occur count."
+            for child, parents in self._parents.items()
+        ]
+        notes += self._settings.notes()
+        for name, category in self._variables.categories.items():
+            if category.unused:
+                notes.append(f"Left out, with no rows: {name} = {listing(category.unused)}.")
+        return notes
+
+    def _kept_codes(self) -> dict[str, Integers]:
+        """Each factor's codes among the kept levels, on the rows that have only kept levels."""
+        codes = {name: category.codes for name, category in self._variables.categories.items()}
+        if self._settings.kept is not None:
+            codes = {name: column[self._settings.kept] for name, column in codes.items()}
+        restricted = [name for name in codes if name in self._settings.chosen]
+        if not restricted:
+            return codes
+        for name in restricted:
+            codes[name] = pd.Index(self._settings.points[name]).get_indexer(codes[name])
+        kept = np.all([codes[name] >= 0 for name in restricted], axis=0)
+        if not kept.any() and (self._proportional or self._parents):
+            raise ContrastError("No fitted row has the levels that at= keeps. Keep more levels.")
+        return {name: column[kept] for name, column in codes.items()}
+
+    def _possible_cells(self) -> Integers:
+        """All combinations of the targets' levels, less those that nesting rules out."""
+        nested = any(name in self._parents for name in self._targets)
+        count = math.prod(self._shape(self._targets))
+        if nested and count <= MAX_MEANS**2:
+            names = self._closure(self._targets)
+            mass = self._weights(names).sum(axis=tuple(range(len(self._targets), len(names))))
+            count = int(np.count_nonzero(mass))
+        if count > MAX_MEANS:
+            raise ContrastError(
+                f"{':'.join(self._targets)} has {count:,} cells, and the limit is {MAX_MEANS:,}. "
+                "Keep fewer levels with at=."
+            )
+        return np.argwhere(mass if nested else np.ones(self._shape(self._targets)))
+
+    def _average(self, block: Block) -> Floats:
+        inputs = [name for p in block.predictors for name in self._variables.inputs[p]]
+        probes = self._settings.probes
+        inputs = [PROBE if name in probes else name for name in inputs]
+        # A nested target carries its parents with it, so it bears on every block.
+        names = self._closure([*inputs, *(t for t in self._targets if t in self._parents)])
+        weights = self._weights(names)
+        points = np.argwhere(weights)
+        values = {n: self._settings.points[n][points[:, i]] for i, n in enumerate(names)}
+        if PROBE in values:
+            values |= {name: column[values[PROBE]] for name, column in probes.items()}
+        encoded = {p: self._variables.predictor_at(p, values) for p in block.predictors}
+        given = [name for name in self._targets if name in names]
+        shape = self._shape(given)
+        of_point = _flat(points[:, [names.index(name) for name in given]], shape)
+        of_cell = _flat(self.cells[:, [self._targets.index(name) for name in given]], shape)
+        mass = weights[weights > 0].ravel()
+        mass = mass / np.bincount(of_point, mass)[of_point]
+        averaging = sparse.csr_matrix(
+            (mass, (of_point, np.arange(len(points)))), shape=(math.prod(shape), len(points))
+        )
+        return (averaging @ block.build(encoded, len(points)))[of_cell]
+
+    def _closure(self, names: Iterable[str]) -> list[str]:
+        """`names` and what they are nested in."""
+        closed = list(dict.fromkeys(names))
+        for name in closed:
+            closed += [p for p in self._parents.get(name, ()) if p not in closed]
+        return closed
+
+    def _weights(self, names: list[str]) -> Floats:
+        """The grid's joint weights on `names`, up to a factor: one axis for each name."""
+        weights = np.ones(self._shape(names))
+        if self._proportional:
+            fixed = {*self._closure(self._targets), *self._parents}
+            free = [name for name in names if name in self._codes and name not in fixed]
+            weights = weights * self._spread(self._frequencies(free), free, names)
+        for child in (name for name in names if name in self._parents):
+            family = [*self._parents[child], child]
+            counts = self._frequencies(family)
+            if child in self._targets or not self._proportional:
+                counts = (counts > 0).astype(float)
+            if child not in self._targets:
+                # Parents that never meet stay in the grid, and make its mean unestimable.
+                counts = np.where(counts.any(axis=-1, keepdims=True), counts, 1.0)
+                counts = counts / counts.sum(axis=-1, keepdims=True)
+            weights = weights * self._spread(counts, family, names)
+        return weights
+
+    def _frequencies(self, names: list[str]) -> Floats:
+        if not names:
+            return np.ones(())
+        shape = self._shape(names)
+        flat = np.ravel_multi_index([self._codes[name] for name in names], shape)
+        return np.bincount(flat, minlength=math.prod(shape)).reshape(shape).astype(float)
+
+    def _spread(self, table: Floats, axes: list[str], names: list[str]) -> Floats:
+        """A table on `axes`, shaped to broadcast against one on `names`."""
+        table = table.transpose([axes.index(name) for name in names if name in axes])
+        sizes = zip(names, self._shape(names), strict=True)
+        return table.reshape([size if name in axes else 1 for name, size in sizes])
+
+    def _shape(self, names: Sequence[str]) -> tuple[int, ...]:
+        return tuple(len(self._settings.points[name]) for name in names)
+
+
+def grid_for(
+    design: Design, variables: Variables, request: Request, kept: Flags | None = None
+) -> tuple[Grid, tuple[Factor, ...], tuple[Factor, ...]]:
+    """The grid that `request` describes, with its `by` factors and its term's."""
+    settings = Settings(variables, request.at, kept)
+    axes = settings.axes
+    if request.term is None and variables.categories:
+        wanted = {FactorNames(list(axes.values())).get(text) for text in as_list(request.by)}
+        axes = {n: f for n, f in axes.items() if n in variables.categories or n in wanted}
+    by, term = FactorNames(list(axes.values()), list(variables.covariates)).targets(request)
+    grid = Grid(
+        design,
+        variables,
+        settings,
+        by + term,
+        proportional=request.weights == "proportional",
+    )
+    return grid, tuple(axes[name] for name in by), tuple(axes[name] for name in term)
+
+
+def _flat(codes: Integers, shape: tuple[int, ...]) -> Any:
+    return np.ravel_multi_index(tuple(codes.T), shape) if shape else np.zeros(len(codes), int)

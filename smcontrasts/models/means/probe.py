@@ -1,0 +1,224 @@
+"""Reads a polynomial off a fit by evaluating its design at probe points.
+
+No formula is parsed for powers, so `I(x**2)`, `np.square(x)` and `I(center(x)**2)` are alike.
+Every column of the design must be the polynomial at more points than determine it.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from smcontrasts.core.arrays import EPSILON, Floats
+from smcontrasts.core.coefficients import Polynomial
+from smcontrasts.core.errors import ContrastError, listing, unknown
+from smcontrasts.core.levels import Factor, as_list
+from smcontrasts.core.means import Origin, unaliased
+from smcontrasts.core.request import FactorNames
+from smcontrasts.core.surface import Quadratic, check_count, unpack
+from smcontrasts.models.fit.reading import FormulaFit
+from smcontrasts.models.means.grid import Grid
+from smcontrasts.models.means.marginal import check_error
+from smcontrasts.models.means.settings import PROBE, Settings
+
+_WITNESSES = 60
+
+
+class Probe:
+    """The design's average row as a polynomial in `names`, scaled so that the data span ±1."""
+
+    def __init__(self, fit: FormulaFit, names: Sequence[str], at: Mapping[str, Any] | None) -> None:
+        self.fit, self.names = fit, names
+        self._offset, self._at, self._offset_notes = fit.offset_at(at)
+        data = np.column_stack([np.asarray(fit.variables.covariates[x], float) for x in names])
+        self._low, self._high = data.min(axis=0), data.max(axis=0)
+        self.centre, self.scale = (self._low + self._high) / 2, (self._high - self._low) / 2
+        if not self.scale.all():
+            raise _unestimable(f"{names[self.scale.argmin()]} has one value")
+        self.points = (data - self.centre) / self.scale
+        self.notes: tuple[str, ...] = ()
+
+    def expand(self, degree: int) -> tuple[Floats, list[str]]:
+        """A row for each monomial up to `degree`, and the terms that are no such polynomial."""
+        size = len(self.names)
+        powers = [
+            x
+            for d in range(degree + 1)
+            for x in itertools.combinations_with_replacement(range(size), d)
+        ]
+        sample = self.points[:: max(1, len(self.points) // _WITNESSES)]
+        spread = np.random.default_rng(0).uniform(-1, 1, (2 * len(powers) + 8, size))
+        points = np.vstack([np.eye(size), -np.eye(size), sample, spread])
+        values = (self.centre + self.scale * points).clip(self._low, self._high)
+        settings = Settings(self.fit.variables, self._at)
+        settings.probe(dict(zip(self.names, values.T, strict=True)))
+        grid = Grid(self.fit.design, self.fit.variables, settings, [PROBE], proportional=False)
+        rows, self.notes = grid.rows(), (*grid.notes(), *self._offset_notes)
+        points = (values - self.centre) / self.scale
+        monomials = np.column_stack([points[:, list(x)].prod(axis=1) for x in powers])
+        expansion = np.linalg.lstsq(monomials, rows - rows[0], rcond=None)[0]
+        rounding = 20 * EPSILON * np.abs(rows).max(axis=0) + 1e-11 * np.ptp(rows, axis=0)
+        misfit = np.abs(monomials @ expansion - (rows - rows[0])).max(axis=0) > 50 * rounding
+        expansion[np.abs(expansion) <= rounding] = 0.0
+        expansion[0] += rows[0]
+        terms = [block.term for block in self.fit.design.blocks if misfit[block.columns].any()]
+        return expansion, list(dict.fromkeys(terms))
+
+    def estimate(self, degree: int, shape: str) -> tuple[float, Floats, Floats]:
+        """The polynomial's constant, its other coefficients, and a root of their covariance."""
+        solution = self.fit.solution
+        self._check_others()
+        rows, misfits = self.expand(degree)
+        if misfits:
+            raise ContrastError(
+                f"The term {listing(misfits)} is not {shape} in {listing(self.names)}. Drop it, "
+                "or choose other variables. To work on a scale such as log(x), store it as a "
+                "column and fit again."
+            )
+        estimable = [unaliased(solution.aliasing(row[None]))[0] for row in rows]
+        if not all(estimable[1:]):
+            raise _unestimable("some of its columns are collinear")
+        check_error(solution)
+        values = solution.estimates(rows)
+        return (
+            values[0] + self._offset if estimable[0] else np.nan,
+            values[1:],
+            solution.root_of(rows[1:]),
+        )
+
+    def origin(self) -> Origin:
+        return self.fit.origin_with(self.notes)
+
+    def _check_others(self) -> None:
+        variables, settings = self.fit.variables, Settings(self.fit.variables, self._at)
+        if fixed := [name for name in self.names if name in settings.chosen]:
+            raise ContrastError(f"{listing(fixed)} is both a variable and in at. Choose one.")
+        for block in self.fit.design.blocks:
+            inputs = {name for p in block.predictors for name in variables.inputs[p]}
+            for name in sorted(inputs - set(self.names)) if inputs & set(self.names) else []:
+                if len(settings.points[name]) > 1:
+                    raise ContrastError(
+                        f"{name} interacts with the variables in {block.term}, so each of its "
+                        f"levels has a surface of its own. Fix it with at={{{name!r}: level}}."
+                    )
+        some = slice(None, None, max(1, len(self.points) // 2000))
+        plain = [name for name in variables.covariates if _is_plain(self.fit, name)]
+        columns = {name: np.asarray(variables.covariates[name], float)[some] for name in plain}
+        for name in (x for x in plain if x in settings.defaults and x not in self.names):
+            for first, second in itertools.product(self.names, plain):
+                if second != name and _is_product(columns[name], columns[first], columns[second]):
+                    made, cure = f"product of {first} and {second}", f"{first}:{second}"
+                    if first == second:
+                        made, cure = f"function of {first}", f"powers as I({first}**2)"
+                    raise ContrastError(
+                        f"The column {name} is a {made}, and cannot be held fixed. Write {cure} "
+                        "in the formula instead."
+                    )
+
+
+def read_quadratic(fit: FormulaFit, variables: Any, at: Mapping[str, Any] | None) -> Quadratic:
+    """The fit as a quadratic in `variables`; by default in those that it curves in."""
+    names = _named(fit, variables) if variables is not None else _default_variables(fit, at)
+    if not names:
+        raise _no_squares()
+    check_count(len(names))
+    probe, size = Probe(fit, names, at), len(names)
+    level, values, root = probe.estimate(2, "quadratic")
+    doubling = np.column_stack([np.ones(size), 1 + np.eye(size)])  # C has twice a square's
+    return Quadratic(
+        tuple(names),
+        probe.centre,
+        probe.scale,
+        level,
+        unpack(values, size) * doubling,
+        unpack(root.T, size) * doubling,
+        fit.solution.df,
+        np.unique(probe.points, axis=0),
+        probe.origin(),
+    )
+
+
+def read_slope(fit: FormulaFit, variable: str | None, at: Mapping[str, Any] | None) -> Polynomial:
+    """The derivative of a fit that is cubic, or quadratic, in one variable."""
+    names = _named(fit, variable) if variable is not None else _default_variables(fit, at)
+    if len(names) > 1:
+        raise ContrastError(f"Turning points take one variable. Name one of {listing(names)}.")
+    if not names:
+        raise _no_squares()
+    probe, powers = Probe(fit, names, at), np.arange(1, 4)
+    _, values, root = probe.estimate(3, "a cubic")
+    if not root[1:].any():
+        raise _no_squares()
+    place = float(probe.centre[0]), float(probe.scale[0])
+    slope = values * powers, root * powers[:, None]
+    return Polynomial(names[0], *slope, fit.solution.df, probe.origin(), *place)
+
+
+def _default_variables(fit: FormulaFit, at: Mapping[str, Any] | None) -> list[str]:
+    return curved_variables(fit, at) or curved_variables(fit, at, asides=True)
+
+
+def curved_variables(
+    fit: FormulaFit, at: Mapping[str, Any] | None, *, asides: bool = False
+) -> list[str]:
+    """The covariates that `at` leaves free and in which the model is not a straight line.
+
+    One that enters only as the likes of log(z) is taken for a mere covariate: an aside.
+    """
+    free = [x for x in Settings(fit.variables, fit.offset_at(at)[1]).defaults if _is_plain(fit, x)]
+    curved = [name for name in free if Probe(fit, [name], at).expand(1)[1]]
+
+    def is_aside(name: str) -> bool:
+        uses = [names for names in fit.variables.inputs.values() if name in names]
+        return len(uses) == 1 and bool(Probe(fit, [name], at).expand(2)[1])
+
+    return [name for name in curved if asides or not is_aside(name)]
+
+
+def _is_plain(fit: FormulaFit, name: str) -> bool:
+    column = fit.variables.covariates[name]
+    return column.ndim == 1 and column.dtype.kind in "iuf" and column.min() < column.max()
+
+
+def _named(fit: FormulaFit, variables: Any) -> list[str]:
+    known = [
+        x for x, v in fit.variables.covariates.items() if v.ndim == 1 and v.dtype.kind in "iuf"
+    ]
+    finder, names = FactorNames([Factor(name, ()) for name in known]), []
+    for text in as_list(variables):
+        if (name := finder.get(text)) is None:
+            raise unknown("numeric variable", text, known)
+        if name in names:
+            raise ContrastError(f"variables repeats {name!r}. Name each once.")
+        names.append(name)
+    return names
+
+
+def _is_product(column: Floats, first: Floats, second: Floats) -> bool:
+    """Whether `column` needs the product of the two, or if they are one, its square or cube."""
+    x, y = ((values - values.mean()) / (np.ptp(values) or 1.0) for values in (first, second))
+    basis = np.column_stack([np.ones(len(x)), x, y, x * y, x**3 * (first is second)])
+
+    def fits(count: int) -> bool:
+        fitted = basis[:, :count] @ np.linalg.lstsq(basis[:, :count], column, rcond=None)[0]
+        return bool(np.abs(fitted - column).max() <= 1e-6 * np.ptp(column))
+
+    return len(column) > 5 and fits(5) and not fits(3)
+
+
+def _no_squares() -> ContrastError:
+    return ContrastError(
+        "The model has no square terms, so it has no vertex. Write them in the formula as "
+        "I(x**2), not as columns of their own."
+    )
+
+
+def _unestimable(cause: str) -> ContrastError:
+    return ContrastError(
+        f"The design cannot estimate the surface's coefficients: {cause}. Each variable needs "
+        "three values or more, and each square its own axial points. A variable that is very "
+        "far from zero for its range should be centred."
+    )

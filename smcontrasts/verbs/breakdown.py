@@ -1,0 +1,82 @@
+"""`breakdown`: a sum of squares in single degrees of freedom."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from smcontrasts.core.request import Request, Weights
+from smcontrasts.models.fit.reading import read_fit
+from smcontrasts.models.means.marginal import marginal_means
+from smcontrasts.models.variance.repeated import is_repeated
+from smcontrasts.partition.analysis import break_down, check_squares
+from smcontrasts.partition.result import BreakdownResults
+from smcontrasts.simultaneous.adjustments import Adjust
+from smcontrasts.sources.means import Means
+from smcontrasts.verbs.inputs import mean_set
+
+
+def breakdown(
+    source: Any,
+    term: str | None = None,
+    basis: Any = "oktaba",
+    *,
+    base: int = 2,
+    order: Any = None,
+    interaction: bool = False,
+    pool: str | Sequence[str] | None = None,
+    adjust: Adjust | None = None,
+    alpha: float = 0.05,
+    by: str | Sequence[str] | None = None,
+    at: Mapping[str, Any] | None = None,
+    weights: Weights = "equal",
+    error: str | None = None,
+) -> BreakdownResults:
+    """Split a term's sum of squares into single degrees of freedom that add up to it.
+
+    Parameters
+    ----------
+    source, term, by, at, weights, error
+        As in `means`.
+    basis : {"oktaba", "helmert", "poly", "factorial"}, nested lists, or contrasts
+        A grouping is written [["a", "b"], ["c", ["d", "e"]]]. Contrasts are as in `contrasts`,
+        and get a remainder row if they are too few. For cells, "poly" or a dict from each
+        factor to its basis gives main effects and their products.
+    base : int
+        The base of Oktaba's comparisons.
+    order : list, optional
+        The levels in the order to use. For products, a dict of such lists by factor.
+    interaction : bool
+        Split the interaction of "a:b" alone, into products of each factor's rows.
+    pool : list of str, optional
+        The labels of rows to add to the error, chosen before seeing the data.
+    adjust : str, optional
+        As in `contrasts`. Adds the column `pvalue_adj`.
+    alpha : float
+
+    Examples
+    --------
+    >>> fit = smf.ols("length ~ C(dose) * supplement", smc.datasets.load("tooth_growth")).fit()
+    >>> smc.breakdown(fit, "dose").summary_frame()["sum_sq"].round(1).to_dict()
+    {'0.5 vs 1.0': 833.6, '0.5, 1.0 vs 2.0': 1592.9}
+    """
+    request, terms = Request(term, by, at, weights, error, interaction), []
+    if isinstance(source, Means) or is_repeated(source):
+        found = mean_set(source, request)
+        check_squares(found.origin)
+    else:
+        fit = read_fit(source)
+        check_squares(fit.origin)
+        found = marginal_means(fit, request, saturated=True)
+        terms = fit.terms
+    return break_down(
+        found,
+        terms,
+        basis,
+        base=base,
+        order=order,
+        interaction=interaction,
+        pool=pool,
+        adjust=adjust,
+        alpha=alpha,
+    )

@@ -1,0 +1,128 @@
+"""`contrasts`: a family of contrasts, judged simultaneously."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypedDict, overload
+
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.link import Scale, link_for
+from smcontrasts.core.means import MeanSet
+from smcontrasts.core.request import Request, Weights
+from smcontrasts.ordering.analysis import METHODS, Direction, Method, check_single, test_order
+from smcontrasts.ordering.result import OrderedResults
+from smcontrasts.partition.bases import OKTABA_FAMILY
+from smcontrasts.simultaneous.adjustments import Adjust
+from smcontrasts.simultaneous.analysis import check_not_misspelt, compare
+from smcontrasts.simultaneous.inference import Alternative
+from smcontrasts.simultaneous.result import ContrastResults
+from smcontrasts.verbs.inputs import mean_set
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class _Options(TypedDict, total=False):
+    """The keywords of `contrasts`, for its overloads."""
+
+    adjust: Adjust | None
+    alternative: Alternative | Direction | None
+    alpha: float
+    control: Any
+    order: Any
+    by: str | Sequence[str] | None
+    at: Mapping[str, Any] | None
+    weights: Weights
+    error: str | None
+    scale: Scale
+    df: float | None
+
+
+@overload
+def contrasts(
+    source: Any, term: str | None, contrast: Method, **options: Unpack[_Options]
+) -> OrderedResults: ...
+@overload
+def contrasts(
+    source: Any, term: str | None = None, *, contrast: Method, **options: Unpack[_Options]
+) -> OrderedResults: ...
+@overload
+def contrasts(
+    source: Any, term: str | None = None, contrast: Any = "pairwise", **options: Unpack[_Options]
+) -> ContrastResults: ...
+def contrasts(
+    source: Any,
+    term: str | None = None,
+    contrast: Any = "pairwise",
+    *,
+    adjust: Adjust | None = None,
+    alternative: Alternative | Direction | None = None,
+    alpha: float = 0.05,
+    control: Any = None,
+    order: Any = None,
+    by: str | Sequence[str] | None = None,
+    at: Mapping[str, Any] | None = None,
+    weights: Weights = "equal",
+    error: str | None = None,
+    scale: Scale = "link",
+    df: float | None = None,
+) -> ContrastResults | OrderedResults:
+    """Simultaneous tests and intervals for contrasts of a term's means.
+
+    Parameters
+    ----------
+    source, term, by, at, weights, error, df
+        As in `means`. Each `by` group is a family of its own.
+    contrast : str, array, DataFrame or dict
+        A family ("pairwise", "control", "consecutive", "deviation", "helmert", "poly",
+        "oktaba", "interaction"), an ordered test's name (as in `ordered`), or your own contrasts: a
+        string such as "(b + c)/2 - a", coefficients, a DataFrame with a column for each level,
+        or a dict from a name to a string, a sequence or {level: coefficient}.
+    adjust : str, optional
+        "scheffe" (the default for your own contrasts), "tukey" (for "pairwise"), "max-t" or
+        "dunnett" (for the other families), "bonferroni", "sidak", "holm", "fdr_bh" or "none".
+    alternative : {"two-sided", "greater", "less"}, optional
+        Two-sided by default; an ordered test defaults to "increasing".
+    alpha : float
+        The family's error rate.
+    control : level, optional
+        The level that "control" compares the others with; by default the first.
+    order : list, optional
+        The levels in the order to use. Coefficients given by position follow it.
+    scale : {"link", "response"}
+        "response" gives ratios for a log link or a logged response, and odds ratios for a logit.
+
+    Returns
+    -------
+    ContrastResults, or OrderedResults for an ordered test
+
+    Examples
+    --------
+    >>> fit = smf.ols("weight ~ group", smc.datasets.load("plant_growth")).fit()
+    >>> smc.contrasts(fit).pvalues.round(4).to_dict()
+    {'trt1 - ctrl': 0.3909, 'trt2 - ctrl': 0.198, 'trt2 - trt1': 0.012}
+    """
+    interaction = isinstance(contrast, str) and contrast == "interaction"
+    found = mean_set(source, Request(term, by, at, weights, error, interaction), df)
+    if isinstance(contrast, str) and contrast in METHODS:
+        check_single(contrast, adjust, control)
+        if link_for(scale, found.origin.link, ratios=False):
+            raise ContrastError("An ordered test is made on the link scale. Leave out scale=.")
+        alternative = "increasing" if alternative is None else alternative
+        return test_order(found, contrast, order=order, alternative=alternative, alpha=alpha)
+    return compare(
+        found,
+        named_family(contrast, found),
+        scale=scale,
+        adjust=adjust,
+        control=control,
+        alternative=alternative,
+        alpha=alpha,
+        order=order,
+    )
+
+
+def named_family(contrast: Any, found: MeanSet) -> Any:
+    """`contrast`, with the one family that `simultaneous` does not hold looked up."""
+    check_not_misspelt(contrast, found, [*METHODS, "oktaba"])
+    return OKTABA_FAMILY if isinstance(contrast, str) and contrast == "oktaba" else contrast

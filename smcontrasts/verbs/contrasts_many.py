@@ -1,0 +1,164 @@
+"""One family of contrasts, for each of many responses."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from smcontrasts.core.errors import ContrastError, check_choice, check_probability, listing, warn
+from smcontrasts.core.means import MeanSet, stack
+from smcontrasts.core.progress import progress
+from smcontrasts.core.request import Request, Weights
+from smcontrasts.models.means.responses import Batch, ManyResponses
+from smcontrasts.ordering.analysis import METHODS, Direction, check_single, trend_direction
+from smcontrasts.ordering.geometry import CONTRAST_METHODS, Geometry
+from smcontrasts.ordering.order import apply_order
+from smcontrasts.simultaneous.adjustments import Adjust
+from smcontrasts.simultaneous.analysis import arrange, family_options
+from smcontrasts.simultaneous.families import Recipe
+from smcontrasts.simultaneous.inference import FIELDS, Alternative, judge
+from smcontrasts.simultaneous.rows import Matrix, Rows
+from smcontrasts.simultaneous.space import Space
+from smcontrasts.verbs.contrasts import named_family
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """A family's `recipe`, or the name of an ordered test."""
+
+    recipe: Recipe | str
+    order: Any
+    adjust: str
+    direction: int
+    alpha: float
+
+    def family(self, means: MeanSet) -> tuple[Space, Rows, dict[str, float]]:
+        if isinstance(self.recipe, Recipe):
+            means = arrange(means, self.recipe, self.order)
+            return self.recipe.space(means), self.recipe.rows(means), {}
+        ordering = apply_order(self.order, means)
+        found = Geometry(ordering).one(self.recipe)
+        rows = Matrix([found.name], found.coefficients[None])
+        return Space(ordering.means), rows, {"min_r2": found.min_r2, "efficiency": found.efficiency}
+
+    def run(self, batch: Batch, part: MeanSet) -> tuple[list[str], dict[str, Any]]:
+        space, rows, extras = self.family(part)
+        usable = ~np.isnan(batch.sigmas)
+        values, sigmas = batch.values_of(space.means)[usable], batch.sigmas[usable, None]
+        columns, _ = judge(space, rows, values, sigmas, self.adjust, self.direction, self.alpha)
+        return rows.labels, columns | extras
+
+
+def contrasts_many(
+    data: pd.DataFrame,
+    formula: str,
+    responses: Sequence[Any] | pd.DataFrame,
+    term: str | None = None,
+    contrast: Any = "pairwise",
+    *,
+    adjust: Adjust | None = None,
+    alternative: Alternative | Direction | None = None,
+    alpha: float = 0.05,
+    control: Any = None,
+    order: Any = None,
+    fdr: bool = False,
+    by: str | Sequence[str] | None = None,
+    at: Mapping[str, Any] | None = None,
+    weights: Weights = "equal",
+) -> pd.DataFrame:
+    """The `summary_frame` of `contrasts` for an OLS fit of each response, which leads the index.
+
+    Parameters
+    ----------
+    data : DataFrame
+    formula : str
+        The right-hand side, such as "C(dose) + block".
+    responses : list or DataFrame
+        Columns of `data`, or a table with its rows. Each uses the rows where it has a value.
+    term, contrast, adjust, alternative, alpha, control, order, by, at, weights
+        As in `contrasts`. An ordered test must be a single contrast, such as "maximin".
+    fdr : bool
+        Add `pvalue_fdr`: Benjamini and Hochberg's adjustment of each contrast's `pvalue` across
+        the responses.
+
+    Examples
+    --------
+    >>> data = smc.datasets.load("breast_cancer")
+    >>> table = smc.contrasts_many(data, "C(malignant)", ["thickness", "mitoses"])
+    >>> table["estimate"].round(2).to_dict()
+    {('thickness', '1 - 0'): 4.22, ('mitoses', '1 - 0'): 1.54}
+    """
+    check_probability("alpha", alpha)
+    fits = ManyResponses(data, formula, responses, Request(term, by, at, weights))
+    complete = fits.complete().means
+    if complete.df <= 0:
+        raise ContrastError("The model has no residual degrees of freedom. Drop a term.")
+    if isinstance(contrast, str) and contrast in METHODS:
+        check_single(contrast, adjust, control)
+        check_choice("single-contrast test", contrast, CONTRAST_METHODS)
+        direction = trend_direction("increasing" if alternative is None else alternative)
+        plan = _Plan(contrast, order, "none", direction, alpha)
+    else:
+        family = named_family(contrast, complete)
+        recipe, method, direction = family_options(family, control, adjust, alternative)
+        plan = _Plan(recipe, order, method, direction, alpha)
+    frame = _tabulate(fits, complete, plan)
+    pvalues = frame["pvalue"].to_numpy().reshape(len(fits.names), -1)
+    frame.insert(len(FIELDS), "reject", frame["pvalue"] < alpha)
+    if len(names := fits.names[np.isnan(pvalues).any(axis=1)]):
+        warn(
+            f"{len(names):,} of {len(fits.names):,} responses have NaN rows: {listing(names, 6)}."
+            " They are constant within groups, hold infinite values, or lack a level or cell."
+        )
+    if fdr:
+        adjusted = np.full_like(pvalues, np.nan)
+        for own, column in zip(adjusted.T, pvalues.T, strict=True):
+            own[~np.isnan(column)] = stats.false_discovery_control(column[~np.isnan(column)])
+        frame["pvalue_fdr"] = adjusted.ravel()
+    return frame
+
+
+def _tabulate(fits: ManyResponses, complete: MeanSet, plan: _Plan) -> pd.DataFrame:
+    """The rows are those of the complete design, where any error is the user's to see."""
+    parts = complete.split()
+    families = [plan.family(part) for part in parts]
+    for space, rows, _ in families:
+        judge(space, rows, space.means.values, 1.0, plan.adjust, plan.direction, plan.alpha)
+    labels = [pd.Index(rows.labels, name="contrast") for _, rows, _ in families]
+    inner = stack(parts, [index.to_series() for index in labels]).index
+    starts = np.cumsum([0, *map(len, labels)])
+    places = {
+        part.key: (rows.labels, start)
+        for part, (_, rows, _), start in zip(parts, families, starts, strict=False)
+    }
+    count = len(fits.names)
+    table = {name: np.full((count, len(inner)), np.nan) for name in (*FIELDS, *families[0][2])}
+    with progress("Comparing responses") as report:
+        done = 0
+        for batch in fits.batches():
+            usable = batch.columns[~np.isnan(batch.sigmas)]
+            for part in batch.means.split() if len(usable) else []:
+                try:
+                    found, columns = plan.run(batch, part)
+                except ContrastError:  # the missing rows leave this family nothing to test
+                    continue
+                expected, start = places[part.key]
+                if found == expected:
+                    for name, values in columns.items():
+                        table[name][usable, start : start + len(found)] = values
+            report((done := done + len(batch.columns)) / count)
+    inner = inner if isinstance(inner, pd.MultiIndex) else pd.MultiIndex.from_arrays([inner])
+    index = pd.MultiIndex(
+        [fits.names.to_flat_index(), *inner.levels],
+        [
+            np.repeat(np.arange(count), len(inner)),
+            *(np.tile(codes, count) for codes in inner.codes),
+        ],
+        names=["response", *inner.names],
+    )
+    return pd.DataFrame({name: values.ravel() for name, values in table.items()}, index)

@@ -1,0 +1,60 @@
+"""`means`: a term's marginal means."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from smcontrasts.core.errors import warn
+from smcontrasts.core.link import Scale, link_for
+from smcontrasts.core.request import Request, Weights
+from smcontrasts.sources.means import Means
+from smcontrasts.verbs.inputs import mean_set
+
+
+def means(
+    source: Any,
+    term: str | None = None,
+    *,
+    by: str | Sequence[str] | None = None,
+    at: Mapping[str, Any] | None = None,
+    weights: Weights = "equal",
+    error: str | None = None,
+    scale: Scale = "link",
+    df: float | None = None,
+) -> Means:
+    """The marginal means of a term: the model's predictions, averaged over its other factors.
+
+    Parameters
+    ----------
+    source : fitted model or Means
+    term : str, optional
+        A factor by its column name or as in the formula, or "a:b" for cells. Optional where
+        there is one factor.
+    by : str or list of str, optional
+        Factors within whose levels the analysis is repeated.
+    at : dict, optional
+        Values for covariates (by default their means over the fitted rows), or levels to keep.
+    weights : {"equal", "proportional"}
+        How the other factors are averaged over.
+    error : str, optional
+        A term whose mean square and df replace the residual's, as for the whole plots of a
+        split plot.
+    scale : {"link", "response"}
+        "response" undoes the model's link, or a logarithm or square root of its response.
+    df : float, optional
+        Replaces the error's degrees of freedom, as for a large-sample fit.
+
+    Examples
+    --------
+    >>> fit = smf.ols("length ~ C(dose) * supplement", smc.datasets.load("tooth_growth")).fit()
+    >>> smc.means(fit, "dose").estimates.round(3).tolist()
+    [10.605, 19.735, 26.1]
+    """
+    found = mean_set(source, Request(term, by, at, weights, error), df)
+    if not found.estimable.all():
+        warn(
+            f"{(~found.estimable).sum()} of the {len(found)} means of {found.term} are not "
+            "estimable, and are NaN. A cell is empty: keep the levels that have data with at=."
+        )
+    return Means._of(found, link_for(scale, found.origin.link, ratios=False))

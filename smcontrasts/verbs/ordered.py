@@ -1,0 +1,52 @@
+"""`ordered`: a test against an ordered alternative."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from smcontrasts.core.request import Request, Weights
+from smcontrasts.ordering.analysis import Direction, Method, test_order
+from smcontrasts.ordering.result import OrderedResults
+from smcontrasts.verbs.inputs import mean_set
+
+
+def ordered(
+    source: Any,
+    term: str | None = None,
+    method: Method | Any = "maximin",
+    *,
+    order: Any = None,
+    alternative: Direction = "increasing",
+    alpha: float = 0.05,
+    by: str | Sequence[str] | None = None,
+    at: Mapping[str, Any] | None = None,
+    weights: Weights = "equal",
+    error: str | None = None,
+    df: float | None = None,
+) -> OrderedResults:
+    """Test equal means against means that follow an order.
+
+    Parameters
+    ----------
+    source, term, by, at, weights, error, df
+        As in `means`.
+    method : {"maximin", "linear-2-4", "linear-2", "linear", "williams", "bartholomew"}
+        Or a contrast of your own, as coefficients or a dict.
+    order : list, str or Order, optional
+        The levels from lowest to highest, inequalities such as "ctrl <= a, ctrl <= b", or an
+        `Order`. By default the means rise with the levels of each factor in the term, which
+        text levels with no declared order do not allow.
+    alternative : {"increasing", "decreasing", "two-sided"}
+        The order as stated, the order with every inequality reversed, or either.
+    alpha : float
+
+    Examples
+    --------
+    >>> fit = smf.ols("breaks ~ wool + tension", smc.datasets.load("warp_breaks")).fit()
+    >>> test = smc.ordered(fit, "tension", order=["L", "M", "H"], alternative="decreasing")
+    >>> round(test.statistic, 3)
+    -3.802
+    """
+    found = mean_set(source, Request(term, by, at, weights, error), df)
+    return test_order(found, method, order=order, alternative=alternative, alpha=alpha)

@@ -1,0 +1,39 @@
+"""`ratio`: Fieller's set for a ratio of coefficients."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from smcontrasts.core.errors import check_probability
+from smcontrasts.models.fit.combinations import combination
+from smcontrasts.surfaces.equations import ratio_set
+from smcontrasts.surfaces.roots import ConfidenceSet
+from smcontrasts.verbs.inputs import coefficients_of, with_df
+
+
+def ratio(
+    source: Any, numerator: Any, denominator: Any, *, alpha: float = 0.05, df: float | None = None
+) -> ConfidenceSet:
+    """Fieller's confidence set for a ratio of two linear combinations of coefficients.
+
+    Parameters
+    ----------
+    source : fitted model or Means
+        The coefficients are the model's `params`, or the means by label.
+    numerator, denominator : str, dict or array
+        Such as "Intercept + 2*x", {"x": -1}, or a multiplier for each coefficient.
+    alpha : float
+
+    Examples
+    --------
+    >>> fit = smf.ols("weight ~ group", smc.datasets.load("plant_growth")).fit()
+    >>> smc.ratio(smc.means(fit), "trt2", "ctrl").estimates.round(3).tolist()
+    [1.098]
+    """
+    check_probability("alpha", alpha)
+    beta = with_df(coefficients_of(source), df)
+    top = combination(numerator, beta.names, "numerator")
+    bottom = combination(denominator, beta.names, "denominator")
+    return ratio_set(beta, np.array([top[0], bottom[0]]), np.array([top[1], bottom[1]]), alpha)

@@ -1,0 +1,35 @@
+"""`turning_points`: where a fitted cubic is flat."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from smcontrasts.core.errors import check_probability
+from smcontrasts.models.fit.reading import read_fit
+from smcontrasts.models.means.probe import read_slope
+from smcontrasts.surfaces.equations import turning_set
+from smcontrasts.surfaces.roots import ConfidenceSet
+from smcontrasts.verbs.inputs import with_df
+
+
+def turning_points(
+    source: Any,
+    variable: str | None = None,
+    *,
+    alpha: float = 0.05,
+    at: Mapping[str, Any] | None = None,
+    df: float | None = None,
+) -> ConfidenceSet:
+    """A confidence set for the points at which a fitted cubic is flat.
+
+    Parameters
+    ----------
+    source : fitted model
+    variable : str, optional
+        Optional where the model curves in one variable only.
+    alpha, at, df
+        As in `vertex`.
+    """
+    check_probability("alpha", alpha)
+    return turning_set(with_df(read_slope(read_fit(source), variable, at), df), alpha)
