@@ -10,9 +10,11 @@ import numpy as np
 from scipy import linalg
 
 from smcontrasts.core.arrays import Floats
+from smcontrasts.core.errors import listing
 from smcontrasts.core.given import from_design
-from smcontrasts.core.levels import LevelFinder, no_order, numeric_values
+from smcontrasts.core.levels import LevelFinder
 from smcontrasts.core.means import MeanSet
+from smcontrasts.core.real_order import is_text_order, listed_factor, no_order, numeric_values
 from smcontrasts.models.formula.contrast_protocol import Coding
 from smcontrasts.ordering.geometry import Geometry
 from smcontrasts.ordering.order import apply_order
@@ -22,12 +24,16 @@ from smcontrasts.partition.links import check_base
 
 def _balanced(levels: Sequence[Hashable]) -> MeanSet:
     """A design on the levels. A formula passes them sorted unless the user has ordered them."""
-    design = from_design(levels, None)
-    try:
-        declared = list(levels) != sorted(levels)  # type: ignore[type-var]
-    except TypeError:
-        declared = True
-    return replace(design, factors=(replace(design.factors[0], ordered=declared),))
+    factor = listed_factor("the factor", levels)
+    if is_text_order(levels):  # a formula's own sort, which declares nothing
+        factor = replace(factor, ordered=False, doubt="")
+    elif factor.ordered and not factor.doubt and numeric_values(levels) is not None:
+        doubt = (
+            f"The levels of the factor are taken to rise as listed ({listing(levels)}), the "
+            "reverse of their numeric order. Pass order= to the coding to confirm or change that."
+        )
+        factor = replace(factor, doubt=doubt)
+    return replace(from_design(levels, None), factors=(factor,))
 
 
 class _OrderedCoding(Coding):

@@ -1,3 +1,8 @@
+import os
+
+# Before numpy loads: threads only slow these small matrices, most of all under xdist.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import matplotlib
 import pytest
 import statsmodels.formula.api as smf

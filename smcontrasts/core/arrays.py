@@ -22,7 +22,7 @@ def as_floats(values: Any, what: str) -> Floats:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
         return np.array(values, dtype=float)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise ContrastError(f"{what} must be real numbers in a regular array: {error}.") from None
 
 
@@ -34,7 +34,15 @@ def as_finite(values: Any, what: str) -> Floats:
     return array
 
 
-def row_codes(rows: Integers) -> Integers:
+def shape_of(values: Any) -> tuple[int, ...]:
+    """The shape of an array, or of nested lists; (-1, -1) if they are ragged or too deep."""
+    try:
+        return np.shape(values)
+    except ValueError:
+        return (-1, -1)
+
+
+def row_codes(rows: Integers | Floats) -> Integers:
     """For each row, its position among the distinct rows in sorted order."""
     return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
 

@@ -39,8 +39,11 @@ class Coefficients:
         drift = np.abs(scaled @ self.null).max(axis=1, initial=0.0)
         if (drift > ESTIMABILITY_TOLERANCE * np.abs(scaled).max(axis=1)).any():
             raise ContrastError(
-                "The design cannot estimate that combination of the coefficients: a cell is "
-                "empty, or columns are collinear. Drop the redundant terms and fit again."
+                "The design cannot estimate that combination of the coefficients. "
+                + (
+                    self.origin.divergence
+                    or "A cell is empty, or columns are collinear. Drop the redundant terms."
+                )
             )
 
 

@@ -5,11 +5,25 @@ from __future__ import annotations
 import difflib
 import inspect
 import numbers
+import re
+import reprlib
 import warnings
 from collections.abc import Iterable
 from typing import Any, Literal, TypeAlias
 
 Guarantee: TypeAlias = Literal["exact", "conservative", "approximate"]
+
+_OTHER_METHODS = {
+    r"\blsd\b|fisher": "Fisher's LSD is adjust='none', which does not hold the family's error "
+    "rate.",
+    r"duncan|newman|keuls|\bsnk\b": "Duncan's and the Newman-Keuls tests are not offered, since "
+    "they do not hold the family's error rate. Tukey's method does.",
+    r"\bhsd\b|tukeyhsd|kramer": "Tukey's HSD, in Kramer's form for unequal sizes, is "
+    "adjust='tukey'.",
+    r"^(fdr|bh)$": "Benjamini and Hochberg's method is adjust='fdr_bh'.",
+    r"^(fdr (by|ts|gbs).*|dunn|dunnett ?(t3|c)|tukey ?b|holm sidak|linear (?!2 ?4$)\d.*)$": "That "
+    "is a different method from those offered.",
+}
 
 
 class ContrastError(ValueError):
@@ -28,18 +42,24 @@ def warn(message: str) -> None:
     warnings.warn(message, ContrastWarning, stacklevel=depth)
 
 
+def _shown(item: Any) -> str:
+    if isinstance(item, list | tuple | dict):  # which may be huge, or nested without end
+        return reprlib.repr(item)
+    return repr(item) if isinstance(item, str) else str(item)
+
+
 def listing(items: Iterable[Any], limit: int = 12) -> str:
     """Items quoted and joined for a message; a long list is cut."""
-    shown = [repr(item) if isinstance(item, str) else str(item) for item in items]
+    shown = [_shown(item) for item in items]
     if len(shown) > limit:
         return f"{', '.join(shown[:limit])} and {len(shown) - limit} more"
     return ", ".join(shown)
 
 
-def suggestion(given: Any, known: Iterable[Any]) -> str:
+def suggestion(given: Any, known: Iterable[Any], cutoff: float = 0.5) -> str:
     """A sentence that offers the known name nearest to `given`, if one is near."""
     names = {str(name).casefold(): name for name in known}
-    nearest = difflib.get_close_matches(str(given).casefold(), names, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(str(given).casefold(), names, n=1, cutoff=cutoff)
     return f" Did you mean {listing([names[nearest[0]]])}?" if nearest else ""
 
 
@@ -52,11 +72,21 @@ def unknown(kind: str, given: Any, known: Iterable[Any], hint: str = "") -> Cont
     )
 
 
+def unknown_method(kind: str, given: Any, known: Iterable[str], hint: str = "") -> ContrastError:
+    """As `unknown`, for names so short that a near one may be a different method altogether."""
+    known, words = list(known), re.sub(r"[\W_]+", " ", _shown(given).casefold()).strip()
+    remark = next((text for name, text in _OTHER_METHODS.items() if re.search(name, words)), "")
+    remark = f" {remark}" if remark else suggestion(_shown(given).strip("'"), known, 0.8)
+    return ContrastError(
+        f"Unknown {kind} {listing([given])}.{remark} Choose from {listing(known)}.{hint}"
+    )
+
+
 def check_choice(name: str, given: Any, known: Iterable[str]) -> None:
     """Refuse an option that is not one of `known`."""
     known = list(known)
     if not isinstance(given, str) or given not in known:
-        raise unknown(name, given, known)
+        raise unknown_method(name, given, known)
 
 
 def is_number(value: Any) -> bool:

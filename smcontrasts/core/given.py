@@ -7,32 +7,42 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg
 
-from smcontrasts.core.arrays import Floats, as_finite, as_floats
+from smcontrasts.core.arrays import Floats, as_finite, as_floats, shape_of
 from smcontrasts.core.errors import ContrastError, check_df, listing
+from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.levels import Factor, plain
-from smcontrasts.core.means import MAX_MEANS, VARIANCE_TOLERANCE, MeanSet, Origin
+from smcontrasts.core.means import MAX_MEANS, MeanSet, Origin
 from smcontrasts.core.messy import warn_of_levels
+from smcontrasts.core.real_order import listed_factor
 
 
 def from_estimates(estimates: Any, cov: Any, df: float) -> MeanSet:
     """Means as given. A DataFrame `cov` is aligned by its labels."""
     series = _as_series(estimates, "estimates")
     check_df(df)
-    return _mean_set(series, _covariance(cov, series.index), df)
+    means = _mean_set(series, _covariance(as_pandas(cov), series.index), df)
+    # Scheffé's rank condition: the means may obey one restriction, their contrasts none.
+    if len(means.standardised_contrasts()) < len(means) - 1:
+        raise ContrastError(
+            "cov is singular: it gives some contrast of the means zero variance. Leave out "
+            "the means that the others determine."
+        )
+    return means
 
 
 def _mean_set(series: pd.Series, covariance: Floats, df: float) -> MeanSet:
     values = as_finite(series, "The estimates")
     factors, codes = [], []
     for depth, name in enumerate(series.index.names):
-        column, levels = pd.factorize(series.index.get_level_values(depth))
+        labels = series.index.get_level_values(depth)
+        declared = bool(getattr(labels.dtype, "ordered", False))
+        column, found = pd.factorize(labels, sort=declared)
         if (column < 0).any():
             raise ContrastError("A mean has a missing label. Name or drop it.")
         default = "level" if series.index.nlevels == 1 else f"level_{depth}"
-        name = default if name is None else str(name)
-        factors.append(Factor(name, tuple(map(plain, levels)), ordered=True))
+        name, levels = default if name is None else str(name), tuple(map(plain, found))
+        factors.append(Factor(name, levels, True) if declared else listed_factor(name, levels))
         codes.append(column)
         warn_of_levels(name, levels)
     return MeanSet(
@@ -42,7 +52,7 @@ def _mean_set(series: pd.Series, covariance: Floats, df: float) -> MeanSet:
         covariance=covariance,
         df=float(df),
         aliasing=np.zeros((len(values), 0)),
-        origin=Origin(response=None if series.name is None else str(series.name)),
+        origin=Origin(response=None if series.name is None else str(series.name), given=True),
     )
 
 
@@ -69,7 +79,7 @@ def from_groups(mean: Any, std: Any, n: Any) -> MeanSet:
     variance = float((sizes - 1) @ deviations**2 / df)
     if variance == 0:
         raise ContrastError("The pooled residual variance is zero. Check the std column.")
-    means = from_estimates(series, np.diag(variance / sizes), df)
+    means = _mean_set(series, np.diag(variance / sizes), df)
     return replace(
         means,
         sizes=sizes,
@@ -77,6 +87,7 @@ def from_groups(mean: Any, std: Any, n: Any) -> MeanSet:
             response=None if series.name == "mean" else means.origin.response,
             notes=("The variance is pooled over the groups.",),
             mean_square=variance,
+            given=True,
         ),
     )
 
@@ -101,15 +112,23 @@ def from_design(levels: Any, n: Any) -> MeanSet:
     sizes = as_finite(_aligned(1 if n is None else n, index, "n"), "n")
     if (sizes <= 0).any():
         raise ContrastError("n must be positive for every level.")
-    return _mean_set(series, np.diag(1 / sizes), np.inf)
+    design = _mean_set(series, np.diag(1 / sizes), np.inf)
+    # These levels were typed in their order, which needs no confirming.
+    return replace(design, factors=tuple(replace(x, doubt="") for x in design.factors))
 
 
 def _as_series(values: Any, name: str) -> pd.Series:
-    if not isinstance(values, dict) and np.ndim(values) != 1:
+    values = as_pandas(values)
+    if not isinstance(values, dict) and len(shape_of(values)) != 1:
         raise ContrastError(f"{name} must be a Series with one value for each level.")
     series = pd.Series(values)
     if series.empty:
         raise ContrastError(f"{name} is empty. Give one value for each level.")
+    if len(series) > MAX_MEANS:
+        raise ContrastError(
+            f"{name} has {len(series):,} values, and the limit is {MAX_MEANS:,} means. Analyse "
+            "the groups in parts."
+        )
     if series.index.has_duplicates:
         repeated = listing(series.index[series.index.duplicated()].unique())
         raise ContrastError(f"{name} repeats {repeated}. Name each level once.")
@@ -132,7 +151,7 @@ def _aligned(values: Any, index: pd.Index, name: str) -> Any:
     if isinstance(values, pd.Series | dict):
         series = _as_series(values, name)
         return series.iloc[_positions(series.index, index, name)].to_numpy(object, na_value=np.nan)
-    if np.shape(values) not in ((), (len(index),)):
+    if shape_of(values) not in ((), (len(index),)):
         raise ContrastError(f"{name} must have one value for each of the {len(index)} means.")
     return np.broadcast_to(values, len(index))
 
@@ -153,7 +172,11 @@ def _covariance(cov: Any, index: pd.Index) -> Floats:
     if np.abs(matrix - matrix.T).max() > 1e-8 * size:
         raise ContrastError("cov is not symmetric, so it is not a covariance matrix.")
     matrix = (matrix + matrix.T) / 2
-    _check_definite(matrix / size)
+    if np.linalg.eigvalsh(matrix / size)[0] < -1e-10:
+        raise ContrastError(
+            "cov is not positive semidefinite: it gives some combination of the means a "
+            "negative variance. Check it for rounding or typing errors."
+        )
     return matrix
 
 
@@ -161,19 +184,3 @@ def _unlabelled(cov: pd.DataFrame, index: pd.Index) -> bool:
     """Whether the frame has only pandas' default labels, which are not the means' own."""
     default = pd.RangeIndex(len(index))
     return all(axis.equals(default) for axis in cov.axes) and set(index) != set(default)
-
-
-def _check_definite(matrix: Floats) -> None:
-    """Scheffé's rank condition: the means may obey one restriction, their contrasts none."""
-    if np.linalg.eigvalsh(matrix)[0] < -1e-10:
-        raise ContrastError(
-            "cov is not positive semidefinite: it gives some combination of the means a "
-            "negative variance. Check it for rounding or typing errors."
-        )
-    basis = linalg.helmert(len(matrix))
-    variances = np.linalg.eigvalsh(basis @ matrix @ basis.T)
-    if (variances <= VARIANCE_TOLERANCE * len(matrix)).any():
-        raise ContrastError(
-            "cov is singular: it gives some contrast of the means zero variance. Leave out "
-            "the means that the others determine."
-        )

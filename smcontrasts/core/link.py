@@ -9,68 +9,78 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.errors import ContrastError, check_choice
-
 Scale: TypeAlias = Literal["link", "response"]
 
 
 @dataclass(frozen=True)
-class Link:
-    """The mean of `response` is `inverse`(`unit` * estimate), whose derivative is `slope`.
+class Step:
+    """A function that undoes a link or a transform, and its derivative.
 
-    `ratio` names what a contrast becomes there, if anything. An unknown transform of the
-    response has no `inverse`.
+    One that `breaks` at zero, as a square or a reciprocal does, is monotone on each side only.
+    """
+
+    inverse: Callable[[Any], Any]
+    slope: Callable[[Any], Any]
+    breaks: bool = False
+
+
+@dataclass(frozen=True)
+class Link:
+    """The `steps` lead from an estimate to the mean of `response`. If none is known, they are ().
+
+    A contrast c becomes exp(`unit` * c), which is one of the `ratio` (if any) of `ratio_of`.
+    On a `decreasing` link a larger estimate means a smaller response.
     """
 
     name: str
     response: str
-    inverse: Callable[[Any], Any] | None = None
-    slope: Callable[[Any], Any] | None = None
+    steps: tuple[Step, ...] = ()
+    decreasing: bool = False
     ratio: str = ""
+    ratio_of: str = ""
     unit: float = 1.0
 
     @property
-    def decreasing(self) -> bool:
-        """Whether a larger estimate means a smaller response, as with an inverse link."""
-        return self.slope is not None and bool(self.slope(np.ones(1))[0] < 0)
+    def reversal(self) -> str:
+        """The words for a `decreasing` link, to follow "on"."""
+        return f"the {self.name} scale, which falls as {self.response} rises"
 
     def slopes(self, estimates: Any) -> Any:
-        assert self.slope is not None
-        return self.unit * self.slope(self.unit * estimates)
+        """The derivative of the way back."""
+        total = np.ones_like(estimates)
+        with np.errstate(all="ignore"):
+            for step in self.steps:
+                total, estimates = total * step.slope(estimates), step.inverse(estimates)
+        return total
 
     def means(self, frame: pd.DataFrame) -> pd.DataFrame:
         """A table of means, back-transformed. Errors are by the delta method."""
-        assert self.inverse is not None
-        linear = frame[["estimate", "lower", "upper"]].to_numpy()
+        estimate, lower, upper = (frame[x].to_numpy() for x in ("estimate", "lower", "upper"))
+        errors = frame["std_err"] * np.abs(self.slopes(estimate))
         with np.errstate(all="ignore"):
-            estimate, one, other = self.inverse(self.unit * linear).T
-            errors = frame["std_err"] * np.abs(self.slopes(linear[:, 0]))
-        lower, upper = np.minimum(one, other), np.maximum(one, other)
-        # An inverse link has a pole at zero, past which an interval has no upper end.
-        broken = (estimate > upper) | (estimate < lower) | (np.isnan(lower) & ~np.isnan(estimate))
-        lower, upper = np.where(broken, np.fmax(one, other), lower), np.where(broken, np.inf, upper)
+            for step in self.steps:
+                estimate, lower, upper = _carried(step, estimate, lower, upper)
         return frame.assign(estimate=estimate, std_err=errors, lower=lower, upper=upper)
 
     def ratios(self, frame: pd.DataFrame) -> pd.DataFrame:
         """A table of contrasts, as ratios."""
         with np.errstate(over="ignore"):
             ends = np.exp(self.unit * frame[["estimate", "lower", "upper"]])
-        return frame.assign(**ends, std_err=self.unit * frame["std_err"] * ends["estimate"])
+        if self.unit < 0:
+            ends = ends.rename(columns={"lower": "upper", "upper": "lower"})
+        errors = abs(self.unit) * frame["std_err"] * ends["estimate"]
+        return frame.assign(**ends, std_err=errors, t=np.sign(self.unit) * frame["t"])
 
 
-def link_for(scale: Any, link: Link | None, *, ratios: bool) -> Link | None:
-    """The link to undo for `scale`, if any."""
-    check_choice("scale", scale, ("link", "response"))
-    if scale == "link" or link is None:
-        return None
-    if link.inverse is None:
-        raise ContrastError(
-            f"There is no known way back from {link.response}. scale='response' undoes a link, "
-            "or a response written as np.log, np.log2, np.log10, np.log1p or np.sqrt."
-        )
-    if ratios and not link.ratio:
-        raise ContrastError(
-            f"A contrast on the {link.name} scale is no ratio or difference of responses. Keep "
-            "scale='link', and see the means with means(scale='response')."
-        )
-    return link
+def _carried(step: Step, estimate: Any, lower: Any, upper: Any) -> tuple[Any, Any, Any]:
+    """The image of an interval, as far as it lies on the same branch as its estimate."""
+    if step.breaks:
+        lower = np.where(estimate >= 0, np.maximum(lower, 0.0), lower)
+        upper = np.where(estimate < 0, np.minimum(upper, -0.0), upper)
+    centre, one, other = map(step.inverse, (estimate, lower, upper))
+    falling = (step.slope(estimate) < 0) | ((step.slope(estimate) == 0) & (one > other))
+    lower, upper = np.where(falling, other, one), np.where(falling, one, other)
+    unknown = np.where(np.isnan(centre), np.nan, np.inf)  # an end at a pole may have either sign
+    slack = 1e-12 * np.abs(np.nan_to_num(centre))
+    lower = np.where(lower <= centre + slack, np.minimum(lower, centre), -unknown)
+    return centre, lower, np.where(upper >= centre - slack, np.maximum(upper, centre), unknown)

@@ -18,9 +18,10 @@ import pandas as pd
 from scipy import linalg
 
 from smcontrasts.core.arrays import Flags, Floats, Integers, row_codes
-from smcontrasts.core.errors import ContrastError, Guarantee, listing
-from smcontrasts.core.levels import Factor, LevelFinder, label, natural_ranks, no_order
+from smcontrasts.core.errors import ContrastError, Guarantee, check_choice, listing, warn
+from smcontrasts.core.levels import Factor, LevelFinder, label
 from smcontrasts.core.link import Link
+from smcontrasts.core.real_order import natural_ranks, no_order, required_ranks
 
 MAX_MEANS = 10_000
 ESTIMABILITY_TOLERANCE = 1e-8
@@ -44,6 +45,14 @@ class Origin:
     error: str = "Residual"
     approximate: bool = False
     no_squares: str = ""
+    #: What each estimate is of the response: a "mean", or the likes of a "0.9 quantile".
+    estimand: str = "mean"
+    #: The user gave the means as figures, so any link behind them is unknown.
+    given: bool = False
+    #: What fixes some combinations of the coefficients, beyond the formula.
+    restriction: str = ""
+    #: Why a combination is not estimable, if there is a cause besides the design.
+    divergence: str = ""
 
     def guarantee(self, of_method: Guarantee) -> Guarantee:
         """What is left of a method's guarantee on these estimates."""
@@ -52,6 +61,43 @@ class Origin:
     def doubted(self, reason: str) -> Origin:
         """Marked as approximate, with a sentence that says why."""
         return replace(self, approximate=True, notes=(*self.notes, reason))
+
+    @property
+    def falling(self) -> Link | None:
+        """The link, if a larger estimate means a smaller response."""
+        return self.link if self.link and self.link.decreasing else None
+
+    @property
+    def why_unestimable(self) -> str:
+        """The cause and the cure of a NaN."""
+        return self.divergence or (
+            "There is an empty cell, or another term is confounded with this one. Keep the levels "
+            "that have data with at=, or drop the interaction."
+        )
+
+    def link_for(self, scale: Any, *, ratios: bool) -> Link | None:
+        """The link to undo for `scale`, if any."""
+        check_choice("scale", scale, ("link", "response"))
+        if scale == "response" and self.given:
+            warn(
+                "These means were given as figures and have no link, so scale='response' changes "
+                "nothing. Back-transform the results yourself, or start from the fit."
+            )
+        if scale == "link" or (link := self.link) is None:
+            return None
+        if ratios and link.ratio:
+            return link
+        if not link.steps:
+            raise ContrastError(
+                f"There is no known way back from {self.response}. scale='response' undoes a link, "
+                "and a logarithm, power, logit, arcsine root or arcsinh of the response."
+            )
+        if ratios:
+            raise ContrastError(
+                f"A contrast on the {link.name} scale is no ratio or difference of responses. Keep "
+                "scale='link', and see the means with means(scale='response')."
+            )
+        return link
 
 
 @dataclass(frozen=True)
@@ -107,6 +153,12 @@ class MeanSet:
         return [label(level) for level in self.levels]
 
     @property
+    def reference(self) -> Hashable | None:
+        """The level that the formula declares as its baseline, if it is among these."""
+        declared = self.factors[0].reference if len(self.factors) == 1 else None
+        return declared if declared in self.levels else None
+
+    @property
     def key(self) -> tuple[Hashable, ...]:
         """The levels of the `by` factors, for one part of `split`."""
         return _levels_at(self.by, self.codes[0, : len(self.by)].tolist())
@@ -139,8 +191,17 @@ class MeanSet:
         an additive model, are no part of them. These are Scheffé's η (section 2).
         """
         basis = self.estimable_part(linalg.helmert(len(self)) if basis is None else basis)
+        variances = np.diag(self.covariance)
+        least = VARIANCE_TOLERANCE * len(self) * variances.max()
+        if len(basis) and variances.min() < 1e-4 * variances.max():
+            # One very imprecise mean must not make the others' variances look like rounding.
+            sizes = np.sqrt(
+                np.where(variances > 1e-24 * variances.max(), variances, variances.max())
+            )
+            factor = np.linalg.qr((basis * sizes).T, mode="r")
+            basis = linalg.solve_triangular(factor, basis, trans="T")
+            least = VARIANCE_TOLERANCE * len(self)
         covariance = basis @ self.covariance @ basis.T
-        least = VARIANCE_TOLERANCE * len(self) * np.diag(self.covariance).max()
         if len(basis):  # the regular case needs only a Cholesky factor, which is far cheaper
             root, pivots, rank, _ = linalg.lapack.dpstrf(covariance, tol=1e3 * least)
             if rank == len(basis) and root[0, 0] ** 2 > 1e3 * least:
@@ -154,9 +215,8 @@ class MeanSet:
         if not unaliased(self.aliasing - self.aliasing[0]).all():
             empty = [x for x, known in zip(self.levels, self.estimable, strict=True) if not known]
             raise ContrastError(
-                f"Not all differences of {self.term} are estimable{self.where}: {listing(empty)} "
-                "would need an empty cell, or is confounded with another term. Keep the levels "
-                "that have data with at=, or drop the interaction."
+                f"Not all differences of {self.term} are estimable{self.where}, because of "
+                f"{listing(empty)}. {self.origin.why_unestimable}"
             )
 
     def level_index(self) -> pd.Index:
@@ -191,12 +251,24 @@ class MeanSet:
 
     def in_natural_order(self, *, required: bool) -> MeanSet:
         """The means in their real order. Without one: an error if `required`, else as is."""
-        ranks = natural_ranks(self.factors[0]) if len(self.factors) == 1 else None
-        if ranks is not None:
-            return self.take(np.argsort(ranks[self.term_codes[:, 0]]))
-        if required:
-            raise no_order(self.term, self.levels)
-        return self
+        if len(self.factors) > 1:
+            if required:
+                raise no_order(self.term, self.levels)
+            return self
+        ranks = (required_ranks if required else natural_ranks)(self.factors[0])
+        return self if ranks is None else self.take(np.argsort(ranks[self.term_codes[:, 0]]))
+
+    def warn_if_misordered(self, what: str) -> None:
+        """`what` follows the levels as listed. Warn if they have a real order that differs."""
+        for factor, codes in zip(self.factors, self.term_codes.T.tolist(), strict=True):
+            listed, ranks = list(dict.fromkeys(codes)), natural_ranks(factor)
+            if ranks is not None and (np.diff(ranks[listed]) < 0).any():
+                warn(
+                    f"{what} follow the levels as listed ({listing(self.levels)}), which is not "
+                    f"the real order of {factor.name}. Name the levels, as in "
+                    "{level: coefficient}, or pass order= where the call takes it."
+                )
+                return
 
     def check_comparable(self) -> None:
         """Refuse a set in which there is nothing to compare."""

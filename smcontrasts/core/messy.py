@@ -10,6 +10,8 @@ from smcontrasts.core.errors import listing, warn
 
 _COMMA = re.compile(r"[-+−]?[\d.' \u00a0\u202f]*\d,\d+")
 _NUMBER = re.compile(r"[-+−]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_MARKER = re.compile(r"(?i)[?.*_-]+|#?n[/.]?[ad]\.?|nan|null|missing|#[\w/]+[!?]")
+_LABEL = re.compile(r"[^\W\d].*|\d+\s*\+|[>≥]=?\s*\d+|\d+\s*-\s*\d+")
 
 
 def read_as_text(name: str, values: Iterable[Hashable]) -> str:
@@ -23,8 +25,12 @@ def read_as_text(name: str, values: Iterable[Hashable]) -> str:
             f"{start}, because of decimal commas or thousands separators ({listing(commas, 3)}). "
             "Read the file with decimal=',' or thousands=','."
         )
-    if len(numbers) >= max(8, 0.8 * len(texts)) and sum("." in x for x in numbers) > len(texts) / 2:
-        strays = sorted(set(texts) - set(numbers))
+    strays = sorted(set(texts) - set(numbers))
+    # Whole numbers as text are often labels, so only a stray that is no label gives them away.
+    marked = 0 < len(strays) < len(numbers) / 2 and all(map(_MARKER.fullmatch, strays))
+    decimals = sum("." in x for x in numbers) > len(texts) / 2
+    typed = bool(strays) and not any(map(_LABEL.fullmatch, strays))
+    if marked or (len(numbers) >= max(8, 0.8 * len(texts)) and (decimals or typed)):
         cause = f", because of {listing(strays, 3)}" if strays else ""
         return f"{start}{cause}. Convert it with pd.to_numeric, or read the file with na_values=."
     return ""

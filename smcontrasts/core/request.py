@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import keyword
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -24,6 +25,11 @@ class Request:
     error: str | None = None
     #: Only the interaction contrasts of the cells are to be judged, which bears on their error.
     interaction: bool = False
+
+    @property
+    def named(self) -> list[Any]:
+        """The texts that name the term and the `by` factors."""
+        return [self.term, *as_list(self.by)]
 
     def __post_init__(self) -> None:
         check_choice("weights", self.weights, ("equal", "proportional"))
@@ -66,10 +72,10 @@ class FactorNames:
         first = text.partition(":")[0].strip()
         for column in self._numeric:
             if first in (column, f"C({column})"):
-                code = column if column.isidentifier() else f"Q({column!r})"
                 raise ContrastError(
                     f"{column!r} is a numeric covariate in this model, not a factor. To compare "
-                    f"its values as levels, write C({code}) in the formula and fit again."
+                    f"its values as levels, write C({as_code(column)}) in the formula and fit "
+                    "again."
                 )
         hint = " Join the factors of cells with ':'." if "*" in text else ""
         raise unknown("term", first, [factor.name for factor in self._factors], hint)
@@ -105,6 +111,11 @@ def averaging_note(factors: Sequence[Factor], weights: Weights) -> list[str]:
     """The summary's sentence on what was averaged over."""
     names = ", ".join(f"{factor.name} ({len(factor.levels)} levels)" for factor in factors)
     return [f"Averaged over {names}, with {weights} weights."] if factors else []
+
+
+def as_code(column: str) -> str:
+    """A column's name as a formula must spell it."""
+    return column if column.isidentifier() and not keyword.iskeyword(column) else f'Q("{column}")'
 
 
 def _squeezed(code: str) -> str:

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Flags, Floats
+from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.levels import label
 
 if TYPE_CHECKING:
@@ -62,6 +63,11 @@ def axes(ax: Axes | None, height: float = 4.2) -> Axes:
     """The user's Axes or a new one, with the top and right of its frame removed."""
     if ax is None:
         ax = _figure(height).add_subplot()
+    elif not isinstance(ax, optional("matplotlib.axes").Axes):
+        raise ContrastError(
+            f"ax must be a matplotlib Axes; got a {type(ax).__name__}. To save the plot, call "
+            "plot().figure.savefig(path)."
+        )
     ax.spines[["top", "right"]].set_visible(False)
     ax.set_axisbelow(True)
     return ax

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import SCREEN_ROWS
@@ -54,9 +53,9 @@ class Result(ABC):
         return self.summary().as_html(SCREEN_ROWS)
 
 
-def subject(means: MeanSet, undone: Link | None = None) -> str:
+def subject(means: MeanSet, response: str | None = None) -> str:
     """What a title is about: "length by dose, within each supplement"."""
-    name = undone.response if undone else means.origin.response
+    name = response or means.origin.response
     response = f"{name} by " if name else ""
     within = " and ".join(factor.name for factor in means.by)
     return f"{response}{means.term}" + (f", within each {within}" if within else "")

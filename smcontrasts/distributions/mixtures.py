@@ -59,10 +59,10 @@ def equal_chain(size: int) -> Mixture:
     return Mixture(weights)
 
 
-def small_cone(normals: Floats) -> Mixture:
-    """Up to three independent inequalities, whose solid angles have a closed form."""
-    gram, size = normals @ normals.T, len(normals)
-    top, bottom = _orthant(gram), _orthant(np.linalg.inv(gram))
+def small_cone(corners: Floats) -> Mixture:
+    """Up to three independent corners, as rows, whose solid angles have a closed form."""
+    normals, size = np.linalg.inv(corners).T, len(corners)
+    top, bottom = _orthant(normals @ normals.T), _orthant(corners @ corners.T)
     middle = {1: [], 2: [0.5], 3: [0.5 - top, 0.5 - bottom]}[size]
     return Mixture(np.array([bottom, *middle, top]))
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any, Literal, TypeAlias
 
-from smcontrasts.core.errors import ContrastError, check_choice, check_probability, warn
+from smcontrasts.core.errors import ContrastError, check_choice, check_probability
 from smcontrasts.core.means import MeanSet
 from smcontrasts.ordering import outcomes
 from smcontrasts.ordering.geometry import CONTRAST_METHODS
 from smcontrasts.ordering.order import apply_order
 from smcontrasts.ordering.result import OrderedResults
+from smcontrasts.simultaneous.inference import warn_if_reversed
 
 Method: TypeAlias = Literal[
     "maximin", "linear-2-4", "linear-2", "linear", "williams", "bartholomew"
@@ -43,11 +44,7 @@ def test_order(
         check_choice("method", method, METHODS)
     check_probability("alpha", alpha)
     direction = trend_direction(alternative)
-    if direction and (link := means.origin.link) and link.decreasing:
-        warn(
-            f"The order is tested on the {link.name} scale, which falls as {link.response} rises. "
-            "Reverse the alternative if you meant it for the response."
-        )
+    warn_if_reversed(means.origin, direction)
     found = [
         _RIVALS[name](ordering, direction, alpha)
         if name in _RIVALS

@@ -44,9 +44,11 @@ class Cone:
     def chain(self) -> Integers | None:
         """The levels from lowest to highest, if this is a simple order."""
         count, size = self.corners.shape
-        heights = self.corners.sum(axis=0)
-        nested = count == size - 1 and np.array_equal(np.sort(heights), np.arange(size))
-        return np.argsort(heights) if nested and np.isin(self.corners, (0, 1)).all() else None
+        if count != size - 1:
+            return None
+        order = np.argsort(self.corners.sum(axis=0))
+        steps = self.corners[np.argsort(-self.corners.sum(axis=1))][:, order]
+        return order if np.array_equal(steps, chain_cone(size).corners) else None
 
     def take(self, positions: Integers) -> Cone:
         """The same cone, with the levels rearranged."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -68,12 +68,12 @@ class Geometry:
         rows = custom_rows(contrast, means.levels, means.factors)
         return [Candidate(self, *row) for row in zip(rows.labels, rows.coefficients, strict=True)]
 
-    def one(self, method: Any) -> Candidate:
+    def one(self, method: Any, *, two_sided: bool = False) -> Candidate:
         """The contrast that a method's name, or the user's coefficients, stand for."""
         found = [self.named(method)] if isinstance(method, str) else self.given(method)
         if len(found) > 1:
             raise ContrastError(f"An ordered test takes one contrast; got {len(found)}.")
-        return found[0]
+        return replace(found[0], two_sided=two_sided)
 
     def comparison(self, contrast: Any) -> pd.DataFrame:
         """The least r² and the efficiency of each method that applies, and of `contrast`."""
@@ -92,6 +92,8 @@ class Candidate:
     geometry: Geometry
     name: str
     coefficients: Floats
+    #: Only a two-sided test can use a contrast that points away from the whole order.
+    two_sided: bool = False
 
     @property
     def cosines(self) -> Floats:
@@ -100,7 +102,9 @@ class Candidate:
     @property
     def min_r2(self) -> float:
         cosines = self.cosines
-        return 0.0 if cosines.min() < 0 < cosines.max() else float(np.square(cosines).min())
+        if self.two_sided and cosines.max() < 0:
+            cosines = -cosines
+        return float(cosines.min().clip(0) ** 2)
 
     @property
     def efficiency(self) -> float:

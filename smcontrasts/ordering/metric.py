@@ -22,7 +22,8 @@ class Metric:
         differences = np.diff(np.diff(covariance, axis=0), axis=1)
         try:
             self._root = np.linalg.cholesky(differences)
-            regular = np.diag(self._root).min() ** 2 > 1e-13 * differences.max()
+            own = np.diag(covariance)
+            regular = bool((np.diag(self._root) ** 2 > 1e-13 * (own[1:] + own[:-1])).all())
         except linalg.LinAlgError:
             regular = False
         if not regular:

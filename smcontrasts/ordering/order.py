@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.errors import ContrastError
-from smcontrasts.core.levels import (
-    Factor,
-    LevelFinder,
-    natural_ranks,
-    no_order,
+from smcontrasts.core.levels import Factor, LevelFinder
+from smcontrasts.core.means import MeanSet
+from smcontrasts.core.real_order import (
+    required_ranks,
     spacing,
     spacing_note,
 )
-from smcontrasts.core.means import MeanSet
 from smcontrasts.core.request import FactorNames
 from smcontrasts.ordering import inequalities
 from smcontrasts.ordering.cone import Cone, chain_cone, cone_of, curved_cone
@@ -35,6 +33,8 @@ class Ordering:
     cone: Cone
     text: str
     notes: tuple[str, ...] = ()
+    #: The user wrote the inequalities from the highest level down.
+    written_falling: bool = False
 
 
 class Order:
@@ -55,12 +55,12 @@ class Order:
 
     def __init__(self, order: str | Sequence[Any]) -> None:
         self._shape: Callable[..., Ordering] = _given
-        self._arguments: tuple[Any, ...] = (copy.deepcopy(order),)
+        self._arguments: tuple[Any, ...] = (_copied(order),)
 
     @classmethod
     def _of(cls, shape: Callable[..., Ordering], *arguments: Any) -> Order:
         order = cls.__new__(cls)
-        order._shape, order._arguments = shape, copy.deepcopy(arguments)
+        order._shape, order._arguments = shape, _copied(arguments)
         return order
 
     @classmethod
@@ -103,6 +103,14 @@ class Order:
         return f"Order{name}({', '.join(repr(x) for x in self._arguments if x is not None)})"
 
 
+def _copied(given: Any) -> Any:
+    """So that later edits of the user's list cannot reach the order."""
+    try:
+        return copy.deepcopy(given)
+    except (TypeError, RecursionError):
+        raise ContrastError("An order takes levels, text or a matrix, in plain lists.") from None
+
+
 def apply_order(order: Any, means: MeanSet) -> Ordering:
     """The cone that `order` gives for one group's means. By default they rise with each factor."""
     means.check_comparable()
@@ -115,7 +123,7 @@ def apply_order(order: Any, means: MeanSet) -> Ordering:
     chain = found.cone.chain()
     if chain is None or np.array_equal(chain, np.arange(len(means))):
         return found
-    return Ordering(found.means.take(chain), found.cone.take(chain), found.text, found.notes)
+    return replace(found, means=found.means.take(chain), cone=found.cone.take(chain))
 
 
 def _given(means: MeanSet, order: Any) -> Ordering:
@@ -125,7 +133,10 @@ def _given(means: MeanSet, order: Any) -> Ordering:
         return _simple(means, order)
     cone = cone_of(inequalities.from_text(order, means), means.levels)
     text = ", ".join(line.strip(" ,;") for line in order.splitlines() if line.strip())
-    return Ordering(means, cone, text if len(text) <= 300 else "the inequalities given")
+    falling = inequalities.is_falling(order, means)
+    return Ordering(
+        means, cone, text if len(text) <= 300 else "the inequalities given", (), falling
+    )
 
 
 def _holds_inequalities(items: Sequence[Any], means: MeanSet) -> bool:
@@ -198,10 +209,8 @@ def _grid(means: MeanSet, levels: Any) -> Ordering:
 def _ranks(factor: Factor, codes: Integers, wanted: Any) -> Floats:
     """For each cell, a number that rises with its level of `factor`."""
     if wanted is None:
-        if (ranks := natural_ranks(factor)) is None:
-            cure = f"order=smc.Order.grid({{{factor.name!r}: [lowest, ..., highest]}})"
-            raise no_order(factor.name, factor.levels, cure)
-        return ranks[codes]
+        cure = f"order=smc.Order.grid({{{factor.name!r}: [lowest, ..., highest]}})"
+        return required_ranks(factor, cure)[codes]
     present, position = np.unique(codes, return_inverse=True)
     finder = LevelFinder([factor.levels[code] for code in present])
     return np.argsort(finder.permutation(wanted, "order"))[position].astype(float)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.errors import Guarantee, warn
+from smcontrasts.core.errors import Guarantee, listing, warn
 from smcontrasts.ordering.geometry import Candidate, Geometry, check_chain
 from smcontrasts.ordering.order import Ordering
 from smcontrasts.ordering.rivals import mixture_for, project, williams_rows
@@ -34,7 +34,7 @@ class Outcome:
 
 def single_contrast(ordering: Ordering, method: Any, direction: int, alpha: float) -> Outcome:
     """The t test of one contrast: Abelson and Tukey, section 1."""
-    candidate = Geometry(ordering).one(method)
+    candidate = Geometry(ordering).one(method, two_sided=not direction)
     if candidate.cosines.min() < -1e-9:
         warn(
             "The contrast is negative for some means that follow the order, so the test can miss "
@@ -51,6 +51,7 @@ def williams(ordering: Ordering, direction: int, alpha: float) -> Outcome:
     """The largest t of Williams' contrasts, against the max-t distribution."""
     check_chain(ordering, "williams")
     ordering.means.check_all_estimable()
+    _check_control(ordering)
     rows = williams_rows(ordering.means)
     family = infer(Space(ordering.means), rows, "max-t", direction, alpha)
     assert family.verdict is not None
@@ -65,6 +66,23 @@ def williams(ordering: Ordering, direction: int, alpha: float) -> Outcome:
         error=family.verdict.integration_error,
         rows=rows,
     )
+
+
+def _check_control(ordering: Ordering) -> None:
+    """Williams' control is the lowest level, which the user may not have meant."""
+    means = ordering.means
+    control, reference = means.levels[0], means.reference
+    if reference is not None and reference != control:
+        warn(
+            f"Williams' test takes the lowest level, {listing([control])}, as the control, but the "
+            f"formula's reference is {listing([reference])}. Put the control first in order=."
+        )
+    elif ordering.written_falling and reference is None:
+        warn(
+            f"The order is written falling, and Williams' test takes its lowest level, "
+            f"{listing([control])}, as the control. For a fall from {listing(means.levels[-1:])}, "
+            "list the levels from the control on, and pass alternative='decreasing'."
+        )
 
 
 def bartholomew(ordering: Ordering, direction: int, alpha: float) -> Outcome:

@@ -102,13 +102,16 @@ def _powers(
 
     def ordered(groups: Floats, df: float | None) -> float:
         df = error_df(groups, df)
-        shift = effect * np.sqrt(groups.sum() * candidate.min_r2)
+        shift = min(effect, 1e100) * np.sqrt(groups.sum() * candidate.min_r2)
         critical = t_critical(alpha, df, sides)
         return sum(detection(sign * shift, critical, df) for sign in (1, -1)[:sides])
 
     def omnibus(groups: Floats, df: float | None) -> float:
         df, dimension = error_df(groups, df), len(groups) - 1
-        bound, noncentrality = scheffe_critical(alpha, dimension, df) ** 2, effect**2 * groups.sum()
+        bound = scheffe_critical(alpha, dimension, df) ** 2
+        noncentrality = min(effect, 1e100) ** 2 * groups.sum()
+        if noncentrality > 1e6 * (1 + bound) * max(1, 100 / df):  # sure, and beyond SciPy's reach
+            return 1.0
         if noncentrality == 0:
             return alpha
         if df > 1e9:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.levels import label, spacing
+from smcontrasts.core.levels import label
 from smcontrasts.core.means import MeanSet
+from smcontrasts.core.real_order import spacing
 from smcontrasts.display import plots
 
 if TYPE_CHECKING:

@@ -20,6 +20,7 @@ from smcontrasts.ordering.geometry import Candidate
 from smcontrasts.ordering.outcomes import Outcome
 from smcontrasts.ordering.plot import trend_plot
 from smcontrasts.ordering.rivals import project
+from smcontrasts.simultaneous.families import control_note
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -148,6 +149,8 @@ class OrderedResults(CornerResult):
             f"{guarantee.capitalize()} {first.method}, at alpha = {self.alpha:g}, if the "
             "order and the method were chosen before seeing the data."
         )
+        if self.method == "williams":
+            note += f" {control_note(part.labels[0] for part in self._parts)}"
         if self.method == "williams" and len(self._outcomes) == 1:
             note += f" Overall, {numbers.p_equals(first.pvalue)}."
         return note + (f" The p-value's numerical error is within {error:.1e}." if error else "")

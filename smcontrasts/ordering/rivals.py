@@ -66,7 +66,7 @@ def mixture_for(ordering: Ordering) -> mixtures.Mixture:
         return mixtures.equal_chain(len(means))
     metric = Metric(means.covariance)
     if len(ordering.cone.corners) == len(means) - 1 <= 3:
-        return mixtures.small_cone(np.linalg.inv(metric.directions(ordering.cone.corners)).T)
+        return mixtures.small_cone(metric.directions(ordering.cone.corners))
     if variances is not None and len(means) <= mixtures.MAX_INTEGRATED:
         return mixtures.independent_chain(variances)
     return mixtures.simulated(_faces(ordering, metric)[1])

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.arrays import Floats, Integers, as_finite, as_floats
+from smcontrasts.core.arrays import Floats, Integers, as_finite, as_floats, shape_of
 from smcontrasts.core.errors import ContrastError, check_choice, listing, unknown
+from smcontrasts.core.frames import as_pandas
 from smcontrasts.models.fit.ranked_data import RankedData
 from smcontrasts.orthant.comparisons import Comparisons, PairList
 from smcontrasts.orthant.ranking import Ranking
@@ -18,7 +19,7 @@ def read_weights(weights: Any, data: RankedData) -> Floats:
     """A weight for each fitted row, or a matrix with one for each pair."""
     if weights is None:
         return np.ones(len(data.kept))
-    if not isinstance(weights, str) and np.ndim(weights) == 2:
+    if not isinstance(weights, str) and len(shape_of(weights)) == 2:
         values = _square(weights, data, "weights")[0]
     else:
         values = as_finite(data.column(weights, "weights"), "The weights")
@@ -33,7 +34,7 @@ def build_comparisons(
     """The user's own comparisons, or those that the responses imply."""
     check_choice("ties", ties, ("primary", "secondary"))
     check_choice("pairs", pairs, ("all", "adjacent"))
-    masses = read_weights(weights, data)
+    masses, given = read_weights(weights, data), as_pandas(given)
     own = masses if masses.ndim == 1 else np.ones(len(masses))
     if (given is None) == (not data.responses):
         raise ContrastError("Give a response or comparisons=, and not both.")
@@ -42,8 +43,12 @@ def build_comparisons(
         if masses.ndim == 1:
             return found
         # Each order of a pair has its own weight, as in the paper.
-        symmetric = (masses + masses.T) / 2 if pairs == "all" else masses
-        return PairList.of_matrix(found.dense("Give a weight for each row.") * symmetric)
+        cure = "Give a weight for each row."
+        matrix = found.dense(cure) * masses
+        if pairs == "all":  # both orders of an unequal pair say the same; those of a tie do not
+            unequal = ranking(data, own, judge_codes(data, judges), "primary", pairs).dense(cure)
+            matrix += unequal * (masses.T - masses) / 2
+        return PairList.of_matrix(matrix)
     if (ties, pairs) != ("primary", "all") or judges is not None:
         raise ContrastError("comparisons= says what is compared. Leave out ties, pairs and judges.")
     if isinstance(given, pd.DataFrame) and {"higher", "lower"} <= set(given.columns):
@@ -113,12 +118,14 @@ def _table(table: pd.DataFrame, data: RankedData) -> PairList:
 
 def read_tables(table: Any) -> tuple[pd.Index, Floats]:
     """The items, and each judge's table of preferences, with a zero diagonal."""
-    several = isinstance(table, list | tuple | np.ndarray) and len(table) and np.ndim(table[0]) == 2
+    several = (
+        isinstance(table, list | tuple | np.ndarray) and len(table) and len(shape_of(table[0])) == 2
+    )
     frames = [
         x
         if isinstance(x, pd.DataFrame)
         else pd.DataFrame(np.atleast_2d(as_floats(x, "The counts")))
-        for x in (table if several else [table])
+        for x in map(as_pandas, table if several else [table])
     ]
     items, tables = frames[0].columns, []
     for frame in frames:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csgraph
 
+from smcontrasts.core.arrays import shape_of
 from smcontrasts.core.errors import ContrastError, check_choice, listing, warn
 from smcontrasts.models.fit import ranked_data
 from smcontrasts.models.fit.ranked_data import RankedData
@@ -242,7 +243,7 @@ def orthant_measures(
     >>> smc.orthant_measures([1, 3, 2], [10, 20, 30]).round(3).to_dict()
     {'phi': 0.5, 'tau': 0.25, 'violated': 0.333}
     """
-    if np.ndim(scores) != 1:
+    if len(shape_of(scores)) != 1:
         raise ContrastError("scores must be one number for each row.")
     data = ranked_data.from_arrays(response, scores)
     found = inputs.build_comparisons(data, ties, pairs, weights, judges, comparisons)

@@ -11,7 +11,7 @@ import pandas as pd
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.levels import label
 from smcontrasts.display import plots
-from smcontrasts.models.fit.ranked_data import Response
+from smcontrasts.models.fit.ranked_data import Ranks
 from smcontrasts.orthant.comparisons import Comparisons, Signs
 
 if TYPE_CHECKING:
@@ -21,11 +21,11 @@ _MOST_POINTS = 5000
 
 
 def score_plot(
-    scores: Floats, responses: Sequence[Response], comparisons: Comparisons, ax: Axes | None
+    scores: Floats, responses: Sequence[Ranks], comparisons: Comparisons, ax: Axes | None
 ) -> Axes:
     """A perfect fit rises from left to right. Given pairs are shown by each row's net wins."""
     ax, step = plots.axes(ax), -(-len(scores) // _MOST_POINTS)
-    responses = responses or [Response("net wins", comparisons.rho)]
+    responses = responses or [Ranks("net wins", comparisons.rho)]
     for i, response in enumerate(responses):
         style: dict[str, Any] = {"ms": 5 if len(scores) < 300 else 2, "mfc": "none", "ls": ""}
         style |= plots.group_style(i)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.arrays import Floats, Integers, row_codes
 from smcontrasts.core.errors import ContrastError, is_number, warn
 from smcontrasts.core.levels import LevelFinder, as_list
 from smcontrasts.display import numbers
@@ -98,7 +98,24 @@ class OrthantResults(Result):
                 "The scale collapses to two values: it only splits the items in two. Use "
                 "fit(method='guttman') for a scale that ranks them."
             )
+        elif self._fitted.items is None and np.mean(steps) < 0.9 and self._ties_by_choice > 0.5:
+            found.append(
+                f"The scores tie {self.tied:.0%} of the comparisons, which phi does not count: "
+                "the fit tells few rows apart. Compare the groups by their means or ranks, or "
+                "add a predictor that varies within them."
+            )
         return found
+
+    def _share_tied(self, scores: Floats) -> float:
+        held, violated, everything = self._fitted.comparisons.counts(scores)
+        return float(np.clip(1 - (held + violated) / everything, 0, 1))
+
+    @property
+    def _ties_by_choice(self) -> float:
+        """The share tied of the comparisons whose rows differ, as equal rows tie in any fit."""
+        design = self._fitted.data.design
+        forced = self._share_tied(row_codes(design) + 1.0)
+        return (self.tied - forced) / (1 - forced) if forced < 1 else 0.0
 
     @property
     def params(self) -> pd.Series:
@@ -151,6 +168,16 @@ class OrthantResults(Result):
     def violated(self) -> float:
         """The weighted share of the comparisons that the scores get wrong."""
         return float(self.measures()["violated"])
+
+    @property
+    def tied(self) -> float:
+        """The weighted share of the comparisons whose two scores are equal.
+
+        After majorization, equal to two decimals.
+        """
+        if self.method == "majorization":  # which only approaches a tie
+            return self._share_tied(np.round(self._scores, 2))
+        return self._share_tied(self._tied_scores)
 
     @property
     def kendall_tau(self) -> float:
@@ -218,7 +245,7 @@ class OrthantResults(Result):
             *self._doubts,
             Table(frame, formats),
             f"phi = {self.phi:.6f}; Kendall's tau = {self.kendall_tau:.4f}; "
-            f"{self.violated:.2%} of the comparisons are violated.",
+            f"{self.violated:.2%} of the comparisons are violated, and {self.tied:.2%} are tied.",
             how[self.method],
             "The scores are scaled to a standard deviation of 1. Nothing is tested.",
         ]

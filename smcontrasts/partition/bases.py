@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.core.arrays import Integers
-from smcontrasts.core.errors import ContrastError, unknown
-from smcontrasts.core.levels import LevelFinder, natural_ranks, spacing_note
+from smcontrasts.core.errors import ContrastError, unknown_method
+from smcontrasts.core.levels import LevelFinder
 from smcontrasts.core.means import MeanSet
+from smcontrasts.core.real_order import natural_ranks, spacing_note
 from smcontrasts.partition.grouping import is_grouping, read_grouping
 from smcontrasts.partition.links import Link, helmert_links, link_labels, link_matrix, oktaba_links
 from smcontrasts.simultaneous import families
-from smcontrasts.simultaneous.custom import custom_rows
+from smcontrasts.simultaneous.custom import check_positions, custom_rows
 from smcontrasts.simultaneous.rows import Matrix
 
 NAMES = ("oktaba", "helmert", "poly", "factorial")
@@ -65,8 +66,12 @@ def simple_basis(means: MeanSet, basis: Any, base: int, order: Any) -> Basis:
             return _tree(means, oktaba_links(len(means), base), title, hints)
         return _tree(means, helmert_links(len(means)), "Helmert's comparisons", hints)
     if name is not None and name.isidentifier() and finder.get(name) is None:
-        raise unknown("basis", name, NAMES, " Or give a grouping, or contrasts such as 'b - a'.")
+        raise unknown_method(
+            "basis", name, NAMES, " Or give a grouping, or contrasts such as 'b - a'."
+        )
     rows = custom_rows(basis, means.levels, means.factors)
+    if order is None:
+        check_positions(basis, means)
     return Basis(means, rows, np.arange(len(rows.labels)), "your contrasts", "from the first down")
 
 

@@ -11,6 +11,8 @@ from smcontrasts.core.errors import ContrastError, is_number
 from smcontrasts.core.levels import LevelFinder
 from smcontrasts.partition.links import Link, join
 
+_MAX_DEPTH = 800
+
 
 def is_grouping(basis: Any, finder: LevelFinder) -> bool:
     """Whether a list holds levels, and not coefficients or contrast strings."""
@@ -55,6 +57,11 @@ def _is_group(node: Any, finder: LevelFinder) -> bool:
     return isinstance(node, list) or (isinstance(node, tuple) and finder.get(node) is None)
 
 
-def _leaves(node: Any, finder: LevelFinder) -> Iterator[Any]:
+def _leaves(node: Any, finder: LevelFinder, depth: int = 0) -> Iterator[Any]:
+    if depth > _MAX_DEPTH:
+        raise ContrastError(
+            f"The grouping is nested more than {_MAX_DEPTH} deep. For each level against those "
+            "before it, use basis='helmert'."
+        )
     for child in node:
-        yield from _leaves(child, finder) if _is_group(child, finder) else [child]
+        yield from _leaves(child, finder, depth + 1) if _is_group(child, finder) else [child]

@@ -19,9 +19,11 @@ from smcontrasts.core.errors import (
     check_probability,
     warn,
 )
-from smcontrasts.core.levels import Factor, LevelFinder, as_list, natural_ranks, numeric_values
+from smcontrasts.core.frames import as_pandas
+from smcontrasts.core.levels import Factor, LevelFinder, as_list
 from smcontrasts.core.link import Scale
 from smcontrasts.core.means import TermSquares
+from smcontrasts.core.real_order import natural_ranks, numeric_values
 from smcontrasts.core.request import FactorNames
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.result import Result
@@ -93,13 +95,14 @@ def report(
         check_choice("section", name, SECTIONS)
     if path is not None:
         files.destination(path)
+    source = as_pandas(source)
     if isinstance(source, pd.DataFrame) and not (formula is None and "PR(>F)" in source):
         source = fit_table(source, formula)
     elif formula is not None:
         raise ContrastError("formula= goes with a DataFrame. A fit has its own.")
     if not all(isinstance(given, Mapping | None) for given in (order, error)):
         raise ContrastError("order and error are dicts by term, such as {'dose': ['low', 'high']}.")
-    builder = _Builder(source, None if sections is None else as_list(sections), scale, alpha)
+    builder = _Builder(source, None if sections is None else as_list(sections), scale, alpha, terms)
     document._sections = builder.build(terms, order or {}, error or {})
     document.title = builder.title if title is None else str(title)
     for doubt in builder.doubts:
@@ -112,7 +115,9 @@ def report(
 class _Builder:
     """Runs each analysis. One that fails says why in its section, and the rest go on."""
 
-    def __init__(self, source: Any, chosen: list[str] | None, scale: Scale, alpha: float) -> None:
+    def __init__(
+        self, source: Any, chosen: list[str] | None, scale: Scale, alpha: float, terms: Any
+    ) -> None:
         self._source, self._scale, self._alpha = source, scale, alpha
         self._chosen, self._all = SECTIONS if chosen is None else chosen, chosen is None
         self._sections: list[Section] = []
@@ -129,7 +134,7 @@ class _Builder:
         elif is_repeated(source):
             (self._factors, response), self._opening = self._watch(lambda: repeated_factors(source))
         else:
-            self._fit, self._opening = self._watch(lambda: read_fit(source))
+            self._fit, self._opening = self._watch(lambda: read_fit(source).naming(as_list(terms)))
             self._factors, response = self._fit.variables.factors, self._fit.origin.response
         self._read = self._fit or source  # what the verbs get, so that a fit is read once
         self.title = f"Analysis of {response or 'means'}"
@@ -232,13 +237,16 @@ class _Builder:
             return
         source, alpha, own = self._read, self._alpha, {factor.name for factor in factors}
         term, first = ":".join(factor.name for factor in factors), factors[0]
+        doubts: list[Part] = []
         if order is None and len(factors) == 1 and (ranks := natural_ranks(first)) is not None:
             order = [first.levels[i] for i in ranks.argsort()]
+            if first.doubt and len(order) > 2 and {"ordered", "breakdown"} & set(self._chosen):
+                doubts = self._watch(lambda: warn(first.doubt))[1]
         crossing = [(x, p) for x, p in self._tests if own < x.variables and p < alpha]
         crossing = [(x, p) for x, p in crossing if x.variables not in self._strata]
         heading = Section(
             f"Effect of {term}",
-            [_misleading(term, own, *x) for x in crossing],
+            [*doubts, *(_misleading(term, own, *x) for x in crossing)],
         )
         self._sections.append(heading)
         above = (

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.levels import label
+from smcontrasts.core.means import Origin
 from smcontrasts.display import numbers
 from smcontrasts.ordering.design import MaximinResults
 from smcontrasts.ordering.result import OrderedResults
@@ -38,6 +39,10 @@ def _name(key: Any, index: pd.Index) -> str:
         return label(key)
     where = [f"{name} = {label(x)}" for name, x in zip(index.names[:-1], key[:-1], strict=True)]
     return f"{label(key[-1])} within {', '.join(where)}"
+
+
+def _reversal(origin: Origin) -> str:
+    return f" These figures are on {origin.falling.reversal}." if origin.falling else ""
 
 
 def _significant(pvalues: pd.Series, alpha: float, noun: str, detail: Sequence[str]) -> str:
@@ -75,7 +80,9 @@ def _means(result: Means) -> str:
         f"{digits(values[i])} for {_name(frame.index[i], frame.index)}"
         for i in (values.argmin(), values.argmax())
     )
-    return f"The estimated means run from {low} to {high}."
+    origin = result._set.origin
+    scale = "" if result._link else _reversal(origin)
+    return f"The estimated {origin.estimand}s run from {low} to {high}.{scale}"
 
 
 @finding.register
@@ -90,6 +97,7 @@ def _contrasts(result: ContrastResults) -> str:
     start = "With no allowance" if result.adjust == "none" else "Allowing"
     text = _significant(frame["pvalue"], result.alpha, "comparison", detail)
     start += " for multiple testing" + " within each group" * (len(result._parts) > 1)
+    text += "" if result._link else _reversal(result._parts[0].origin)
     return text if len(frame) == 1 else f"{start}, {text[0].lower()}{text[1:]}"
 
 
@@ -145,7 +153,9 @@ def _vertex(result: VertexResults) -> str:
     rows, level = list(result.summary_frame().itertuples()), numbers.percent(1 - result.alpha)
     digits = result._digits()
     place = joined([f"{name} = {digits(value)}" for name, value, _, _ in rows])
-    start = f"The fitted surface has a {result.kind} at {place}"
+    link = result._surface.origin.falling
+    subject = f"fitted {link.response}" if link else "fitted surface"
+    start = f"The {subject} has a {result._canonical.response_kind} at {place}"
     if not result.region().bounded:
         return (
             f"{start}, but the {level} confidence region is unbounded: the data do not show where "
@@ -169,5 +179,5 @@ def _set(result: ConfidenceSet) -> str:
 def _orthant(result: OrthantResults) -> str:
     return (
         f"The fitted scores have phi = {result.phi:.4f}, and violate {result.violated:.1%} of the "
-        "comparisons. This describes the sample, and tests nothing."
+        f"comparisons and tie {result.tied:.1%}. This describes the sample, and tests nothing."
     )

@@ -65,8 +65,9 @@ def methods(result: Any) -> str:
 def _means(result: Means) -> str:
     back = f", on the {result._link.name} scale and back-transformed" if result._link else ""
     return (
-        f"Marginal means (Searle, Speed and Milliken 1980) were estimated for "
-        f"{_about(result._set)}{back}. Their intervals are not adjusted for multiplicity."
+        f"Marginal {result._set.origin.estimand}s (Searle, Speed and Milliken 1980) were "
+        f"estimated for {_about(result._set)}{back}. Their intervals are not adjusted for "
+        "multiplicity."
     )
 
 
@@ -79,6 +80,7 @@ def _contrasts(result: ContrastResults) -> str:
     return (
         f"{result._title} of {_about(means)} were judged by {' or '.join(names) or 'no test'}, "
         f"{sides}, at alpha = {result.alpha:g} {rate.get(result.adjust, 'for each family')}. "
+        + "".join(f"{note} " for note in result._notes)
         + _error(means)
     )
 
@@ -86,6 +88,8 @@ def _contrasts(result: ContrastResults) -> str:
 @methods.register
 def _ordered(result: OrderedResults) -> str:
     test = _ORDERED.get(result.method, f"the {result.method} contrast (Abelson and Tukey 1963)")
+    if result.method == "williams":
+        test += f", with {result._parts[0].labels[0]} as the control"
     return (
         f"Equality of the means of {_about(result._parts[0])} was tested against the ordered "
         f"alternative {result._alternative()}, by {test}, at alpha = {result.alpha:g}. "

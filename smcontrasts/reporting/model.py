@@ -52,7 +52,7 @@ def model_parts(fit: FormulaFit) -> list[Part]:
         variables[name] = ("covariate", " to ".join(ends))
     table = pd.DataFrame(variables, ["kind", "values"]).T.rename_axis("variable")
     return [
-        f"{fit.kind} fit of {formula}",
+        f"{fit.kind.name} fit of {formula}",
         rows,
         *([Table(table)] if variables else []),
         *fit.origin.notes,
@@ -91,11 +91,12 @@ def term_tests(
 def anova_parts(table: pd.DataFrame, errors: Mapping[str, str], alpha: float) -> list[Part]:
     """The table of terms, with its finding and its method."""
     pvalues = table["PR(>F)"].dropna()
-    hits = [f"{name} ({numbers.p_equals(p)})" for name, p in pvalues.items() if p < alpha]
+    named = {f"{name} ({numbers.p_equals(p)})": p for name, p in pvalues.items()}
+    hits = [text for text, p in named.items() if p < alpha]
     text = (
         f"Significant {at_level(alpha)}: {joined(hits)}."
         if hits
-        else f"No term is significant {at_level(alpha)}."
+        else f"No term is significant {at_level(alpha)}: {joined(list(named))}."
     )
     kind = (
         "F tests on Type II sums of squares"

@@ -11,7 +11,9 @@ import pandas as pd
 from smcontrasts.core.arrays import Floats, as_finite
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.expressions import parse_combinations
+from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.levels import Factor, LevelFinder, label
+from smcontrasts.core.means import MeanSet
 from smcontrasts.simultaneous.rows import Matrix
 
 _LONGEST_LABEL = 60
@@ -35,8 +37,16 @@ def custom_rows(contrast: Any, levels: Sequence[Hashable], factors: Sequence[Fac
     return Matrix(labels, np.array([row for _, row in named]))
 
 
+def check_positions(contrast: Any, means: MeanSet) -> None:
+    """Warn if coefficients go by position, and the levels are not listed in their real order."""
+    if not all(isinstance(item, str | Mapping | pd.Series) for _, item in _items(contrast)):
+        means.warn_if_misordered("Coefficients given by position")
+
+
 def _items(contrast: Any) -> list[tuple[str | None, Any]]:
     """The single contrasts in the user's argument, each with its name if it has one."""
+    if isinstance(converted := as_pandas(contrast), pd.DataFrame):
+        contrast = converted
     if isinstance(contrast, pd.DataFrame):
         return [(label(name), row) for name, row in contrast.iterrows()]
     if isinstance(contrast, pd.Series) and not _holds_contrasts(contrast):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, Literal
@@ -12,9 +12,10 @@ from typing import Any, Literal
 import numpy as np
 from scipy import linalg
 
-from smcontrasts.core.errors import ContrastError
-from smcontrasts.core.levels import LevelFinder, label, spacing
+from smcontrasts.core.errors import ContrastError, listing, warn
+from smcontrasts.core.levels import LevelFinder, label
 from smcontrasts.core.means import MeanSet
+from smcontrasts.core.real_order import spacing
 from smcontrasts.simultaneous.polynomials import polynomial_contrasts, polynomial_names
 from smcontrasts.simultaneous.rows import Matrix, Pairs, Rows
 from smcontrasts.simultaneous.space import Space
@@ -24,6 +25,11 @@ _MAX_ENTRIES = 20_000_000
 
 def pairwise(means: MeanSet) -> Pairs:
     """Each later level less each earlier one: b - a, c - a, c - b."""
+    if (count := math.comb(len(means), 2)) > _MAX_ENTRIES:
+        raise ContrastError(
+            f"{means.term} has {count:,} pairs, and the limit is {_MAX_ENTRIES:,}. Keep fewer "
+            "levels with at=, or use contrast='control'."
+        )
     earlier, later = np.triu_indices(len(means), 1)
     return Pairs.of(means, later, earlier)
 
@@ -32,6 +38,26 @@ def against_control(means: MeanSet, control: Any = None) -> Pairs:
     """Each level less the control, which is the first unless named."""
     base = 0 if control is None else LevelFinder(means.levels).find(control)
     return Pairs.of(means, np.delete(np.arange(len(means)), base), np.full(len(means) - 1, base))
+
+
+def check_default_control(means: MeanSet) -> None:
+    """The first level is the control. Warn if the formula or the levels' order suggest another."""
+    first, lowest = means.levels[0], means.in_natural_order(required=False).levels[0]
+    other, role = (
+        (lowest, "lowest level")
+        if means.reference is None
+        else (means.reference, "formula's reference")
+    )
+    if other != first:
+        warn(
+            f"The control is the first level, {listing([first])}, but the {role} is "
+            f"{listing([other])}. Name the one you mean with control=."
+        )
+
+
+def control_note(labels: Iterable[str]) -> str:
+    """The sentence that names the control of each `by` group."""
+    return f"The control is {' or '.join(dict.fromkeys(labels))}."
 
 
 def consecutive(means: MeanSet) -> Pairs:
@@ -112,18 +138,27 @@ def mean_of(names: Sequence[str]) -> str:
 
 @dataclass(frozen=True)
 class Recipe:
-    """How a named family is made. `order` says whether it uses the levels' real order."""
+    """How a named family is made. `order` says whether it uses the levels' real order.
+
+    `check_listing` warns where the order in which the levels happen to be listed would mislead.
+    """
 
     title: str
     rows: Callable[[MeanSet], Rows]
     adjust: str = "max-t"
     order: Literal["ignored", "used", "required"] = "ignored"
     space: Callable[[MeanSet], Space] = Space
+    check_listing: Callable[[MeanSet], None] = lambda means: None
 
 
 FAMILIES = {
     "pairwise": Recipe("Pairwise comparisons", pairwise, "tukey"),
-    "control": Recipe("Comparisons with a control", against_control, "dunnett"),
+    "control": Recipe(
+        "Comparisons with a control",
+        against_control,
+        "dunnett",
+        check_listing=check_default_control,
+    ),
     "consecutive": Recipe("Consecutive comparisons", consecutive, order="used"),
     "deviation": Recipe("Deviations from the mean", deviation),
     "helmert": Recipe("Helmert contrasts", helmert, order="used"),

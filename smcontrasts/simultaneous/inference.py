@@ -8,9 +8,9 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.arrays import Floats
+from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.core.errors import ContrastError, check_choice, listing, warn
-from smcontrasts.core.means import VARIANCE_TOLERANCE, MeanSet
+from smcontrasts.core.means import VARIANCE_TOLERANCE, MeanSet, Origin
 from smcontrasts.simultaneous.adjustments import ADJUSTMENTS, Problem, Verdict
 from smcontrasts.simultaneous.rows import Rows
 from smcontrasts.simultaneous.space import Space
@@ -25,6 +25,15 @@ def direction_of(alternative: Any) -> int:
     """1 for "greater", -1 for "less" and 0 for "two-sided"."""
     check_choice("alternative", alternative, _DIRECTIONS)
     return _DIRECTIONS[alternative]
+
+
+def warn_if_reversed(origin: Origin, direction: int) -> None:
+    """Warn of a one-sided test whose direction is the opposite on the response's scale."""
+    if direction and origin.falling:
+        warn(
+            f"The test is one-sided on {origin.falling.reversal}. Reverse the alternative if you "
+            "meant it for the response."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +54,12 @@ def infer(space: Space, rows: Rows, adjust: str, direction: int, alpha: float) -
     if not estimable.all():
         names = listing(rows.select(~estimable).labels)
         warn(
-            f"Not estimable{means.where}, and left as NaN: {names}. A cell is empty, or the "
-            "design confounds them with another term. Keep the levels that have data with at=, "
-            "or drop the interaction."
+            f"Not estimable{means.where}, and left as NaN: {names}. {means.origin.why_unestimable}"
+        )
+    if means.origin.restriction and (fixed := estimable & _fixed(means, rows)).any():
+        warn(
+            f"Fixed by {means.origin.restriction}{means.where}, so left as NaN and not tested: "
+            f"{listing(rows.select(fixed).labels)}. Fit without it to test them."
         )
     columns, verdict = judge(space, rows, means.values, 1.0, adjust, direction, alpha)
     columns["reject"] = columns["pvalue"] < alpha
@@ -64,6 +76,8 @@ def judge(
     """
     means = space.means
     estimable = rows.estimable(means)
+    if means.origin.restriction:
+        estimable &= ~_fixed(means, rows)
     columns = {name: np.full((*values.shape[:-1], len(estimable)), np.nan) for name in FIELDS}
     if not estimable.any():
         return columns, None
@@ -82,12 +96,17 @@ def judge(
     return columns, replace(verdict, guarantee=means.origin.guarantee(verdict.guarantee))
 
 
+def _fixed(means: MeanSet, rows: Rows) -> Flags:
+    """Which rows have no variance beyond rounding error."""
+    own = np.diag(means.covariance)
+    independent = rows.variances(np.diag(own.clip(1e-11 * own.max())))
+    return rows.variances(means.covariance) <= VARIANCE_TOLERANCE * independent
+
+
 def _errors(means: MeanSet, rows: Rows) -> Floats:
-    variances = rows.variances(means.covariance)
-    fixed = variances <= VARIANCE_TOLERANCE * rows.variances(np.diag(np.diag(means.covariance)))
-    if fixed.any():
+    if (fixed := _fixed(means, rows)).any():
         raise ContrastError(
             f"{listing(rows.select(fixed).labels)} has zero variance{means.where}: the "
             "model fixes its value. Add the term that lets these means differ."
         )
-    return np.sqrt(variances)
+    return np.sqrt(rows.variances(means.covariance))

@@ -33,7 +33,8 @@ def family_letters(family: Family) -> list[str | None]:
             "Some pairs are not estimable, and letters cannot show that. Keep levels that can "
             "all be compared, with at=."
         )
-    known = known[np.argsort(-family.means.values[known], kind="stable")]
+    heights = family.means.values * (-1 if family.means.origin.falling else 1)
+    known = known[np.argsort(-heights[known], kind="stable")]
     found = dict(zip(known.tolist(), assign_letters(alike[np.ix_(known, known)]), strict=True))
     return [found.get(level) for level in range(size)]
 

@@ -125,8 +125,8 @@ class ContrastResults(Result):
     def letters(self) -> pd.Series:
         """A compact letter display: two levels share a letter unless they differ significantly.
 
-        "a" goes to the highest mean. After a to z come A to Z; if those run out too, letters
-        are numbered (a1, b1, ...) and separated by spaces.
+        "a" goes to the highest mean response. After a to z come A to Z; if those run out too,
+        letters are numbered (a1, b1, ...) and separated by spaces.
         """
         if self._direction:
             raise ContrastError("Letters need two-sided tests. Leave out alternative=.")
@@ -141,7 +141,7 @@ class ContrastResults(Result):
         ax = plots.forest(frame, ax, reference=1.0 if self._link else 0.0)
         what = f"Contrast of {response}" if response else "Estimate"
         if self._link:
-            what = f"{self._link.ratio.capitalize()[:-1]} of {self._link.response}"
+            what = f"{self._link.ratio.capitalize()[:-1]} of {self._link.ratio_of}"
         plots.name_axes(
             ax,
             x=what + (level if frame["lower"].notna().any() else ""),
@@ -170,7 +170,8 @@ class ContrastResults(Result):
                 f"The estimates are {self._link.ratio}, back-transformed from contrasts on the "
                 f"{self._link.name} scale, where the tests are made."
             )
-        return Summary(f"{self._title} of {subject(self._parts[0], self._link)}", parts)
+        about = subject(self._parts[0], self._link.ratio_of if self._link else None)
+        return Summary(f"{self._title} of {about}", parts)
 
     def _f_notes(self) -> list[str]:
         tests = [(family, family.space.f_test()) for family in self._families[:SCREEN_ROWS]]

@@ -25,7 +25,7 @@ class Means(Result):
     """Estimated means, their covariance and the error's degrees of freedom.
 
     Every method takes a `Means` in place of a fitted model. The levels are taken to be in
-    their real order as given.
+    their real order as given, except that numbers sorted as text take their numeric order.
 
     Parameters
     ----------
@@ -119,14 +119,15 @@ class Means(Result):
             parts.append("NaN marks a mean that is not estimable, as when a cell is empty.")
         if self._link:
             parts.append(f"Averaged on the {self._link.name} scale, and then back-transformed.")
-        return Summary(f"Means of {subject(self._set, self._link)}", parts)
+        about = subject(self._set, self._link.response if self._link else None)
+        return Summary(f"{self._set.origin.estimand.capitalize()}s of {about}", parts)
 
     def plot(self, ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
         """The means with their own 1 - `alpha` intervals."""
         frame = self.summary_frame(alpha)
         ax = plots.forest(frame, ax)
         response = self._link.response if self._link else self._set.origin.response
-        name = f"Mean {response or ''}".strip()
+        name = f"{self._set.origin.estimand.capitalize()} {response or ''}".strip()
         plots.name_axes(
             ax,
             x=f"{name}, with {numbers.percent(1 - alpha)} intervals",

@@ -43,6 +43,14 @@ class Canonical:
         signs = np.sign(np.linalg.eigvalsh(self.surface.hessian))
         return "maximum" if signs.max() < 0 else "minimum" if signs.min() > 0 else "saddle"
 
+    @property
+    def response_kind(self) -> str:
+        """`kind`, on the scale of the response."""
+        opposite = (
+            {"maximum": "minimum", "minimum": "maximum"} if self.surface.origin.falling else {}
+        )
+        return opposite.get(self.kind, self.kind)
+
     def doubts(self) -> list[str]:
         """Sentences on a ridge, and on a vertex outside the design."""
         surface, found = self.surface, []
@@ -58,6 +66,11 @@ class Canonical:
             found.append(
                 f"The vertex ({place}) is outside the design, where the quadratic is an "
                 "extrapolation."
+            )
+        if (link := surface.origin.falling) and self.kind != "saddle":
+            found.append(
+                f"The surface is on {link.reversal}: its {self.kind} is a {self.response_kind} "
+                f"of {link.response}."
             )
         return found
 

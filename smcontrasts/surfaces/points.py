@@ -10,12 +10,14 @@ import pandas as pd
 
 from smcontrasts.core.arrays import Floats, as_finite
 from smcontrasts.core.errors import ContrastError, listing
+from smcontrasts.core.frames import as_pandas
 
 _STRIP = 16_384
 
 
 def read_points(points: Any, names: Sequence[str]) -> Floats:
     """An array whose last axis has the variables. Labelled points are read by label."""
+    points = as_pandas(points)
     labelled = isinstance(points, pd.DataFrame | Mapping) or (
         isinstance(points, pd.Series) and not pd.api.types.is_numeric_dtype(points.index)
     )

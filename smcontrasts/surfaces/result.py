@@ -147,7 +147,8 @@ class VertexResults(Result):
         axes = pd.concat([self.eigenvalue_frame, self.eigenvectors.T.add_prefix("on ")], axis=1)
         table = inference_table(axes, f"Eigenvalues and axes{units} (approximate intervals)")
         loadings = dict.fromkeys(axes.columns[4:], numbers.decimals(4))
-        height = f", where the response is {self.response:.6g}" * (not np.isnan(self.response))
+        name = surface.origin.response if surface.origin.link else "the response"
+        height = f", where {name} is {self.response:.6g}" * (not np.isnan(self.response))
         parts: list[str | Table] = [
             f"The fitted surface has a {self.kind}{height}.",
             *self._doubts,

@@ -65,7 +65,7 @@ def breakdown(
         found = mean_set(source, request)
         check_squares(found.origin)
     else:
-        fit = read_fit(source)
+        fit = read_fit(source).naming(request.named, request.at)
         check_squares(fit.origin)
         found = marginal_means(fit, request, saturated=True)
         terms = fit.terms

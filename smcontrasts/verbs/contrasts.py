@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypedDict, overload
 
 from smcontrasts.core.errors import ContrastError
-from smcontrasts.core.link import Scale, link_for
+from smcontrasts.core.link import Scale
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.request import Request, Weights
 from smcontrasts.ordering.analysis import METHODS, Direction, Method, check_single, test_order
@@ -106,7 +106,7 @@ def contrasts(
     found = mean_set(source, Request(term, by, at, weights, error, interaction), df)
     if isinstance(contrast, str) and contrast in METHODS:
         check_single(contrast, adjust, control)
-        if link_for(scale, found.origin.link, ratios=False):
+        if found.origin.link_for(scale, ratios=False):
             raise ContrastError("An ordered test is made on the link scale. Leave out scale=.")
         alternative = "increasing" if alternative is None else alternative
         return test_order(found, contrast, order=order, alternative=alternative, alpha=alpha)

@@ -42,7 +42,7 @@ class _Plan:
             means = arrange(means, self.recipe, self.order)
             return self.recipe.space(means), self.recipe.rows(means), {}
         ordering = apply_order(self.order, means)
-        found = Geometry(ordering).one(self.recipe)
+        found = Geometry(ordering).one(self.recipe, two_sided=not self.direction)
         rows = Matrix([found.name], found.coefficients[None])
         return Space(ordering.means), rows, {"min_r2": found.min_r2, "efficiency": found.efficiency}
 
@@ -107,6 +107,8 @@ def contrasts_many(
         family = named_family(contrast, complete)
         recipe, method, direction = family_options(family, control, adjust, alternative)
         plan = _Plan(recipe, order, method, direction, alpha)
+        if order is None:
+            recipe.check_listing(complete.split()[0])
     frame = _tabulate(fits, complete, plan)
     pvalues = frame["pvalue"].to_numpy().reshape(len(fits.names), -1)
     frame.insert(len(FIELDS), "reject", frame["pvalue"] < alpha)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from smcontrasts.core.errors import warn
-from smcontrasts.core.link import Scale, link_for
+from smcontrasts.core.link import Scale
 from smcontrasts.core.request import Request, Weights
 from smcontrasts.sources.means import Means
 from smcontrasts.verbs.inputs import mean_set
@@ -41,7 +41,7 @@ def means(
         A term whose mean square and df replace the residual's, as for the whole plots of a
         split plot.
     scale : {"link", "response"}
-        "response" undoes the model's link, or a logarithm or square root of its response.
+        "response" undoes the model's link, and a transform of its response such as a logarithm.
     df : float, optional
         Replaces the error's degrees of freedom, as for a large-sample fit.
 
@@ -55,6 +55,6 @@ def means(
     if not found.estimable.all():
         warn(
             f"{(~found.estimable).sum()} of the {len(found)} means of {found.term} are not "
-            "estimable, and are NaN. A cell is empty: keep the levels that have data with at=."
+            f"estimable, and are NaN. {found.origin.why_unestimable}"
         )
-    return Means._of(found, link_for(scale, found.origin.link, ratios=False))
+    return Means._of(found, found.origin.link_for(scale, ratios=False))

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from smcontrasts.core.errors import check_probability
 from smcontrasts.models.fit.combinations import combination
+from smcontrasts.sources.means import Means
 from smcontrasts.surfaces.equations import ratio_set
 from smcontrasts.surfaces.roots import ConfidenceSet
 from smcontrasts.verbs.inputs import coefficients_of, with_df
@@ -34,6 +37,10 @@ def ratio(
     """
     check_probability("alpha", alpha)
     beta = with_df(coefficients_of(source), df)
+    if isinstance(source, Means) and not all(
+        isinstance(x, str | Mapping | pd.Series) for x in (numerator, denominator)
+    ):
+        source._set.warn_if_misordered("Multipliers given by position")
     top = combination(numerator, beta.names, "numerator")
     bottom = combination(denominator, beta.names, "denominator")
     return ratio_set(beta, np.array([top[0], bottom[0]]), np.array([top[1], bottom[1]]), alpha)

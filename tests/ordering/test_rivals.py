@@ -35,7 +35,7 @@ def test_the_mixing_weights_agree_by_every_route():
     )
     for variances in ([1, 0.01, 3], [1, 0.2, 50, 0.7]):
         integrated = mixtures.independent_chain(np.array(variances))
-        closed = mixtures.small_cone(chain_normals(variances))
+        closed = mixtures.small_cone(np.linalg.inv(chain_normals(variances)).T)
         assert np.abs(integrated.weights - closed.weights).sum() <= integrated.accuracy < 1e-6
     variances = np.array([1, 0.2, 5, 0.7, 2, 0.1])
     drawn, integrated = (

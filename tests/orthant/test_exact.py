@@ -106,6 +106,7 @@ def test_measures_against_their_definitions(seed, coding, q):
     assert_allclose(found, [1 - 2 * tau, tau, w[t < 0].sum() / w.sum()], atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:The scores tie")
 @given(seeds)
 def test_only_the_order_of_the_response_counts(seed):
     data = layout(seed).round({"y": 0})
@@ -138,6 +139,7 @@ def test_a_perfect_fit_is_announced_and_has_no_ties():
     assert ((fit.fittedvalues > 0.001) == (y > 1)).all()
 
 
+@pytest.mark.filterwarnings("ignore:The scores tie")
 def test_missing_rows_predict_and_pickle():
     def local(x):
         return x**2

@@ -23,8 +23,11 @@ def attach(name: str, accessor: Any) -> None:
     def fit(self: Any) -> Any:
         results = original(self)
         # The model holds the user's own DataFrame, whose later edits must not reach the result.
-        results.model = copy.copy(self)
-        results.model.data = self.data[[self.subject, *self.within, self.depvar]].copy()
+        # Nothing else is copied: a lambda for `aggregate_func` would stop the result pickling.
+        model = results.model = AnovaRM.__new__(AnovaRM)
+        model.subject, model.depvar, model.within = self.subject, self.depvar, list(self.within)
+        model.between = model.aggregate_func = None
+        model.data = copy.deepcopy(self.data[[self.subject, *self.within, self.depvar]])
         return results
 
     AnovaRM.fit = fit

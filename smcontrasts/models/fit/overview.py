@@ -11,7 +11,8 @@ import pandas as pd
 
 from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.errors import ContrastError
-from smcontrasts.models.fit.kinds import LEAST_SQUARES, unwrap
+from smcontrasts.models.fit.kinds import is_pooled, unwrap
+from smcontrasts.models.fit.observations import weightless
 from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.formula.frames import formula_frame, formula_model
 
@@ -48,27 +49,31 @@ def formula_and_sample(fit: FormulaFit) -> tuple[str, int, list[Any] | None]:
     unmoved = isinstance(labels, pd.Index) and len(labels) == len(fit.model.exog) + len(dropped)
     if unmoved and labels is not None and labels.delete(dropped).equals(data.row_labels):
         dropped = labels[dropped]
-    known = len(dropped) or fit.kind not in ("GEE", "MixedLM")
+    known = len(dropped) or fit.kind.name not in ("GEE", "MixedLM")
     return str(fit.model.formula), len(fit.model.exog), list(dropped) if known else None
 
 
 def residuals_of(source: Any, fit: FormulaFit) -> Residuals:
     """Weighted residuals for least squares, and Pearson's for a model with a link."""
     results, model = unwrap(source), fit.model
-    if results.model.exog is None and fit.kind != "OLS":
+    if is_pooled(results):
+        raise ContrastError("Pooled imputations have no one set of residuals.")
+    if results.model.exog is None and fit.kind.name != "OLS":
         raise ContrastError("remove_data() has removed the residuals.")
     positions = np.arange(len(model.exog))
     fitted = model.exog @ fit.solution.estimates(np.eye(model.exog.shape[1]))
-    if fit.kind in LEAST_SQUARES:
+    if fit.kind.least_squares:
         values = model.whiten(model.endog - fitted)
         positions = positions[len(positions) - len(values) :]  # GLSAR loses the first
-        kept = np.broadcast_to(getattr(model, "weights", None) != 0, len(positions))
+        kept = ~weightless(model, fit.kind)[positions]
         return Residuals(fitted[positions][kept], values[kept], positions[kept], False)
-    if fit.kind in ("MixedLM", "RLM", "QuantReg"):
+    if fit.kind.name in ("MixedLM", "RLM", "QuantReg"):
         with contextlib.suppress(ValueError):  # random effects of no variance cannot be predicted
             fitted = np.asarray(results.fittedvalues)
         return Residuals(fitted, model.endog - fitted, positions, False)
     values, fitted = np.asarray(results.resid_pearson), np.asarray(results.predict())
-    dispersion = np.sum(getattr(model, "freq_weights", 1) * values**2) / results.df_resid
+    dispersion = (
+        np.sum((model.freq_weights if fit.kind.repeats else 1) * values**2) / results.df_resid
+    )
     fixed = results.scale == 1 and not np.isin(model.endog, (0, 1)).all()
     return Residuals(fitted, values, positions, True, dispersion if fixed else None)

@@ -11,26 +11,31 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from smcontrasts.core.arrays import Floats, Integers, as_floats
+from smcontrasts.core.arrays import Floats, Integers, as_floats, shape_of
 from smcontrasts.core.errors import ContrastError, listing, unknown
-from smcontrasts.core.levels import Factor, natural_ranks, no_order, plain
-from smcontrasts.models.fit.kinds import unwrap, with_data
-from smcontrasts.models.fit.reading import design_of
+from smcontrasts.core.frames import as_pandas
+from smcontrasts.core.levels import Factor, plain
+from smcontrasts.core.real_order import natural_ranks, no_order
+from smcontrasts.models.fit.kinds import model_of, unwrap
+from smcontrasts.models.fit.observations import with_data
 from smcontrasts.models.formula.design import as_column
 from smcontrasts.models.formula.frames import (
     STAND_IN,
     caller_namespaces,
     formula_frame,
+    frame_of,
     kept_positions,
     stand_in_model,
     unreadable,
 )
+from smcontrasts.models.formula.new_points import design_matrix
 from smcontrasts.models.formula.patsy_engine import CategoricalBox
+from smcontrasts.models.formula.sample import fitted_sample
 from smcontrasts.models.formula.syntax import bare_column
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class Ranks:
     """Numbers in the response's order. If it has `levels`, they are positions in those."""
 
     name: str
@@ -46,7 +51,7 @@ class RankedData:
     rows are `labelled` by the user, everything is matched to them by position.
     """
 
-    responses: list[Response]
+    responses: list[Ranks]
     design: Floats
     names: list[str]
     kept: Integers
@@ -76,7 +81,7 @@ class RankedData:
     def column(self, given: Any, what: str) -> Any:
         """A column's name, or a value for each row of the data, on the fitted rows."""
         if isinstance(given, str):
-            frame = {} if self.model is None else self.model.data.frame
+            frame = {} if self.model is None else frame_of(self.model)
             if given not in frame:
                 raise unknown(f"column for {what}:", given, [x for x in frame if x != STAND_IN])
             given = frame[given].to_numpy()
@@ -89,18 +94,19 @@ class RankedData:
             given = (
                 given.reindex(self.all_labels) if self.all_labels.isin(given.index).all() else given
             )
-        if np.shape(given) != (len(self.all_labels),):
+        if shape_of(given) != (len(self.all_labels),):
             raise ContrastError(f"{what} needs one value for each of {len(self.all_labels)} rows.")
         return np.asarray(given)[self.kept]
 
     def matrix(self, data: Any) -> pd.DataFrame:
         """The design for new data. A row with a missing value is NaN."""
+        data = as_pandas(data)
         if self.model is not None:
             frame = formula_frame(data)
-            matrix = design_of(self.model).matrix(frame)[:, self.columns]
+            matrix = design_matrix(fitted_sample(self.model), frame)[:, self.columns]
             return pd.DataFrame(matrix, frame.index, self.names)
         by_name = isinstance(data, pd.DataFrame | Mapping)
-        frame = formula_frame(data) if by_name else pd.DataFrame(data)
+        frame = formula_frame(data) if by_name else _table(data, "The predictors")
         names = [name for name in self.names if name != "Intercept" or name in frame]
         if by_name and names[-1] != f"x{len(names)}":
             frame = frame.rename(columns=str)
@@ -112,7 +118,7 @@ class RankedData:
         return frame.astype(float).set_axis(names, axis=1).assign(Intercept=1.0)[self.names]
 
 
-def read_response(value: Any, name: str) -> Response:
+def read_response(value: Any, name: str) -> Ranks:
     """Numbers, dates, an ordered Categorical, or text that is all numbers."""
     if isinstance(value, CategoricalBox):
         declared = value.levels is not None
@@ -121,7 +127,7 @@ def read_response(value: Any, name: str) -> Response:
     if column.dtype.kind in "iufb":
         numbers = column.to_numpy(dtype=float, na_value=np.nan)
         if column.dtype.kind == "f" or not np.nanmax(np.abs(numbers), initial=0) > 2**53:
-            return Response(name, numbers)
+            return Ranks(name, numbers)
     ordered = bool(getattr(column.dtype, "ordered", False)) or column.dtype.kind in "iumM"
     codes, found = pd.factorize(column, sort=ordered)
     levels = tuple(map(plain, found))
@@ -129,18 +135,26 @@ def read_response(value: Any, name: str) -> Response:
         raise no_order(name, levels, f"an ordered Categorical, or C({name}, levels=[lowest, ...])")
     order = np.argsort(ranks)
     positions = np.r_[np.argsort(order), np.nan][codes]
-    return Response(name, positions, tuple(levels[i] for i in order))
+    return Ranks(name, positions, tuple(levels[i] for i in order))
+
+
+def _table(values: Any, what: str) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(values)
+    except (TypeError, ValueError) as error:
+        raise ContrastError(f"{what} must be an array or a table: {error}") from None
 
 
 def from_arrays(endog: Any, exog: Any, *, intercept: bool = False) -> RankedData:
     """Rows with a missing value are dropped."""
-    frame = pd.DataFrame(exog)
+    endog, exog = as_pandas(endog), as_pandas(exog)
+    frame = _table(exog, "The predictors")
     labelled = isinstance(exog, pd.DataFrame | pd.Series)
     names = [str(x) if labelled else f"x{i + 1}" for i, x in enumerate(frame.columns)]
     design = as_floats(formula_frame(frame), "The predictors")
     if intercept and not (design == 1).all(axis=0).any():
         design, names = np.insert(design, 0, 1.0, axis=1), ["Intercept", *names]
-    answers = pd.DataFrame(index=frame.index) if endog is None else pd.DataFrame(endog)
+    answers = pd.DataFrame(index=frame.index) if endog is None else _table(endog, "The response")
     aligned = isinstance(endog, pd.DataFrame | pd.Series) and labelled
     if len(answers) != len(frame) or (aligned and not answers.index.equals(frame.index)):
         raise ContrastError("The response and the predictors must have the same rows.")
@@ -187,7 +201,7 @@ def _right_side(formula: str) -> str:
 
 def from_fit(source: Any) -> RankedData:
     """The design and response of a fitted model."""
-    model = with_data(unwrap(source).model)
+    model = with_data(model_of(unwrap(source)))
     if np.ndim(model.endog) != 1:
         raise ContrastError("The fit must have one response. Use PositiveOrthant.")
     labels = model.data.row_labels
@@ -199,7 +213,7 @@ def from_fit(source: Any) -> RankedData:
 
 
 def _checked(
-    responses: list[Response], design: Any, names: Any, kept: Integers, labels: pd.Index, model: Any
+    responses: list[Ranks], design: Any, names: Any, kept: Integers, labels: pd.Index, model: Any
 ) -> RankedData:
     if len(kept) < 2 or not np.isfinite(design).all():
         raise ContrastError("The predictors must be finite, and two rows or more complete.")

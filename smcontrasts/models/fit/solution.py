@@ -123,23 +123,22 @@ class Decomposition:
         return cls(left[:, :rank], root, right[rank:].T, norms)
 
 
-def weightless_count(model: Any) -> int:
-    """Rows of weight zero. They are no observations, though statsmodels gives each a df."""
-    return int(np.sum(getattr(model, "weights", 1) == 0))
+def least_squares(results: Any, model: Any, weightless: int) -> Solution:
+    """The solution of a linear model with the classical covariance.
 
-
-def least_squares(results: Any, model: Any) -> Solution:
-    """The solution of a linear model with the classical covariance."""
-    design = model.wexog
+    `weightless` rows have a weight of zero, and add no df.
+    """
+    design, response = model.wexog, np.asarray(model.endog, dtype=float)
     # Subtracting a value of the response itself is exact for its constant leading digits.
     baseline = float(model.endog[len(model.endog) // 2])
     sides = np.column_stack(
-        [model.whiten(model.endog - baseline), model.whiten(np.ones(len(model.endog)))]
+        [model.whiten(response - baseline), model.whiten(np.ones(len(model.endog)))]
     )
     lengths, width = np.asarray(getattr(model, "wexog_singular_values", ())), design.shape[1]
     inverse = getattr(model, "pinv_wexog", None)
     form: dict[str, Any]
     well_conditioned = len(lengths) == width and lengths.min() * _TRUSTED_CONDITION > lengths.max()
+    well_conditioned &= design.dtype == model.endog.dtype == float
     if well_conditioned and inverse is not None:
         params, rank = inverse @ sides, width
         form = {"covariance": np.asarray(results.normalized_cov_params)}
@@ -165,7 +164,7 @@ def least_squares(results: Any, model: Any) -> Solution:
                 "constrained, or the response has changed. Fit the model again with .fit()."
             )
     # The user may have lowered df_resid, for effects absorbed before the fit.
-    df = float(results.df_resid + model.rank - rank - weightless_count(model))
+    df = float(results.df_resid + model.rank - rank - weightless)
     error = float(np.linalg.norm(residual))
     rounding = 1e-12 * spread + EPSILON * abs(baseline) * unit
     variance = error**2 / df if df > 0 and error > rounding else 0.0

@@ -53,7 +53,7 @@ def term_squares(design: Design, variables: Variables, solution: Solution) -> li
 def _shared(block: Block, other: set[Predictor], variables: Variables, width: int) -> Floats:
     """Coefficients, as columns, for the part of `block` that a term in `other` also spans."""
     numeric = [p for p in block.predictors if p.levels is None]
-    if set(numeric) != {p for p in other if p.levels is None}:
+    if block.present is not None or set(numeric) != {p for p in other if p.levels is None}:
         return np.zeros((width, 0))
     part: Floats = np.ones((1, 1))
     for predictor, coding in zip(block.predictors, block.codings, strict=True):

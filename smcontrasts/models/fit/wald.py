@@ -2,25 +2,32 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
+from smcontrasts.core.arrays import Flags, Floats, covariance_root
 from smcontrasts.core.errors import ContrastError, warn
 from smcontrasts.core.means import MeanSet
+from smcontrasts.models.fit.kinds import Kind, is_pooled
+from smcontrasts.models.fit.observations import offsets_of, weightless
 from smcontrasts.models.fit.solution import Decomposition, Solution, triangle
 
 #: A covariance matrix has the square of its design's condition number.
 _DOUBTFUL_CONDITION = 1e6
 
 
-def wald_solution(results: Any, model: Any, kind: str) -> Solution:
-    """The design says what is estimable. Parameters after its columns, such as variances, go."""
-    design = model.exog if getattr(model, "wexog", None) is None else model.wexog
-    for name in ("freq_weights", "var_weights", "weights" if kind == "GEE" else ""):
-        weights: Any = getattr(model, name, None)
-        if np.shape(weights) == (len(design),) and not np.all(weights):
-            design = design * (np.asarray(weights) != 0)[:, None]
+def wald_solution(results: Any, model: Any, kind: Kind, separated: Flags) -> Solution:
+    """The design says what is estimable. Parameters after its columns, such as variances, go.
+
+    Rows that are `separated` determine nothing.
+    """
+    design = model.wexog if kind.least_squares and model.wexog is not None else model.exog
+    idle = weightless(model, kind) | separated
+    if idle.any() and len(idle) == len(design):
+        design = design * ~idle[:, None]
     width = design.shape[1]
     params = np.asarray(results.params, dtype=float)[:width]
     try:
@@ -32,36 +39,76 @@ def wald_solution(results: Any, model: Any, kind: str) -> Solution:
         ) from None
     except ValueError:
         covariance = np.full((width, width), np.nan)
+    constraint = kind.constraint(results)
+    free = (
+        np.eye(width)
+        if constraint is None
+        else linalg.null_space(np.asarray(constraint)[:, :width])
+    )
+    factor = triangle(design)
+    parts = Decomposition.of(factor, len(design))
+    root = parts.root
+    if constraint is not None:
+        reduced = Decomposition.of(factor @ free, len(design))
+        null = linalg.orth(parts.norms[:, None] * (free @ (reduced.null / reduced.norms[:, None])))
+        parts, root = replace(parts, null=null), free @ reduced.root
+    if separated.any():
+        covariance = _without_divergence(results, kind, params, covariance, parts, root)
     if not np.isfinite(covariance).all() or not np.isfinite(params).all():
         raise ContrastError(
-            f"This {kind} fit has no finite covariance for its coefficients. Check that it "
+            f"This {kind.name} fit has no finite covariance for its coefficients. Check that it "
             "converged, and that no cell is empty or has a single row."
         )
     if (np.diag(covariance) < 0).any():
         raise ContrastError(
-            f"This {kind} fit gives a coefficient a negative variance. Simplify it."
+            f"This {kind.name} fit gives a coefficient a negative variance. Simplify it."
         )
+    if not separated.any():
+        _check_converged(results, model, kind)
+        _check_accuracy(
+            parts, covariance, getattr(model, "rank", None) if kind.least_squares else None
+        )
+    df = np.inf
+    if results.use_t and not is_pooled(results):
+        df = getattr(results, "df_resid_inference", results.df_resid)
+    solution = Solution(
+        params, float(df), 1.0, parts.null, parts.norms, covariance, design_root=root
+    )
+    if constraint is None:
+        return solution
+    # In this form, what the constraint fixes has no variance at all, and not some rounding error.
+    return replace(solution, root=free @ covariance_root(free.T @ covariance @ free))
+
+
+def _without_divergence(
+    results: Any, kind: Kind, params: Floats, covariance: Floats, parts: Decomposition, root: Floats
+) -> Floats:
+    """The covariance of what the other rows determine, which the huge variances would swamp."""
+    plain = kind.name in ("GLM", "Poisson", "Logit", "Probit") and not is_pooled(results)
+    if plain and results.cov_type == "nonrobust" and results.model.exog is not None:
+        options = {"scale": results.scale, "observed": False} if kind.name == "GLM" else {}
+        with np.errstate(all="ignore"):
+            information = -results.model.hessian(params, **options)
+        return root @ np.linalg.pinv(root.T @ information @ root, hermitian=True) @ root.T
+    away = np.eye(len(params)) - (parts.null / parts.norms[:, None]) @ (parts.null.T * parts.norms)
+    return away @ covariance @ away.T
+
+
+def _check_converged(results: Any, model: Any, kind: Kind) -> None:
     optimised = getattr(results, "results_constrained", results)
     retvals = getattr(optimised, "mle_retvals", None) or {}
     if not retvals.get("converged", getattr(optimised, "converged", True)):
-        warn(f"This {kind} fit did not converge, so its estimates and errors are doubtful.")
-    else:
+        warn(f"This {kind.name} fit did not converge, so its estimates and errors are doubtful.")
+    elif "offset" in offsets_of(model, kind) and not is_pooled(results):
         _check_offset(results, model, kind)
-    parts = Decomposition.of(triangle(design), len(design))
-    _check_accuracy(parts, covariance, getattr(model, "rank", None))
-    df = getattr(results, "df_resid_inference", results.df_resid) if results.use_t else np.inf
-    return Solution(
-        params, float(df), 1.0, parts.null, parts.norms, covariance, design_root=parts.root
-    )
 
 
-def _check_offset(results: Any, model: Any, kind: str) -> None:
+def _check_offset(results: Any, model: Any, kind: Kind) -> None:
     """statsmodels keeps a view of the user's offset. The fit must still be at its maximum."""
-    if getattr(model, "offset", None) is None or results.model.exog is None:
+    if results.model.exog is None or (kind.name == "GEE" and model.constraint is not None):
         return
-    if kind == "GEE":
-        exposure = getattr(model, "exposure", None)
-        total = np.sum(model.offset) + (0.0 if exposure is None else np.sum(exposure))
+    if kind.name == "GEE":
+        total = sum(map(np.sum, offsets_of(model, kind).values()))
         changed = not np.isclose(sum(map(np.sum, model.offset_li)), total, rtol=1e-12)
     else:
         score = model.score(np.asarray(results.params))

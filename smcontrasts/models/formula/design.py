@@ -8,14 +8,13 @@ any block at any values, without building the others.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.arrays import Floats, Integers
-from smcontrasts.core.errors import ContrastError, unknown
+from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.levels import plain
 
 
@@ -30,14 +29,20 @@ class Order(NamedTuple):
 class Predictor:
     """One Python expression of a formula, such as `C(dose)` or `bs(age, df=4)`.
 
-    `evaluate` takes columns by name. It returns the expression's value, and the order
-    that it gives its levels. `levels` is None for a numeric predictor.
+    `run` takes a script in the engine's terms, such as this predictor's own `script`, and columns
+    by name. It returns the value, and the order that this gives its levels. `levels` is None for
+    a numeric predictor.
     """
 
     code: str
     levels: tuple[Hashable, ...] | None
-    evaluate: Callable[[Any], tuple[Any, Order]]
+    script: str
+    run: Callable[[str, Any], tuple[Any, Order]]
     lookup: Callable[[str], Any]
+
+    def evaluate(self, data: Any) -> tuple[Any, Order]:
+        with np.errstate(all="ignore"):  # dropped rows may hold anything
+            return self.run(self.script, data)
 
     def encode(self, value: Any) -> Any:
         """A value as positions in `levels` (-1 for none), or as a matrix of numbers."""
@@ -53,13 +58,17 @@ class Predictor:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Adjacent columns of one term. The first predictor's columns vary fastest."""
+    """Adjacent columns of one term. The first predictor's columns vary fastest.
+
+    If `drop_cols` removed some of the product's columns, `present` marks the others.
+    """
 
     term: str
     columns: slice
     predictors: tuple[Predictor, ...]
     codings: tuple[Floats | None, ...]
     scale: float = 1.0
+    present: Flags | None = None
 
     def build(self, values: Mapping[Predictor, Any], size: int) -> Floats:
         """The block's columns, from each predictor's encoded values."""
@@ -67,7 +76,7 @@ class Block:
         for predictor, coding in zip(self.predictors, self.codings, strict=True):
             part = values[predictor] if coding is None else coding[values[predictor]]
             block = (part[:, :, None] * block[:, None, :]).reshape(size, -1)
-        return block
+        return block if self.present is None else block[:, self.present]
 
     def times(self, values: Mapping[Predictor, Any], vector: Floats) -> Any:
         """`build(values) @ vector`, without a matrix for the categories."""
@@ -75,6 +84,8 @@ class Block:
             values[predictor].shape[1] if coding is None else coding.shape[1]
             for predictor, coding in zip(self.predictors, self.codings, strict=True)
         ]
+        if self.present is not None:
+            vector = np.eye(len(self.present))[:, self.present] @ vector
         table = self.scale * vector.reshape(widths, order="F")
         for axis, coding in enumerate(self.codings):
             if coding is not None:
@@ -104,23 +115,24 @@ class Design:
     def width(self) -> int:
         return max(block.columns.stop for block in self.blocks)
 
-    def matrix(self, frame: pd.DataFrame) -> Floats:
-        """The design matrix of new data. A row with a missing value is NaN."""
-        values, missing = {}, np.zeros(len(frame), bool)
-        for predictor in self.predictors:
-            try:
-                value = predictor.evaluate(frame)[0]
-                values[predictor] = predictor.encode(value)
-            except Exception as error:  # the formula runs the user's own code
-                raise ContrastError(f"{predictor.code} cannot be evaluated: {error}") from error
-            if predictor.levels is not None:
-                absent = as_column(value).isna().to_numpy()
-                if len(new := as_column(value)[(values[predictor] < 0) & ~absent]):
-                    raise unknown(f"level of {predictor.code}:", new.iloc[0], predictor.levels)
-                missing |= absent
-        matrix = np.hstack([block.build(values, len(frame)) for block in self.blocks])
-        matrix[missing] = np.nan
-        return matrix
+    def restricted_to(self, names: Sequence[str], fitted: Sequence[str]) -> Design:
+        """The design with only the `fitted` of its columns, whose `names` are given."""
+        present, blocks, start = np.isin(names, fitted), [], 0
+        for block in self.blocks:
+            if (own := present[block.columns]).any():
+                columns, start = slice(start, start + own.sum()), start + own.sum()
+                blocks.append(replace(block, columns=columns, present=None if own.all() else own))
+        return Design(tuple(blocks))
+
+    def reference(self, predictor: Predictor) -> Hashable | None:
+        """The level that the predictor's coding sets against the others, unless it is the first."""
+        for block in self.blocks:
+            coding = dict(zip(block.predictors, block.codings, strict=True)).get(predictor)
+            if coding is not None and predictor.levels and np.isin(coding, (0, 1)).all():
+                zeros = np.flatnonzero(~coding.any(axis=1))
+                if len(zeros) == 1 and zeros[0]:
+                    return predictor.levels[zeros[0]]
+        return None
 
 
 def order_of(value: Any) -> Order:
@@ -129,6 +141,15 @@ def order_of(value: Any) -> Order:
     if isinstance(kind, pd.CategoricalDtype):
         return Order(tuple(kind.categories), bool(kind.ordered))
     return Order(None, False)
+
+
+def precision_of(*values: Any) -> float:
+    """The rounding of arithmetic on these columns: NumPy gives narrow numbers narrow functions."""
+    kinds = [getattr(value, "dtype", None) for value in values]
+    kinds = [getattr(kind, "numpy_dtype", kind) for kind in kinds]
+    numeric = [kind for kind in kinds if isinstance(kind, np.dtype) and kind.kind in "iuf"]
+    numeric.append(np.dtype(float))
+    return float(max(np.finfo(np.promote_types(x, np.float16)).eps for x in numeric))
 
 
 def as_column(value: Any) -> pd.Series:

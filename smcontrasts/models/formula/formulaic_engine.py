@@ -7,24 +7,45 @@ are sought in the calling frames, and are believed only if they give the fitted 
 from __future__ import annotations
 
 import copy
+import itertools
 import math
-from collections import ChainMap
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.levels import plain
 from smcontrasts.models.formula.design import Block, Design, Order, Predictor, order_of
 from smcontrasts.models.formula.frames import caller_namespaces
-from smcontrasts.models.formula.syntax import declares_levels, without_backticks
+from smcontrasts.models.formula.syntax import declares_levels, free_names, without_backticks
+
+_MOST_READINGS = 32
 
 
-def read_formulaic(spec: Any, frame: Any) -> Design:
+def formulaic_readings(spec: Any, frame: Any) -> Iterator[Design]:
+    """A design for each way to bind the formula's names, the likeliest first.
+
+    The author's own `scale` comes before formulaic's, but the one now in sight may be another's.
+    """
+    from formulaic.transforms import TRANSFORMS
+
+    spaces, choices = [*caller_namespaces(every=True), TRANSFORMS], {}
+    for factor in (x for term in spec.structure for x in term.term.factors):
+        for name in free_names(_code(factor)):
+            found = [space[name] for space in spaces if name in space and name not in frame]
+            if found:
+                choices[name] = list({id(value): value for value in found}.values())
+    for values in itertools.islice(itertools.product(*choices.values()), _MOST_READINGS):
+        yield _read(spec, frame, dict(zip(choices, values, strict=True)))
+
+
+def _read(spec: Any, frame: Any, namespace: dict[str, Any]) -> Design:
     """The design that formulaic remembers, with its stateful transforms as they were fitted."""
     predictors: dict[str, Predictor] = {}
-    namespace, blocks, start = ChainMap(*caller_namespaces(every=True)), [], 0
+    blocks, start = [], 0
     for term in spec.structure:
         parts = []
         for scoped in term.scoped_terms:
@@ -82,17 +103,20 @@ def _predictor(factor: Any, spec: Any, frame: Any, namespace: Any) -> Predictor:
     if is_column and factor.expr in frame and np.asarray(frame[factor.expr][:1]).dtype == bool:
         levels = levels or (False, True)
 
-    def evaluate(data: Any) -> tuple[Any, Order]:
-        columns = {name: data[name] for name in data if str(name) in factor.expr}
-        context = LayeredMapping(LayeredMapping(columns, name="data"), TRANSFORMS, namespace)
+    def run(script: str, data: Any) -> tuple[Any, Order]:
+        script = factor.expr if script == code else script  # its state is kept under that text
+        columns = {name: data[name] for name in data if str(name) in script}
+        if isinstance(data, Mapping):  # statsmodels made a frame of the user's dict
+            columns = {k: pd.Series(v) if isinstance(v, list) else v for k, v in columns.items()}
+        context = LayeredMapping(LayeredMapping(columns, name="data"), namespace, TRANSFORMS)
         if is_column:
             value = columns[factor.expr] if factor.expr in columns else namespace[factor.expr]
         else:
             state = copy.deepcopy(spec.transform_state)
-            value = stateful_eval(factor.expr, context, None, state, spec)
+            value = stateful_eval(script, context, None, state, spec)
         value = getattr(value, "__wrapped__", value)
         if isinstance(value, dict):
             value = np.column_stack([x for k, x in value.items() if not str(k).startswith("__")])
         return value, Order(levels, True) if declares_levels(code) else order_of(value)
 
-    return Predictor(code, levels, evaluate, namespace.get)
+    return Predictor(code, levels, code, run, namespace.get)

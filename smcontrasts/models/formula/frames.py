@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 import inspect
+import re
 from collections import ChainMap
 from collections.abc import Mapping
 from typing import Any
@@ -14,8 +15,10 @@ import patsy
 from statsmodels.regression.linear_model import OLS
 
 from smcontrasts.core.arrays import Integers
-from smcontrasts.core.errors import ContrastError, listing
+from smcontrasts.core.errors import ContrastError, listing, suggestion
+from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.messy import read_as_text
+from smcontrasts.core.request import as_code
 
 STAND_IN = "_smcontrasts_response"
 
@@ -25,10 +28,13 @@ def formula_frame(data: Any) -> pd.DataFrame:
 
     patsy takes `pd.NA` or `pd.NaT` for a level, or fails on it.
     """
-    if not isinstance(data, pd.DataFrame | Mapping):
+    if not isinstance(data := as_pandas(data), pd.DataFrame | Mapping):
         raise ContrastError(f"data must be a DataFrame; got a {type(data).__name__}.")
     scalars = isinstance(data, Mapping) and not any(map(np.ndim, data.values()))
-    frame = pd.DataFrame(data, index=[0] if scalars else None).copy(deep=False)
+    try:
+        frame = pd.DataFrame(data, index=[0] if scalars else None).copy(deep=False)
+    except (TypeError, ValueError) as error:
+        raise ContrastError(f"data must be a table: {error}.") from None
     for position, (_, column) in enumerate(frame.items()):
         if isinstance(column.dtype, pd.CategoricalDtype):
             frame.isetitem(position, column.cat.remove_unused_categories())
@@ -43,6 +49,11 @@ def formula_frame(data: Any) -> pd.DataFrame:
                 position, pd.Series(column.to_numpy(kind, copy=True, **gap), frame.index, kind)
             )
     return frame
+
+
+def frame_of(model: Any) -> Any:
+    """The data of a model's formula, as a DataFrame or a mapping; None if it has no formula."""
+    return as_pandas(getattr(model.data, "frame", None))
 
 
 def caller_namespaces(*, every: bool = False) -> list[Any]:
@@ -70,6 +81,8 @@ def formula_model(formula: str, frame: pd.DataFrame) -> Any:
         )
     except Exception as error:  # the formula runs the user's own code
         raise unreadable(formula.removeprefix(STAND_IN), frame, error) from error
+    if not len(model.exog):
+        raise unreadable(formula.removeprefix(STAND_IN), frame, ValueError("it leaves no rows"))
     infinite = [
         name for name, x in zip(model.exog_names, model.exog.T, strict=True) if np.isinf(x).any()
     ]
@@ -83,12 +96,31 @@ def formula_model(formula: str, frame: pd.DataFrame) -> Any:
 
 def unreadable(formula: str, frame: pd.DataFrame, error: Exception) -> ContrastError:
     """The error for a formula that fails, with any column that is the likely cause."""
-    used = [name for name in frame if str(name).strip() in formula and name != STAND_IN]
+    columns = [name for name in frame if name != STAND_IN]
+    used = [x for x in columns if re.search(rf"(?<!\w){re.escape(str(x).strip())}(?!\w)", formula)]
+    if not len(frame) or (used and frame[used].isna().any(axis=1).all()):
+        empty = [name for name in used if np.all(frame[name].isna())]
+        cause = f"{listing(empty)} has no values" if empty else "each has a missing value"
+        return ContrastError(
+            f"The data have no complete rows for {formula.strip()!r}: "
+            f"{cause if len(frame) else 'the table is empty'}. Check how the file was read."
+        )
     hints = [read_as_text(str(name), pd.unique(np.ravel(frame[name]))) for name in used]
     hints += [f"The column {x!r} has outer spaces." for x in used if str(x) != str(x).strip()]
+    bare = re.sub(r"""Q\((["']).*?\1\)|`[^`]*`""", "", formula)
+    hints += [
+        f"Write the column {name} as {as_code(name)}."
+        for name in map(str, used)
+        if as_code(name) != name and name in bare and not name.isdigit()
+    ]
     cause = str(error).splitlines()[0] if str(error) else type(error).__name__
+    if missing := re.search(r"name '([^']*)' is not defined|`([^`]*)` is not present", str(error)):
+        name = missing[1] or missing[2]
+        hints.append(f"{suggestion(name, columns).strip()} The columns are {listing(columns, 30)}.")
+    if len(columns) == 1 and (separator := re.search(r"[;,\t| ]", str(columns[0]))):
+        hints.append(f"The data have one column: read the file with sep={separator[0]!r}.")
     text = f"The formula {formula.strip()!r} cannot be evaluated: {cause.rstrip('.')}."
-    return ContrastError(" ".join([text, *filter(None, hints)]))
+    return ContrastError(" ".join([text, *(hint.strip() for hint in hints if hint)]))
 
 
 def stand_in_model(right: str, frame: pd.DataFrame, missing: Any = False) -> Any:

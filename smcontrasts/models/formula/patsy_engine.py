@@ -37,8 +37,8 @@ def read_patsy(info: patsy.DesignInfo) -> Design:
 
 
 def _predictor(about: patsy.FactorInfo) -> Predictor:
-    def evaluate(data: Any) -> tuple[Any, Order]:
-        value = about.factor.eval(about.state, data)
+    def run(script: str, data: Any) -> tuple[Any, Order]:
+        value = about.factor.eval(about.state | {"eval_code": script}, data)
         if not isinstance(value, CategoricalBox):
             return value, order_of(value)
         return value.data, order_of(value.data) if value.levels is None else Order(
@@ -50,4 +50,5 @@ def _predictor(about: patsy.FactorInfo) -> Predictor:
         return None if environment is None else environment.namespace.get(name)
 
     levels = None if about.categories is None else tuple(map(plain, about.categories))
-    return Predictor(about.factor.name(), levels, evaluate, lookup)
+    code = about.factor.name()
+    return Predictor(code, levels, about.state.get("eval_code", code), run, lookup)

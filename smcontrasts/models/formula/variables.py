@@ -6,19 +6,21 @@ the first and two of the second. Marginal means set the variables, and the predi
 
 from __future__ import annotations
 
+import copy
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api import types
 
 from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.levels import Factor, plain
-from smcontrasts.models.formula.design import Design, Predictor, first_seen
+from smcontrasts.core.request import FactorNames
+from smcontrasts.models.formula.design import Predictor, first_seen
+from smcontrasts.models.formula.new_points import Extension
 from smcontrasts.models.formula.sample import Sample
 from smcontrasts.models.formula.syntax import bare_column
 
@@ -44,9 +46,14 @@ class Category:
 
 
 class Variables:
-    """Sorts a model's variables into `categories` and numeric `covariates`."""
+    """Sorts a model's variables into `categories` and numeric `covariates`.
 
-    def __init__(self, design: Design, sample: Sample) -> None:
+    `repeats` says how many observations each fitted row stands for, unless that is always one.
+    """
+
+    def __init__(self, sample: Sample, repeats: Floats | None = None) -> None:
+        design, self.repeats = sample.design, repeats
+        self._extensions: dict[Predictor, Extension] = {}
         self.categories: dict[str, Category] = {}
         self.covariates: dict[str, pd.Series | Floats] = {}
         self.inputs: dict[Predictor, list[str]] = {}
@@ -88,10 +95,36 @@ class Variables:
 
     def mean(self, name: str, kept: Flags | None = None) -> Any:
         """A covariate's mean over the fitted rows, or some of them."""
-        column = self.covariates[name] if kept is None else self.covariates[name][kept]
-        if isinstance(column, pd.Series) and types.is_float_dtype(column):
-            column = column.astype(float)  # single precision would be summed as such
-        return column.mean(axis=0)
+        chosen = slice(None) if kept is None else kept
+        column = self.covariates[name][chosen]
+        weights = None if self.repeats is None else self.repeats[chosen]
+        if column.dtype.kind not in "mM":  # in double precision, whatever the column's
+            return np.average(np.asarray(column, dtype=float), axis=0, weights=weights)
+        if weights is None:
+            return column.mean()
+        return column.min() + ((column - column.min()) * (weights / weights.sum())).sum()
+
+    def naming(self, texts: Sequence[Any], at: Mapping[str, Any] | None = None) -> Variables:
+        """These variables, with each two-valued covariate that `texts` name as a factor.
+
+        A text of None is the term left out, which a model with no factor takes from these.
+        """
+        finder = FactorNames([Factor(name, ()) for name in self.covariates])
+        named = {finder.get(x) for text in texts for x in (text, *str(text).split(":"))}
+        if not self.categories and None in texts:
+            named |= set(self.covariates)
+        named -= {finder.get(text) for text in at or {}}
+        found = copy.copy(self)
+        found.categories, found.covariates = dict(self.categories), dict(self.covariates)
+        for name, column in self.covariates.items():
+            if name in named and column.ndim == 1:
+                codes, levels = pd.factorize(column, sort=True)
+                if len(levels) == 2:
+                    found.categories[name] = _observed(
+                        Factor(name, tuple(map(plain, levels))), codes
+                    )
+                    del found.covariates[name]
+        return found if len(found.categories) > len(self.categories) else self
 
     def predictor_at(self, predictor: Predictor, point: Mapping[str, Any]) -> Any:
         """Encoded values at rows given by the categories' codes and the covariates' values."""
@@ -104,54 +137,20 @@ class Variables:
         return self._evaluate(predictor, point)
 
     def _evaluate(self, predictor: Predictor, point: Mapping[str, Any]) -> Any:
-        """Evaluate beside a few fitted rows, which show whether each row stands alone."""
-        names, fitted = self.inputs[predictor], self._sample.values[predictor]
-        leading = fitted.reshape(len(fitted), -1)[:, 0]
-        witnesses = np.r_[leading.argmin(), leading.argmax(), np.arange(5) * len(fitted) // 5]
-        data = pd.DataFrame({name: self._beside(name, witnesses, point[name]) for name in names})
-        try:
-            with np.errstate(all="ignore"):
-                values = predictor.encode(predictor.evaluate(data)[0])
-        except Exception as error:  # the formula runs the user's own code
-            raise ContrastError(
-                f"{predictor.code} cannot be evaluated at the values asked for "
-                f"({str(error).splitlines()[0]}). Choose values within the data, with at=."
-            ) from error
-        known, new = values[: len(witnesses)], values[len(witnesses) :]
-        tolerance = 1e-9 * np.abs(fitted[witnesses]).max()
-        if len(values) != len(data) or not np.abs(known - fitted[witnesses]).max() <= tolerance:
-            return self._polynomial(predictor, point)
+        if predictor not in self._extensions:
+            self._extensions[predictor] = Extension(predictor, self._sample)
+        columns = {
+            name: self._sample.columns[name].iloc[self.categories[name].examples[point[name]]]
+            if name in self.categories
+            else pd.Series(list(point[name]))
+            for name in self.inputs[predictor]
+        }
+        new = self._extensions[predictor].at(columns)
         if not np.isfinite(new).all() or (predictor.levels is not None and new.min() < 0):
             raise ContrastError(
                 f"{predictor.code} is undefined at the values asked for. Choose others with at=."
             )
         return new
-
-    def _beside(self, name: str, witnesses: Integers, wanted: Any) -> pd.Series:
-        column = self._sample.columns[name]
-        if name in self.categories:
-            positions = np.r_[witnesses, self.categories[name].examples[wanted]]
-            return column.iloc[positions].reset_index(drop=True)
-        return pd.Series([*column.iloc[witnesses], *wanted])
-
-    def _polynomial(self, predictor: Predictor, point: Mapping[str, Any]) -> Floats:
-        """Recover the likes of `I(x - x.mean())`, whose code gives other values on other rows."""
-        names, fitted = self.inputs[predictor], self._sample.values[predictor]
-        column = self._sample.columns[names[0]]
-        if predictor.levels is None and len(names) == 1 and types.is_numeric_dtype(column):
-            x = column.to_numpy(dtype=float)
-            centre, spread = x.mean(), np.ptp(x) or 1.0
-            # One distinct value more than the fit needs is what makes it a check.
-            for degree in range(1, min(3, len(np.unique(x)) - 2) + 1):
-                powers = np.vander((x - centre) / spread, degree + 1)
-                solution = np.linalg.lstsq(powers, fitted, rcond=None)[0]
-                if np.abs(powers @ solution - fitted).max() <= 1e-10 * np.abs(fitted).max():
-                    wanted = (np.asarray(point[names[0]], dtype=float) - centre) / spread
-                    return np.vander(wanted, degree + 1) @ solution
-        raise ContrastError(
-            f"{predictor.code} depends on the whole column, so it has no value at a new point. "
-            "Use a stateful transform such as center(x), or store it as a column and fit again."
-        )
 
     def _add_category(
         self, name: str, predictor: Predictor, aliases: list[str] | None = None
@@ -165,7 +164,8 @@ class Variables:
                 factor = replace(known.factor, aliases=spellings)
                 self.categories[name] = replace(known, factor=factor)
                 return
-        factor = Factor(name, predictor.levels or (), declared, spellings)
+        reference = self._sample.design.reference(predictor)
+        factor = Factor(name, predictor.levels or (), declared, spellings, reference=reference)
         self.categories[name] = _observed(factor, self._sample.values[predictor])
 
     def _add_opaque_covariate(self, predictor: Predictor) -> str:

@@ -40,7 +40,7 @@ class Grid:
         self._design, self._variables, self._settings = design, variables, settings
         self._targets, self._proportional = list(targets), proportional
         self._parents = find_parents(design, variables, targets)
-        self._codes = self._kept_codes()
+        self._codes, self._repeats = self._kept_codes()
         self.cells = self._possible_cells()
 
     def rows(self) -> Floats:
@@ -51,7 +51,7 @@ class Grid:
         return rows
 
     def sizes(self) -> Floats | None:
-        """The number of fitted rows in each cell."""
+        """The number of observations in each cell."""
         if not all(name in self._codes for name in self._targets):
             return None
         return self._frequencies(self._targets)[tuple(self.cells.T)]
@@ -74,20 +74,22 @@ class Grid:
                 notes.append(f"Left out, with no rows: {name} = {listing(category.unused)}.")
         return notes
 
-    def _kept_codes(self) -> dict[str, Integers]:
-        """Each factor's codes among the kept levels, on the rows that have only kept levels."""
+    def _kept_codes(self) -> tuple[dict[str, Integers], Floats | None]:
+        """On the rows that have only kept levels: each factor's codes, and the repeats."""
+        repeats = self._variables.repeats
         codes = {name: category.codes for name, category in self._variables.categories.items()}
         if self._settings.kept is not None:
             codes = {name: column[self._settings.kept] for name, column in codes.items()}
         restricted = [name for name in codes if name in self._settings.chosen]
         if not restricted:
-            return codes
+            return codes, repeats
         for name in restricted:
             codes[name] = pd.Index(self._settings.points[name]).get_indexer(codes[name])
         kept = np.all([codes[name] >= 0 for name in restricted], axis=0)
         if not kept.any() and (self._proportional or self._parents):
             raise ContrastError("No fitted row has the levels that at= keeps. Keep more levels.")
-        return {name: column[kept] for name, column in codes.items()}
+        codes = {name: column[kept] for name, column in codes.items()}
+        return codes, None if repeats is None else repeats[kept]
 
     def _possible_cells(self) -> Integers:
         """All combinations of the targets' levels, less those that nesting rules out."""
@@ -158,7 +160,11 @@ class Grid:
             return np.ones(())
         shape = self._shape(names)
         flat = np.ravel_multi_index([self._codes[name] for name in names], shape)
-        return np.bincount(flat, minlength=math.prod(shape)).reshape(shape).astype(float)
+        return (
+            np.bincount(flat, self._repeats, minlength=math.prod(shape))
+            .reshape(shape)
+            .astype(float)
+        )
 
     def _spread(self, table: Floats, axes: list[str], names: list[str]) -> Floats:
         """A table on `axes`, shaped to broadcast against one on `names`."""

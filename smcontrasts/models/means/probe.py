@@ -21,7 +21,7 @@ from smcontrasts.core.request import FactorNames
 from smcontrasts.core.surface import Quadratic, check_count, unpack
 from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.means.grid import Grid
-from smcontrasts.models.means.marginal import check_error
+from smcontrasts.models.means.marginal import check_error, warn_of_relations
 from smcontrasts.models.means.settings import PROBE, Settings
 
 _WITNESSES = 60
@@ -104,19 +104,11 @@ class Probe:
                         f"{name} interacts with the variables in {block.term}, so each of its "
                         f"levels has a surface of its own. Fix it with at={{{name!r}: level}}."
                     )
-        some = slice(None, None, max(1, len(self.points) // 2000))
-        plain = [name for name in variables.covariates if _is_plain(self.fit, name)]
-        columns = {name: np.asarray(variables.covariates[name], float)[some] for name in plain}
-        for name in (x for x in plain if x in settings.defaults and x not in self.names):
-            for first, second in itertools.product(self.names, plain):
-                if second != name and _is_product(columns[name], columns[first], columns[second]):
-                    made, cure = f"product of {first} and {second}", f"{first}:{second}"
-                    if first == second:
-                        made, cure = f"function of {first}", f"powers as I({first}**2)"
-                    raise ContrastError(
-                        f"The column {name} is a {made}, and cannot be held fixed. Write {cure} "
-                        "in the formula instead."
-                    )
+        for relation in self.fit.relations:
+            involved = {*relation.columns, *relation.inputs}
+            if involved & set(self.names):
+                raise ContrastError(f"{relation.text} As it stands it cannot be held fixed.")
+        warn_of_relations(self.fit.relations, self._at)
 
 
 def read_quadratic(fit: FormulaFit, variables: Any, at: Mapping[str, Any] | None) -> Quadratic:
@@ -195,18 +187,6 @@ def _named(fit: FormulaFit, variables: Any) -> list[str]:
             raise ContrastError(f"variables repeats {name!r}. Name each once.")
         names.append(name)
     return names
-
-
-def _is_product(column: Floats, first: Floats, second: Floats) -> bool:
-    """Whether `column` needs the product of the two, or if they are one, its square or cube."""
-    x, y = ((values - values.mean()) / (np.ptp(values) or 1.0) for values in (first, second))
-    basis = np.column_stack([np.ones(len(x)), x, y, x * y, x**3 * (first is second)])
-
-    def fits(count: int) -> bool:
-        fitted = basis[:, :count] @ np.linalg.lstsq(basis[:, :count], column, rcond=None)[0]
-        return bool(np.abs(fitted - column).max() <= 1e-6 * np.ptp(column))
-
-    return len(column) > 5 and fits(5) and not fits(3)
 
 
 def _no_squares() -> ContrastError:

@@ -11,14 +11,18 @@ import pandas as pd
 
 from smcontrasts.core.arrays import EPSILON, Flags, Floats, Integers
 from smcontrasts.core.errors import ContrastError, listing, unknown
+from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.levels import as_list
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.messy import read_as_text
 from smcontrasts.core.request import Request
-from smcontrasts.models.fit.reading import design_of, variables_of
+from smcontrasts.models.fit.reading import variables_of
 from smcontrasts.models.fit.solution import Decomposition, Solution
+from smcontrasts.models.formula.derived import find_relations
 from smcontrasts.models.formula.frames import formula_frame, kept_positions, stand_in_model
+from smcontrasts.models.formula.sample import fitted_sample
 from smcontrasts.models.means.grid import grid_for
+from smcontrasts.models.means.marginal import warn_of_relations
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +48,22 @@ class ManyResponses:
     """A right-hand side, and the responses to fit it to."""
 
     def __init__(self, data: Any, formula: str, responses: Any, request: Request) -> None:
+        data, responses = as_pandas(data), as_pandas(responses)
         if not isinstance(data, pd.DataFrame) or not isinstance(formula, str):
             raise ContrastError("Pass a DataFrame, then a right-hand side such as 'group + age'.")
         if formula.rpartition("~")[0].strip():
             raise ContrastError("formula is a right-hand side. Name the responses in responses.")
         table = _responses(data, responses)
+        right = formula.rpartition("~")[2]
         used = data.iloc[:, [i for i, name in enumerate(data.columns) if str(name) in formula]]
-        self._model = stand_in_model(formula.rpartition("~")[2], formula_frame(used))
-        self._design, self._request = design_of(self._model), request
-        self._variables = variables_of(self._model, self._design)
+        try:
+            self._model = stand_in_model(right, formula_frame(used))
+        except ContrastError:  # again, so that the message can name all the columns
+            self._model = stand_in_model(right, formula_frame(data))
+        sample = fitted_sample(self._model)
+        self._design, self._request, variables = sample.design, request, variables_of(sample)
+        warn_of_relations(find_relations(variables), request.at)
+        self._variables = variables.naming(request.named, request.at)
         self.names = table.columns
         self._values = table.to_numpy(dtype=float, na_value=np.nan)[kept_positions(self._model)]
 

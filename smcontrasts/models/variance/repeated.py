@@ -17,6 +17,7 @@ import pandas as pd
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.levels import Factor, plain
 from smcontrasts.core.means import MeanSet, Origin
 from smcontrasts.core.messy import warn_of_levels
@@ -108,17 +109,17 @@ def _cells(source: Any) -> tuple[MeanSet, Floats]:
             "This AnovaRM was fitted before smcontrasts was imported, and its result keeps no "
             "data. Call .fit() again."
         )
-    factors, codes = [], []
+    factors, codes, data = [], [], as_pandas(model.data)
     for name in [model.subject, *model.within]:
-        column = model.data[name]
+        column = data[name]
         positions, levels = pd.factorize(column, sort=True)
         ordered = bool(getattr(column.dtype, "ordered", False))
         factors.append(Factor(name, tuple(map(plain, levels)), ordered))
         codes.append(positions)
         warn_of_levels(name, levels)
     table = np.full([len(factor.levels) for factor in factors], np.nan)
-    table[tuple(codes)] = model.data[model.depvar].to_numpy(dtype=float, na_value=np.nan)
-    if np.min(codes) < 0 or table.size != len(model.data) or not np.isfinite(table).all():
+    table[tuple(codes)] = data[model.depvar].to_numpy(dtype=float, na_value=np.nan)
+    if np.min(codes) < 0 or table.size != len(data) or not np.isfinite(table).all():
         raise ContrastError(
             "Each subject needs one value in every cell. Otherwise use smf.mixedlm."
         )

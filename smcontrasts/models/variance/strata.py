@@ -53,7 +53,7 @@ def in_stratum(means: MeanSet, rows: Floats, fit: FormulaFit, request: Request) 
                 "needs a mixed model, such as smf.mixedlm."
             )
     weights, sizes = _contrast_weights(means, rows, fit, request), np.bincount(units)
-    balanced = fit.kind == "OLS" and np.ptp(sizes) == 0 and _share(weights, units) > 1 - 1e-12
+    balanced = fit.kind.name == "OLS" and np.ptp(sizes) == 0 and _share(weights, units) > 1 - 1e-12
     for coarser in _coarser_units(fit, term, {f.name for f in means.by + means.factors}):
         if _share(weights, _cells(fit, coarser.variables)) > (1e-12 if balanced else 0.02):
             raise ContrastError(

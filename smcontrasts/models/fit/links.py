@@ -1,0 +1,89 @@
+"""The scale of a fit's estimates: its link, on top of any transform of its response."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from smcontrasts.core.arrays import Floats
+from smcontrasts.core.link import Link, Step
+from smcontrasts.models.fit.transforms import Transform, identify
+from smcontrasts.models.formula.response import Response
+
+_PROBES = np.array([-2.0, -0.3, 0.3, 2.0])
+_KNOWN: dict[str, tuple[Callable[[Any], Any], str]] = {
+    "identity": (np.positive, ""),
+    "log": (np.exp, "ratios"),
+    "logit": (special.expit, "odds ratios"),
+}
+
+
+def read_link(response: Response, link: Any, typical: float) -> tuple[str, Link | None]:
+    """The name of the linear predictor, and the way back to the response if it is another.
+
+    `link` is statsmodels', if the model has one. `typical` is a value of the linear predictor.
+    """
+    inner, found = (None, None) if response.is_plain else _transform_link(response)
+    if link is None:
+        return response.name, inner
+    with np.errstate(all="ignore"):
+        values = link.inverse(_PROBES)
+        falls = bool(link.inverse_deriv(np.array([typical]))[0] < 0)
+    name = next(
+        (x for x, (f, _) in _KNOWN.items() if np.allclose(values, f(_PROBES), 1e-12, 0)), ""
+    )
+    if name == "identity":
+        return response.name, inner
+    title, ratio = name or type(link).__name__.lower(), _KNOWN[name][1] if name else ""
+    steps = np.diff(values)
+    step = Step(link.inverse, link.inverse_deriv, not ((steps > 0).all() or (steps < 0).all()))
+    scale = f"{title}({response.name})"
+    if inner is None:
+        return scale, Link(title, response.name, (step,), falls, ratio, response.name)
+    ratio_of, unit = response.name, 1.0
+    if name == "log" and found and found.power and not (found.other or found.level):
+        ratio_of, unit = _shifted(inner.response, found), 1 / found.power
+    return scale, Link(
+        f"{title} of {inner.name}",
+        inner.response,
+        (step, *inner.steps) if inner.steps else (),
+        falls != inner.decreasing,
+        ratio,
+        ratio_of,
+        unit,
+    )
+
+
+def _transform_link(response: Response) -> tuple[Link | None, Transform | None]:
+    """The link that a response such as np.log(y) amounts to."""
+    pairs = response.pairs()
+    if pairs is None:
+        return Link("transformed", response.name), None
+    original, values, precision = pairs
+    if np.array_equal(original, values):
+        return None, None
+    name, falls = response.inner_name, _falls(original, values)
+    if (found := identify(original, values, precision)) is None:
+        return Link("transformed", name, decreasing=falls), None
+    ratio = {"log": "ratios", "logit": "odds ratios"}.get(found.name, "")
+    step = Step(found.inverse, found.slope)
+    return Link(
+        found.name, name, (step,), falls, ratio, _shifted(name, found), 1 / found.stretch
+    ), found
+
+
+def _falls(original: Floats, values: Floats) -> bool:
+    steps = np.diff(values[np.argsort(original)])
+    return bool((steps <= 0).all() and steps.any())
+
+
+def _shifted(name: str, found: Transform) -> str:
+    """The quantity whose logarithm or power was taken."""
+    if found.sign < 0:
+        return f"{-found.shift:.6g} - {name}" if found.shift else f"-{name}"
+    return (
+        f"{name} {'-' if found.shift < 0 else '+'} {abs(found.shift):.6g}" if found.shift else name
+    )
