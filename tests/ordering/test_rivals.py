@@ -1,5 +1,8 @@
+import re
+
 import numpy as np
 import pytest
+import statsmodels.formula.api as smf
 from hypothesis import given
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
@@ -7,7 +10,7 @@ from scipy import optimize, stats
 import smcontrasts as smc
 from smcontrasts import Order, planning
 from smcontrasts.distributions import mixtures
-from tests.support import means_of, random_covariance, seeds, stored
+from tests.support import layout, means_of, random_covariance, seeds, stored
 
 
 def chain_normals(variances):
@@ -26,6 +29,54 @@ def test_williams_against_multcomp(chicks):
     assert result.coefficients.shape == (5, 6)
     with pytest.raises(smc.ContrastError, match="not a single contrast"):
         _ = result.min_r2
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("alternative", ["increasing", "decreasing", "two-sided"])
+def test_williams_in_each_direction_against_simulation(sign, alternative):
+    rng, sizes, df = np.random.default_rng(1971), np.array([8, 3, 6, 4]), 17
+    values = sign * np.array([0, -1.5, 0.4, 1.3])
+    rows = np.array([[-1, 0, 0, 1], [-1, 0, 6 / 10, 4 / 10], [-1, 3 / 13, 6 / 13, 4 / 13]])
+    standard = rows / np.sqrt(rows**2 @ (1 / sizes))[:, None]
+    draws = rng.normal(size=(100_000, 4)) / np.sqrt(sizes * rng.chisquare(df, (100_000, 1)) / df)
+    turn = {"increasing": np.positive, "decreasing": np.negative, "two-sided": np.abs}[alternative]
+    t, null = standard @ values, turn(standard @ draws.T).max(axis=0)
+    expected = np.mean(null >= turn(t).max())
+    result = smc.ordered(means_of(values, 1 / sizes, df), None, "williams", alternative=alternative)
+    assert_allclose(result.coefficients, rows)
+    assert result.statistic == pytest.approx(t[turn(t).argmax()])
+    margin = 4 * np.sqrt(expected * (1 - expected) / len(null))
+    assert result.pvalue == pytest.approx(expected, abs=margin)
+
+
+@pytest.mark.parametrize("method", ["maximin", "linear", "williams", "bartholomew"])
+@pytest.mark.parametrize(
+    ("alternative", "hypothesis"),
+    [
+        ("increasing", "a1 <= a2 <= a3"),
+        ("decreasing", "the reverse of a1 <= a2 <= a3"),
+        ("two-sided", "a1 <= a2 <= a3, or the reverse"),
+    ],
+)
+def test_the_summary_states_the_alternative_and_the_guarantee(method, alternative, hypothesis):
+    model = smf.ols("y ~ a", layout())
+    doubled = (method, alternative) == ("bartholomew", "two-sided")
+    for fit, guarantee in [
+        (model.fit(), "Conservative" if doubled else "Exact"),
+        (model.fit(cov_type="HC3"), "Approximate"),
+    ]:
+        text = " ".join(str(smc.ordered(fit, "a", method, alternative=alternative)).split())
+        assert f"Alternative: {hypothesis}." in text
+        assert re.findall("Exact|Conservative|Approximate", text)[:1] == [guarantee]
+
+
+@pytest.mark.parametrize("method", ["maximin", "williams"])
+def test_alpha_sets_the_bound_and_the_verdict(method):
+    means = means_of([0, 1, 3], df=11)
+    pvalue = smc.ordered(means, method=method).pvalue
+    for factor in (0.99, 1.01):
+        frame = smc.ordered(means, method=method, alpha=factor * pvalue).summary_frame()
+        assert frame["reject"].any() == (frame["lower"].max() > 0) == (factor > 1)
 
 
 def test_the_mixing_weights_agree_by_every_route():
@@ -119,3 +170,42 @@ def test_the_sample_size_is_the_least_that_will_do():
         assert below[test] < 0.9 <= at[test]
     with pytest.raises(smc.ContrastError, match="sure of no power"):
         planning.ordered_power(0.3, {"a": 5, "b": 5, "c": 5}, method=[1, -2, 1])
+
+
+@pytest.mark.parametrize("df", [None, 4, np.inf])
+@pytest.mark.parametrize("alternative", ["increasing", "decreasing", "two-sided"])
+def test_power_at_any_alpha_and_df_is_noncentral_t_and_f(df, alternative):
+    """The linear contrast of four equal groups has a least r² of 0.6."""
+    found = planning.ordered_power(
+        0.5, [6] * 4, method="linear", alternative=alternative, alpha=0.2, df=df
+    )
+    df, noncentrality, sides = df or 20, 0.5**2 * 24, 2 if alternative == "two-sided" else 1
+    shifts = np.sqrt(0.6 * noncentrality) * np.array([1, -1])[:sides]
+    if np.isinf(df):
+        t = stats.norm.sf(stats.norm.isf(0.2 / sides) - shifts)
+        f = stats.ncx2.sf(stats.chi2.isf(0.2, 3), 3, noncentrality)
+    else:
+        t = stats.nct.sf(stats.t.isf(0.2 / sides, df), df, shifts)
+        f = stats.ncf.sf(stats.f.isf(0.2, 3, df), 3, df, noncentrality)
+    assert_allclose(found[["ordered", "F"]], [t.sum(), f], rtol=1e-8)
+
+
+def test_power_runs_from_alpha_to_one():
+    assert_allclose(planning.ordered_power(0, [6] * 4, alpha=0.2), [0.2, 0.2])
+    assert_allclose(planning.ordered_power(1e200, [6] * 4), [1, 1])
+
+
+@pytest.mark.parametrize(
+    ("options", "r2"),
+    [({"method": "linear"}, 0.6), ({"order": Order.tree(1)}, 1 / 9)],
+    ids=["linear", "tree"],
+)
+def test_the_sample_size_follows_every_option(options, r2):
+    found = planning.ordered_sample_size(
+        0.4, [1] * 4, power=0.7, alternative="two-sided", alpha=0.01, **options
+    )
+    n = np.arange(2, 200)
+    df, noncentrality = 4 * n - 4, 0.4**2 * 4 * n
+    t = stats.ncf.sf(stats.f.isf(0.01, 1, df), 1, df, r2 * noncentrality)
+    f = stats.ncf.sf(stats.f.isf(0.01, 3, df), 3, df, noncentrality)
+    assert found.to_dict() == {"ordered": n[t >= 0.7][0], "F": n[f >= 0.7][0]}

@@ -82,8 +82,10 @@ def test_simulated_coverage():
         return (np.abs(estimates) < result.conf_int()["upper"].to_numpy()).all(axis=1).mean()
 
     assert coverage(1.0, "tukey") == pytest.approx(0.95, abs=margin)
-    for adjust in ("tukey", "sidak", "bonferroni", "scheffe"):
-        assert coverage(np.array([1, 1, 4, 9, 0.2]), adjust) > 0.95
+    unequal = np.array([1, 1, 4, 9, 0.2])
+    assert coverage(unequal, "max-t") == pytest.approx(0.95, abs=margin)
+    found = [coverage(unequal, x) for x in ("tukey", "sidak", "bonferroni", "scheffe")]
+    assert 0.95 < found[0] < found[1] < found[2] < found[3] < 0.99
     largest = np.linalg.norm(errors - errors.mean(axis=1, keepdims=True), axis=1)
     critical = smc.contrasts(means_of(np.zeros(5), df=df), adjust="scheffe").critical_value
     assert (largest < critical).mean() == pytest.approx(0.95, abs=margin)

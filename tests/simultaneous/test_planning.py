@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import integrate, stats
 
 import smcontrasts as smc
 from smcontrasts import planning
@@ -172,6 +172,50 @@ def test_power_for_one_contrast_is_noncentral_t(n):
     critical = planning.scheffe_critical_value(3, df=3 * n - 3)
     expected = stats.nct.sf(critical, 3 * n - 3, 3)
     assert planning.scheffe_power(3 * np.sqrt(2 / n), [n] * 3) == pytest.approx(expected, abs=1e-10)
+
+
+def power_by_scipy(effect, sizes, contrast, alpha, df):
+    dimension = len(contrast) - 1
+    critical = np.sqrt(dimension * stats.f.isf(alpha, dimension, df))
+    return stats.nct.sf(critical, df, effect / np.sqrt((1 / sizes) @ np.square(contrast)))
+
+
+@pytest.mark.parametrize(("alpha", "df"), [(0.2, None), (0.01, 6)])
+def test_power_and_the_detectable_effect_follow_every_option(alpha, df):
+    sizes, contrast = np.array([4, 9, 6, 5]), [1, 1, 0, -2]
+    options = {"contrast": contrast, "alpha": alpha, "df": df}
+    expected = power_by_scipy(4, sizes, contrast, alpha, df or 20)
+    assert planning.scheffe_power(4, sizes, **options) == pytest.approx(expected)
+    assert planning.scheffe_detectable_effect(sizes, power=expected, **options) == pytest.approx(4)
+
+
+def test_the_sample_size_follows_every_option():
+    allocation, contrast, n = np.array([2, 1, 1]), [0, 1, -1], np.arange(2, 80)
+    for effect in (0.8, 1.1, 3):
+        powers = power_by_scipy(effect, n[:, None] * allocation, contrast, 0.01, 4 * n - 3)
+        found = planning.scheffe_sample_size(
+            effect, allocation, power=0.7, alpha=0.01, contrast=contrast
+        )
+        assert found == n[powers >= 0.7][0]
+
+
+def test_p2_for_any_means_follows_alpha_and_df():
+    """Inequality 22 with no bound on the largest contrast: χ + S s is at most δ."""
+    critical = np.sqrt(3 * stats.f.isf(0.2, 3, 5))
+    expected = integrate.quad(
+        lambda x: stats.chi.pdf(x, 5) * stats.chi.cdf(5 - critical * x / np.sqrt(5), 2),
+        0,
+        5 * np.sqrt(5) / critical,
+    )[0]
+    found = planning.scheffe_power(2.5, [8] * 4, simultaneous=True, alpha=0.2, df=5)
+    assert found == pytest.approx(expected)
+
+
+def test_repeated_t_coverage_follows_alpha_and_df():
+    t = stats.t.isf(0.1, 6)
+    found = [planning.repeated_t_coverage(4, x, df=6, alpha=0.2) for x in ("all", "pairwise")]
+    expected = [stats.f.cdf(t**2 / 3, 3, 6), stats.studentized_range.cdf(t * np.sqrt(2), 4, 6)]
+    assert_allclose(found, expected)
 
 
 @pytest.mark.parametrize("k", [3, 6])
