@@ -71,6 +71,22 @@ def test_an_interval_excludes_zero_exactly_when_it_rejects(seed, adjust, alpha):
     assert list((frame["lower"] > 0) | (frame["upper"] < 0)) == list(frame["reject"])
 
 
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+@pytest.mark.parametrize("adjust", ["scheffe", "tukey"])
+def test_the_units_of_the_response_change_no_pvalue(unit, adjust):
+    values, variances = np.array([0, 1, 4]), np.array([1, 2, 0.5])
+    plain, scaled = (
+        smc.contrasts(means_of(x * values, x**2 * variances), adjust=adjust) for x in (1, unit)
+    )
+    assert_allclose(scaled.pvalues, plain.pvalues)
+    assert_allclose(scaled.conf_int() / unit, plain.conf_int())
+
+
+def test_tukeys_method_needs_one_degree_of_freedom():
+    with pytest.raises(smc.ContrastError, match=r"df = 0\.5\. Use adjust='sidak'"):
+        smc.contrasts(means_of([0, 1, 4], df=0.5))
+
+
 def test_simulated_coverage():
     rng, draws, df = np.random.default_rng(1953), 200_000, 12
     margin = 4 * np.sqrt(0.05 * 0.95 / draws)

@@ -48,6 +48,14 @@ def test_the_label_of_every_pair_reads_back_as_that_pair():
     assert_allclose(smc.contrasts(means, contrast=list(pairs.index)).coefficients, pairs)
 
 
+@pytest.mark.parametrize(
+    ("coefficients", "label"),
+    [([-1, 0.5, 0.5], "0.5*trt1 + 0.5*trt2 - ctrl"), ([1, -3, 2], "ctrl + 2*trt2 - 3*trt1")],
+)
+def test_unnamed_coefficients_are_labelled_by_their_expression(plants, coefficients, label):
+    assert list(plants.contrasts("group", coefficients).pvalues.index) == [label]
+
+
 def test_positions_follow_order(plants):
     result = plants.contrasts("group", [1, -1, 0], order=["trt2", "ctrl", "trt1"])
     assert result.summary_frame().loc["trt2 - ctrl", "estimate"] == pytest.approx(0.494)

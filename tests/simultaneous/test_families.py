@@ -51,6 +51,20 @@ def test_labels_and_the_choice_of_control(plants):
     assert labels("deviation")[0] == "ctrl - mean"
 
 
+def test_a_default_control_that_is_not_the_formulas_reference_is_warned_of():
+    fit = smf.ols("y ~ C(a, Treatment('a2'))", layout()).fit()
+    with pytest.warns(smc.ContrastWarning, match="formula's reference is 'a2'"):
+        assert list(fit.contrasts("a", "control").pvalues.index) == ["a2 - a1", "a3 - a1"]
+
+
+def test_polynomials_are_named_by_their_degree():
+    rows = smc.contrasts(means_of(np.zeros(8)), contrast="poly", adjust="none").coefficients
+    names = ["linear", "quadratic", "cubic", "quartic", "quintic", "degree 6", "degree 7"]
+    assert list(rows.index) == names
+    for degree, name in enumerate(names, 1):
+        assert np.diff(rows.loc[name], degree).min() == np.diff(rows.loc[name], degree).max() > 0
+
+
 def test_polynomials(teeth):
     uneven = patsy.Poly([0.5, 1, 2]).code_without_intercept([0, 1, 2]).matrix.T
     assert_allclose(teeth.contrasts("dose", "poly").coefficients, uneven)
@@ -81,6 +95,12 @@ def test_interaction():
     assert result.critical_value == pytest.approx(
         smc.planning.scheffe_critical_value(5, df=fit.df_resid)
     )
+
+
+def test_an_interaction_needs_two_levels_of_each_factor():
+    fit = smf.ols("y ~ a * b", layout()).fit()
+    with pytest.raises(smc.ContrastError, match="each with two or more levels"):
+        fit.contrasts("a:b", "interaction", at={"b": ["b1"]})
 
 
 def test_cells_of_an_additive_model_span_fewer_dimensions():

@@ -252,3 +252,9 @@ def test_p2_against_simulation_of_the_cones(k):
 def test_bad_plans(arguments, options):
     with pytest.raises(smc.ContrastError):
         planning.scheffe_sample_size(*arguments, **options)
+
+
+@pytest.mark.parametrize("effect", [-1, np.nan, np.inf, "1"])
+def test_power_needs_an_effect_that_is_a_size(effect):
+    with pytest.raises(smc.ContrastError, match="effect must be a size"):
+        planning.scheffe_power(effect, SIX)
