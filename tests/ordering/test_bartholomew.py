@@ -159,7 +159,7 @@ def test_a_doubled_pvalue_stops_at_one():
 
 @pytest.mark.parametrize("method", ["bartholomew", "williams", "maximin"])
 def test_restricted_means_of_a_fit_are_in_the_units_of_the_response(method):
-    data = layout(a=4, b=2).eval("y = y + 1000")
+    data = layout(a=3, b=2).eval("y = y + 1000")
     result = smc.ordered(smf.ols("y ~ a * b", data).fit(), "a", method, by="b")
     for level, part in data.groupby("b"):
         cells = part.groupby("a")["y"].agg(["mean", "count"])

@@ -81,6 +81,15 @@ def test_the_certificate_fails_for_a_wrong_solution(monkeypatch):
         assert smc.maximin(6, LOOP).conditions.tolist() == [True, False, False]
 
 
+def test_the_summary_claims_the_certificate_only_where_it_holds():
+    assert "Verified as maximin" in str(smc.maximin(6, LOOP))
+    nearly_a_line = Order.from_matrix([[-1e-7, 1e-7 - 1, 1], [1e-7, -1e-7 - 1, 1]])
+    with pytest.warns(smc.ContrastWarning, match="could not be verified"):
+        text = str(smc.maximin(3, nearly_a_line))
+    assert "could not be verified" in text
+    assert "Verified" not in text
+
+
 @given(seeds, st.integers(3, 6), st.sampled_from([random_arrows, random_rows]), st.booleans())
 def test_corners_against_brute_force(seed, size, maker, with_equality):
     rows = maker(np.random.default_rng(seed), size)
@@ -180,6 +189,34 @@ def test_any_contrast_and_the_comparison_table(teeth):
     with pytest.warns(smc.ContrastWarning, match="negative for some"):
         bend = smc.ordered(teeth, "dose", [1, -2, 1])
     assert bend.worst_case.tolist() == pytest.approx([0, 0.5, 1])
+
+
+@pytest.mark.parametrize(
+    ("contrast", "worst"), [([-1, -1, 2], [0, 1, 1]), ([-2, 1, 1], [0, 0, 1])], ids=str
+)
+def test_the_worst_case_is_the_corner_with_the_least_r2(contrast, worst):
+    result = smc.ordered(means_of([0, 1, 3]), method=contrast)
+    assert result.method == "custom"
+    assert result.worst_case.tolist() == worst
+    assert result.min_r2 == pytest.approx(np.corrcoef(contrast, worst)[0, 1] ** 2)
+
+
+@pytest.mark.parametrize(
+    ("alternative", "min_r2"), [("two-sided", 0.25), ("increasing", 0), ("decreasing", 0)]
+)
+def test_only_a_two_sided_test_can_use_a_reversed_contrast(alternative, min_r2):
+    with pytest.warns(smc.ContrastWarning, match="negative for some"):
+        result = smc.ordered(means_of([0, 1, 3]), method=[1, 1, -2], alternative=alternative)
+    assert result.min_r2 == pytest.approx(min_r2)
+
+
+@pytest.mark.parametrize("method", ["maximin", "bartholomew"])
+def test_cells_that_the_model_ties_together_are_refused(method):
+    """In some of these designs rounding leaves the interaction a tiny positive variance."""
+    for size in range(1, 9):
+        fit = smf.ols("y ~ a + b", layout(sizes=(size, size), a=2, b=2)).fit()
+        with pytest.raises(smc.ContrastError, match="ties them together"):
+            smc.ordered(fit, "a:b", method)
 
 
 @pytest.mark.parametrize(

@@ -70,6 +70,15 @@ def test_the_summary_states_the_alternative_and_the_guarantee(method, alternativ
         assert re.findall("Exact|Conservative|Approximate", text)[:1] == [guarantee]
 
 
+@pytest.mark.parametrize("method", ["maximin", "williams", "bartholomew"])
+def test_only_williams_summary_adds_a_control_and_an_overall_pvalue(method):
+    result = smc.ordered(means_of([0, 1, 3]), method=method)
+    text, expected = " ".join(str(result).split()), method == "williams"
+    assert ("The control is g0." in text) == expected
+    assert (f"Overall, p = {result.pvalue:.4f}." in text) == expected
+    assert ("numerical error" in text) == expected == (result.integration_error > 0)
+
+
 @pytest.mark.parametrize("method", ["maximin", "williams"])
 def test_alpha_sets_the_bound_and_the_verdict(method):
     means = means_of([0, 1, 3], df=11)
