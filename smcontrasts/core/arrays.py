@@ -14,10 +14,18 @@ Integers: TypeAlias = NDArray[np.integer[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 
 EPSILON = float(np.finfo(float).eps)
+_LONGEST_RANGE = 50_000_000
+
+
+def check_range(values: Any) -> None:
+    """Refuse a `range` that would not fit in memory, before anything lists it."""
+    if isinstance(values, range) and values[_LONGEST_RANGE:]:
+        raise ContrastError(f"A range of more than {_LONGEST_RANGE:,} numbers is too long to list.")
 
 
 def as_floats(values: Any, what: str) -> Floats:
     """A new float array of `values`, or an error that calls them `what`."""
+    check_range(values)
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
@@ -36,6 +44,7 @@ def as_finite(values: Any, what: str) -> Floats:
 
 def shape_of(values: Any) -> tuple[int, ...]:
     """The shape of an array, or of nested lists; (-1, -1) if they are ragged or too deep."""
+    check_range(values)
     try:
         return np.shape(values)
     except ValueError:

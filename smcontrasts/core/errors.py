@@ -7,6 +7,7 @@ import inspect
 import numbers
 import re
 import reprlib
+import sys
 import warnings
 from collections.abc import Iterable
 from typing import Any, Literal, TypeAlias
@@ -20,6 +21,10 @@ _OTHER_METHODS = {
     "they do not hold the family's error rate. Tukey's method does.",
     r"\bhsd\b|tukeyhsd|kramer": "Tukey's HSD, in Kramer's form for unequal sizes, is "
     "adjust='tukey'.",
+    r"^(holm bonferroni|bonferroni holm|sequential bonferroni)$": "The Holm-Bonferroni method is "
+    "adjust='holm'.",
+    r"^non ?decreasing$": "Means that never fall are 'increasing'.",
+    r"^non ?increasing$": "Means that never rise are 'decreasing'.",
     r"^(fdr|bh)$": "Benjamini and Hochberg's method is adjust='fdr_bh'.",
     r"^(fdr (by|ts|gbs).*|dunn|dunnett ?(t3|c)|tukey ?b|holm sidak|linear (?!2 ?4$)\d.*)$": "That "
     "is a different method from those offered.",
@@ -42,9 +47,16 @@ def warn(message: str) -> None:
     warnings.warn(message, ContrastWarning, stacklevel=depth)
 
 
+def brief(value: Any) -> str:
+    """`repr`, for a user's value that may be huge, or nested without end."""
+    if isinstance(value, int) and value.bit_length() > 1000:
+        return "a vast integer"
+    return reprlib.repr(value) if isinstance(value, list | tuple | dict) else repr(value)
+
+
 def _shown(item: Any) -> str:
-    if isinstance(item, list | tuple | dict):  # which may be huge, or nested without end
-        return reprlib.repr(item)
+    if isinstance(item, list | tuple | dict) or type(item) is int:
+        return brief(item)
     return repr(item) if isinstance(item, str) else str(item)
 
 
@@ -59,7 +71,8 @@ def listing(items: Iterable[Any], limit: int = 12) -> str:
 def suggestion(given: Any, known: Iterable[Any], cutoff: float = 0.5) -> str:
     """A sentence that offers the known name nearest to `given`, if one is near."""
     names = {str(name).casefold(): name for name in known}
-    nearest = difflib.get_close_matches(str(given).casefold(), names, n=1, cutoff=cutoff)
+    text = given if isinstance(given, str) else _shown(given)
+    nearest = difflib.get_close_matches(text.casefold(), names, n=1, cutoff=cutoff)
     return f" Did you mean {listing([names[nearest[0]]])}?" if nearest else ""
 
 
@@ -76,7 +89,9 @@ def unknown_method(kind: str, given: Any, known: Iterable[str], hint: str = "") 
     """As `unknown`, for names so short that a near one may be a different method altogether."""
     known, words = list(known), re.sub(r"[\W_]+", " ", _shown(given).casefold()).strip()
     remark = next((text for name, text in _OTHER_METHODS.items() if re.search(name, words)), "")
-    remark = f" {remark}" if remark else suggestion(_shown(given).strip("'"), known, 0.8)
+    # A name with a prefix, as in "revpairwise", is a variant of that method and no misspelling.
+    near = [name for name in known if not re.search(rf"\w.+{re.escape(name)}$", words)]
+    remark = f" {remark}" if remark else suggestion(_shown(given).strip("'"), near, 0.8)
     return ContrastError(
         f"Unknown {kind} {listing([given])}.{remark} Choose from {listing(known)}.{hint}"
     )
@@ -90,7 +105,9 @@ def check_choice(name: str, given: Any, known: Iterable[str]) -> None:
 
 
 def is_number(value: Any) -> bool:
-    """Whether `value` is one real number, and not a truth value."""
+    """Whether `value` is one real number that a float can hold, and not a truth value."""
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        return False
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
@@ -98,7 +115,8 @@ def check_probability(name: str, value: Any, example: float = 0.05) -> None:
     """Refuse anything but a number strictly between 0 and 1."""
     if not is_number(value) or not 0 < value < 1:
         raise ContrastError(
-            f"{name} must be a number strictly between 0 and 1, such as {example}; got {value!r}."
+            f"{name} must be a number strictly between 0 and 1, such as {example}; got "
+            f"{brief(value)}."
         )
 
 
@@ -106,6 +124,6 @@ def check_df(df: Any) -> None:
     """Refuse degrees of freedom that are not a positive number or infinity."""
     if not is_number(df) or not df > 0:
         raise ContrastError(
-            f"df, the error's degrees of freedom, must be a positive number; got {df!r}. "
+            f"df, the error's degrees of freedom, must be a positive number; got {brief(df)}. "
             "Use float('inf') for a known variance."
         )

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.errors import ContrastError, listing, unknown
+from smcontrasts.core.arrays import check_range
+from smcontrasts.core.errors import ContrastError, brief, listing, unknown
 
 UNSIGNED_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
@@ -53,6 +54,7 @@ def as_list(value: Any) -> list[Any]:
     """One item or several, as a list. Text is one item, and None is no item."""
     if value is None:
         return []
+    check_range(value)
     return list(value) if pd.api.types.is_list_like(value) else [value]
 
 
@@ -67,6 +69,8 @@ class LevelFinder:
     def get(self, key: Any) -> int | None:
         """The level's position, or None."""
         if isinstance(key, tuple | list):
+            if any(isinstance(part, list | dict) for part in key):
+                return None
             key = ":".join(label(plain(part)) for part in key)
         if not isinstance(key, Hashable):
             return None
@@ -84,6 +88,8 @@ class LevelFinder:
 
     def find_all(self, keys: Iterable[Any], what: str) -> list[int]:
         """The positions of `keys`, none of which may repeat."""
+        if not isinstance(keys, Iterable):
+            raise ContrastError(f"{what} must be a list of levels; got {brief(keys)}.")
         positions = [self.find(key) for key in keys]
         if repeated := [i for i, count in Counter(positions).items() if count > 1]:
             names = listing(self.levels[i] for i in repeated)

@@ -82,7 +82,10 @@ def judge_codes(data: RankedData, judges: Any) -> Integers | None:
     """A number for each fitted row's judge."""
     if judges is None:
         return None
-    codes = pd.factorize(data.column(judges, "judges"))[0]
+    try:
+        codes = pd.factorize(data.column(judges, "judges"))[0]
+    except TypeError:
+        raise ContrastError("judges must be labels, such as names or numbers.") from None
     if (codes < 0).any():
         raise ContrastError("judges has missing values. Name the judge of every row.")
     return codes
@@ -118,9 +121,8 @@ def _table(table: pd.DataFrame, data: RankedData) -> PairList:
 
 def read_tables(table: Any) -> tuple[pd.Index, Floats]:
     """The items, and each judge's table of preferences, with a zero diagonal."""
-    several = (
-        isinstance(table, list | tuple | np.ndarray) and len(table) and len(shape_of(table[0])) == 2
-    )
+    listed = isinstance(table, list | tuple) or (isinstance(table, np.ndarray) and table.ndim > 0)
+    several = listed and len(table) and len(shape_of(table[0])) == 2
     frames = [
         x
         if isinstance(x, pd.DataFrame)

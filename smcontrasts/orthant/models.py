@@ -246,5 +246,7 @@ def orthant_measures(
     if len(shape_of(scores)) != 1:
         raise ContrastError("scores must be one number for each row.")
     data = ranked_data.from_arrays(response, scores)
+    if len(data.names) != 1:
+        raise ContrastError("scores must be one number for each row.")
     found = inputs.build_comparisons(data, ties, pairs, weights, judges, comparisons)
     return measures(found, data.design[:, 0], q)

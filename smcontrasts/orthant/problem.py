@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.errors import ContrastError, check_probability, is_number, listing
+from smcontrasts.core.errors import ContrastError, brief, check_probability, is_number, listing
 from smcontrasts.orthant.comparisons import Comparisons, Signs
 from smcontrasts.orthant.exact import Optimum, maximise
 from smcontrasts.orthant.majorization import majorize
@@ -27,7 +27,7 @@ class Options:
     def __post_init__(self) -> None:
         check_probability("tol", self.tol, 1e-10)
         if not is_number(self.epsilon) or not 0 < self.epsilon < np.inf:
-            raise ContrastError(f"epsilon must be a positive number; got {self.epsilon!r}.")
+            raise ContrastError(f"epsilon must be a positive number; got {brief(self.epsilon)}.")
         if self.maxiter is not None:
             check_whole("maxiter", self.maxiter, 1)
 
@@ -35,7 +35,9 @@ class Options:
 def check_whole(name: str, value: Any, least: int) -> None:
     """Refuse anything but an integer of at least `least`."""
     if not isinstance(value, int | np.integer) or value < least:
-        raise ContrastError(f"{name} must be a whole number of at least {least}; got {value!r}.")
+        raise ContrastError(
+            f"{name} must be a whole number of at least {least}; got {brief(value)}."
+        )
 
 
 class Problem:

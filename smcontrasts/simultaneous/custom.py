@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.arrays import Floats, as_finite
-from smcontrasts.core.errors import ContrastError, listing
+from smcontrasts.core.arrays import Floats, as_finite, check_range
+from smcontrasts.core.errors import ContrastError, brief, listing
 from smcontrasts.core.expressions import parse_combinations
 from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.levels import Factor, LevelFinder, label
@@ -60,8 +60,9 @@ def _items(contrast: Any) -> list[tuple[str | None, Any]]:
     if isinstance(contrast, set | frozenset) or not pd.api.types.is_list_like(contrast):
         raise ContrastError(
             "contrast must be a family's name, a string such as 'b - a', coefficients, or a "
-            f"dict of these by name; got {contrast!r}."
+            f"dict of these by name; got {brief(contrast)}."
         )
+    check_range(contrast)
     items = list(np.asarray(contrast) if isinstance(contrast, np.ndarray) else contrast)
     return [(None, x) for x in (items if _holds_contrasts(items) or not items else [items])]
 
