@@ -25,9 +25,10 @@ from smcontrasts.partition.links import check_base
 def _balanced(levels: Sequence[Hashable]) -> MeanSet:
     """A design on the levels. A formula passes them sorted unless the user has ordered them."""
     factor = listed_factor("the factor", levels)
-    if is_text_order(levels):  # a formula's own sort, which declares nothing
+    numeric = numeric_values(levels) is not None
+    if is_text_order(levels) and not numeric:  # a formula's own sort, which declares nothing
         factor = replace(factor, ordered=False, doubt="")
-    elif factor.ordered and not factor.doubt and numeric_values(levels) is not None:
+    elif factor.ordered and not factor.doubt and numeric:
         doubt = (
             f"The levels of the factor are taken to rise as listed ({listing(levels)}), the "
             "reverse of their numeric order. Pass order= to the coding to confirm or change that."

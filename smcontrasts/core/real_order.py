@@ -40,15 +40,17 @@ _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 def listed_factor(name: str, levels: Sequence[Hashable]) -> Factor:
     """The factor for levels known only as a list, which a person or a sort may have ordered.
 
-    Numbers that stand in text order take their numeric order. Any other list is taken as the
+    Numeric text that stands in text order takes its numeric order. Any other list is taken as the
     real order, with a doubt if a sort could have made it, or if it shuffles numbers.
     """
     values, doubt = numeric_values(levels), ""
-    if values is not None and (is_text_order(levels) or (np.diff(values) > 0).all()):
+    # No sort leaves true numbers in text order: 100, 20, 4 were listed so on purpose.
+    alphabetical = all(isinstance(level, str) for level in levels) and is_text_order(levels)
+    if values is not None and (alphabetical or (np.diff(values) > 0).all()):
         return Factor(name, tuple(levels))
     if values is not None and not (np.diff(values) < 0).all():
         doubt = "which is not their numeric order"
-    elif values is None and is_text_order(levels):
+    elif values is None and alphabetical:
         doubt = "which is alphabetical order and may not be the real one"
     if doubt:
         doubt = (
@@ -66,13 +68,17 @@ def is_text_order(levels: Sequence[Hashable]) -> bool:
 
 def numeric_values(levels: Sequence[Any]) -> Floats | None:
     """The distinct numbers that the levels stand for, or None. Dates count in days."""
-    if all(isinstance(level, numbers.Real) for level in levels):
-        values = [float(level) for level in levels]
-    elif all(isinstance(level, datetime.date | datetime.timedelta) for level in levels):
-        values = [(level - min(levels)) / datetime.timedelta(days=1) for level in levels]
-    elif all(isinstance(level, str) for level in levels):
-        values = _numbers_in_text(levels)
-    else:
+    try:
+        if all(isinstance(level, numbers.Real) for level in levels):
+            values = [float(level) for level in levels]
+        elif all(isinstance(level, datetime.date | datetime.timedelta) for level in levels):
+            start = min(levels)
+            values = [(level - start) / datetime.timedelta(days=1) for level in levels]
+        elif all(isinstance(level, str) for level in levels):
+            values = _numbers_in_text(levels)
+        else:
+            return None
+    except (TypeError, OverflowError):  # kinds of date that do not compare, or a vast integer
         return None
     usable = len(set(values)) == len(levels) and np.isfinite(values).all()
     return np.array(values) if usable else None
@@ -82,23 +88,33 @@ def _numbers_in_text(levels: Sequence[str]) -> list[float]:
     texts = [_plain_signs(level) for level in levels]
     for pattern in _PATTERNS:
         parts = [match for text in texts if (match := pattern.fullmatch(text))]
-        surroundings = {(part["prefix"].strip(), part["unit"].strip()) for part in parts}
-        if len(parts) == len(levels) and len(surroundings) == 1:
+        if len(parts) == len(levels) and _share_a_unit(parts):
             return [_value(part) for part in parts]
     return []
+
+
+def _share_a_unit(parts: Sequence[re.Match[str]]) -> bool:
+    """Whether one prefix and unit surround the numbers. Zero needs no unit, and one no plural."""
+    units = {(x["unit"].strip(), _value(x)) for x in parts if x["unit"] or _value(x) != 0}
+    plurals = {unit for unit, value in units if value != 1}
+    # "1 m" is no singular of "2 ms", so only a word has a plural.
+    names = {f"{x}s" if len(x) > 2 and f"{x}s" in plurals else x for x, _ in units}
+    return len(names) <= 1 and len({part["prefix"].strip() for part in parts}) == 1
 
 
 def _plain_signs(text: str) -> str:
     """With "-" for every kind of minus, and "^" for every kind of exponent."""
     text = re.sub(r"(?<=\d)[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda x: "^" + x[0].translate(_RAISED), text)
     text = re.sub(r"(?i)\b(minus|neg)[\s_]*(?=\.?\d)", "-", text)
-    return text.translate(_DASHES).replace("**", "^").strip()
+    text = text.translate(_DASHES).replace("**", "^").strip()
+    return re.sub(r"^-([$€£¥])", r"\1-", text)
 
 
 def _value(part: re.Match[str]) -> float:
     with np.errstate(all="ignore"):
         size = np.power(float(part["number"]), float(part["power"] or 1))
-    return float(size * float(part["times"] or 1) * (-1 if "-" in part["sign"] else 1))
+        size = size * float(part["times"] or 1)
+    return float(size * (-1 if "-" in part["sign"] else 1))
 
 
 def natural_ranks(factor: Factor) -> Floats | None:

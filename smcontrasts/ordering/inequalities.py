@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.arrays import Floats, as_finite
+from smcontrasts.core.arrays import Floats, Integers, as_finite
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.expressions import Parser
 from smcontrasts.core.frames import as_pandas
@@ -50,9 +50,11 @@ def from_text(text: str, means: MeanSet) -> Floats:
             raise parser.error("Expected a comma between two inequalities.")
 
 
-def is_falling(text: str, means: MeanSet) -> bool:
-    """Whether the first inequality has its higher side first."""
+def is_falling(text: str, means: MeanSet, chain: Integers) -> bool:
+    """Whether the text begins with the highest level of `chain`, which lists positions upwards."""
     parser = Parser(text, means.levels, means.factors)
+    if len(chain) > 2:  # "b >= a, c >= b" rises, whichever way its signs point
+        return bool(from_text(text, means)[0, chain[-1]])
     parser.expression()
     return parser.accept(">", "≥") is not None
 

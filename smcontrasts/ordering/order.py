@@ -133,7 +133,8 @@ def _given(means: MeanSet, order: Any) -> Ordering:
         return _simple(means, order)
     cone = cone_of(inequalities.from_text(order, means), means.levels)
     text = ", ".join(line.strip(" ,;") for line in order.splitlines() if line.strip())
-    falling = inequalities.is_falling(order, means)
+    chain = cone.chain()
+    falling = chain is not None and inequalities.is_falling(order, means, chain)
     return Ordering(
         means, cone, text if len(text) <= 300 else "the inequalities given", (), falling
     )

@@ -55,6 +55,12 @@ def check_default_control(means: MeanSet) -> None:
         )
 
 
+def check_steps(means: MeanSet) -> None:
+    """Warn if the steps run along an order that nobody may have chosen."""
+    if len(means.factors) == 1 and len(means) > 2 and means.factors[0].doubt:
+        warn(means.factors[0].doubt)
+
+
 def control_note(labels: Iterable[str]) -> str:
     """The sentence that names the control of each `by` group."""
     return f"The control is {' or '.join(dict.fromkeys(labels))}."
@@ -159,9 +165,11 @@ FAMILIES = {
         "dunnett",
         check_listing=check_default_control,
     ),
-    "consecutive": Recipe("Consecutive comparisons", consecutive, order="used"),
+    "consecutive": Recipe(
+        "Consecutive comparisons", consecutive, order="used", check_listing=check_steps
+    ),
     "deviation": Recipe("Deviations from the mean", deviation),
-    "helmert": Recipe("Helmert contrasts", helmert, order="used"),
+    "helmert": Recipe("Helmert contrasts", helmert, order="used", check_listing=check_steps),
     "poly": Recipe("Polynomial contrasts", poly, order="required"),
     "interaction": Recipe("Interaction contrasts", interaction, space=interaction_space),
 }
