@@ -108,6 +108,10 @@ class Ranking(Comparisons):
             violated -= _pairs(_runs(self._blocks, own[order]), self._weights[order])
         return unequal - violated, violated, everything
 
+    def without_ties(self) -> Ranking:
+        """Only the pairs whose values differ."""
+        return Ranking(*self._given[:4], "primary", self._given[5]) if self._secondary else self
+
     def kendall_tau(self, scores: Floats) -> float:
         """Kendall's tau-b over all pairs within each judge."""
         held, violated, ordered = Ranking(*self._given[:4], "primary", "all").counts(scores)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Floats, Integers, row_codes
-from smcontrasts.core.errors import ContrastError, is_number, warn
+from smcontrasts.core.errors import ContrastError, brief, is_number, warn
 from smcontrasts.core.levels import LevelFinder, as_list
 from smcontrasts.display import numbers
 from smcontrasts.display.result import Result
@@ -41,12 +41,17 @@ class Fitted:
 def measures(comparisons: Comparisons, scores: Floats, q: float) -> pd.Series:
     """φ_q, τ_q and the share of violated comparisons."""
     if not is_number(q) or not 0 < q < np.inf:
-        raise ContrastError(f"q must be a positive number, such as 1 or 2; got {q!r}.")
+        raise ContrastError(f"q must be a positive number, such as 1 or 2; got {brief(q)}.")
     centred = scores if isinstance(comparisons, Signs) else scores - np.median(scores)
     if np.isnan(phi := comparisons.phi(centred, q)):
         raise ContrastError("The compared scores are all equal, so phi is not defined.")
     _, violated, everything = comparisons.counts(scores)
     return pd.Series({"phi": phi, "tau": (1 - phi) / 2, "violated": violated / everything})
+
+
+def _share_tied(comparisons: Comparisons, scores: Floats) -> float:
+    held, violated, everything = comparisons.counts(scores)
+    return float(np.clip(1 - (held + violated) / everything, 0, 1))
 
 
 class OrthantResults(Result):
@@ -98,7 +103,7 @@ class OrthantResults(Result):
                 "The scale collapses to two values: it only splits the items in two. Use "
                 "fit(method='guttman') for a scale that ranks them."
             )
-        elif self._fitted.items is None and np.mean(steps) < 0.9 and self._ties_by_choice > 0.5:
+        elif self._fitted.items is None and np.mean(steps) < 0.9 and self._ties_most():
             found.append(
                 f"The scores tie {self.tied:.0%} of the comparisons, which phi does not count: "
                 "the fit tells few rows apart. Compare the groups by their means or ranks, or "
@@ -106,16 +111,21 @@ class OrthantResults(Result):
             )
         return found
 
-    def _share_tied(self, scores: Floats) -> float:
-        held, violated, everything = self._fitted.comparisons.counts(scores)
-        return float(np.clip(1 - (held + violated) / everything, 0, 1))
+    def _ties_most(self) -> bool:
+        """Whether most comparisons are tied, and many of them by the fit's own choice.
 
-    @property
-    def _ties_by_choice(self) -> float:
-        """The share tied of the comparisons whose rows differ, as equal rows tie in any fit."""
-        design = self._fitted.data.design
-        forced = self._share_tied(row_codes(design) + 1.0)
-        return (self.tied - forced) / (1 - forced) if forced < 1 else 0.0
+        Equal rows tie in any fit, and secondary ties ask for equal scores.
+        """
+        data, comparisons = self._fitted.data, self._fitted.comparisons
+        if isinstance(comparisons, Ranking):
+            comparisons = comparisons.without_ties()
+        elif data.responses and not isinstance(comparisons, Signs):
+            comparisons = inputs.ranking(
+                data, np.ones(comparisons.size), self._fitted.judges, "primary", "all"
+            )
+        tied = _share_tied(comparisons, self._rounded_scores)
+        forced = _share_tied(comparisons, row_codes(data.design) + 1.0)
+        return min(tied, self.tied) > 0.5 and tied - forced > 0.25 * (1 - forced)
 
     @property
     def params(self) -> pd.Series:
@@ -175,9 +185,12 @@ class OrthantResults(Result):
 
         After majorization, equal to two decimals.
         """
-        if self.method == "majorization":  # which only approaches a tie
-            return self._share_tied(np.round(self._scores, 2))
-        return self._share_tied(self._tied_scores)
+        return _share_tied(self._fitted.comparisons, self._rounded_scores)
+
+    @property
+    def _rounded_scores(self) -> Floats:
+        """Majorization only approaches a tie."""
+        return np.round(self._scores, 2) if self.method == "majorization" else self._tied_scores
 
     @property
     def kendall_tau(self) -> float:

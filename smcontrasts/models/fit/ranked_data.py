@@ -11,8 +11,8 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from smcontrasts.core.arrays import Floats, Integers, as_floats, shape_of
-from smcontrasts.core.errors import ContrastError, listing, unknown
+from smcontrasts.core.arrays import Floats, Integers, as_floats, check_range, shape_of
+from smcontrasts.core.errors import ContrastError, brief, listing, unknown
 from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.levels import Factor, plain
 from smcontrasts.core.real_order import natural_ranks, no_order
@@ -102,20 +102,24 @@ class RankedData:
         """The design for new data. A row with a missing value is NaN."""
         data = as_pandas(data)
         if self.model is not None:
-            frame = formula_frame(data)
+            if not len(frame := formula_frame(data)):
+                return pd.DataFrame(np.empty((0, len(self.names))), frame.index, self.names)
             matrix = design_matrix(fitted_sample(self.model), frame)[:, self.columns]
             return pd.DataFrame(matrix, frame.index, self.names)
         by_name = isinstance(data, pd.DataFrame | Mapping)
         frame = formula_frame(data) if by_name else _table(data, "The predictors")
+        frame = frame.rename(columns=str)
         names = [name for name in self.names if name != "Intercept" or name in frame]
-        if by_name and names[-1] != f"x{len(names)}":
-            frame = frame.rename(columns=str)
+        # The columns of an array are called x1, x2, ..., which new data need not know.
+        made_up = names == [f"x{i + 1}" for i in range(len(names))]
+        if by_name and (not made_up or any(name in frame for name in names)):
             if missing := [name for name in names if name not in frame]:
                 raise ContrastError(f"The data lack the predictor {listing(missing)}.")
             frame = frame[names]
         if frame.shape[1] != len(names):
             raise ContrastError(f"The data need a column for each of {listing(names)}.")
-        return frame.astype(float).set_axis(names, axis=1).assign(Intercept=1.0)[self.names]
+        values = as_floats(formula_frame(frame), "The predictors")
+        return pd.DataFrame(values, frame.index, names).assign(Intercept=1.0)[self.names]
 
 
 def read_response(value: Any, name: str) -> Ranks:
@@ -139,6 +143,7 @@ def read_response(value: Any, name: str) -> Ranks:
 
 
 def _table(values: Any, what: str) -> pd.DataFrame:
+    check_range(values)
     try:
         return pd.DataFrame(values)
     except (TypeError, ValueError) as error:
@@ -172,6 +177,8 @@ def from_arrays(endog: Any, exog: Any, *, intercept: bool = False) -> RankedData
 
 def from_formula(formula: str, data: Any, *, intercept: bool) -> RankedData:
     """With `intercept`, factors are coded as if the formula had one."""
+    if not isinstance(formula, str):
+        raise ContrastError(f"formula must be text, such as 'y ~ x'; got {brief(formula)}.")
     frame = formula_frame(data)
     environment = patsy.EvalEnvironment([*caller_namespaces(), vars(patsy.builtins)])
     try:
@@ -182,14 +189,19 @@ def from_formula(formula: str, data: Any, *, intercept: bool) -> RankedData:
         ]
         values = [environment.eval(code, inner_namespace=frame) for code in codes]
     except Exception as error:  # the formula runs the user's own code
-        raise unreadable(str(formula), frame, error) from error
+        raise unreadable(formula, frame, error) from error
     responses = [
         read_response(x, bare_column(code) or code) for code, x in zip(codes, values, strict=True)
     ]
     if any(len(response.values) != len(frame) for response in responses):
         raise ContrastError("The response must have one value for each row of the data.")
     missing = np.isnan([response.values for response in responses]).any(axis=0)
-    model = stand_in_model(_right_side(formula) + " + 1" * intercept, frame, missing)
+    try:
+        model = stand_in_model(_right_side(formula) + " + 1" * intercept, frame, missing)
+    except ContrastError as error:  # it should speak of the whole formula, and the response's gaps
+        if not np.any(missing) or not isinstance(error.__cause__, Exception):
+            raise
+        raise unreadable(formula, frame, error.__cause__) from error.__cause__
     return _checked(
         responses, model.exog, model.exog_names, kept_positions(model), frame.index, model
     )
@@ -215,7 +227,12 @@ def from_fit(source: Any) -> RankedData:
 def _checked(
     responses: list[Ranks], design: Any, names: Any, kept: Integers, labels: pd.Index, model: Any
 ) -> RankedData:
-    if len(kept) < 2 or not np.isfinite(design).all():
-        raise ContrastError("The predictors must be finite, and two rows or more complete.")
+    if len(kept) < 2:
+        raise ContrastError(
+            f"The data have {'only one complete row' if len(kept) else 'no complete rows'}, and "
+            "a comparison needs two. Look for missing values."
+        )
+    if not np.isfinite(design).all():
+        raise ContrastError("The predictors must be finite. Set the infinite values to NaN.")
     responses = [replace(x, values=x.values[kept]) for x in responses]
     return RankedData(responses, design, list(names), kept, labels, np.arange(len(names)), model)
