@@ -135,3 +135,18 @@ def test_an_empty_cell_is_refused():
     fit = smf.ols("y ~ a * b", layout().query("a != 'a1' or b != 'b1'")).fit()
     with pytest.raises(smc.ContrastError, match="estimable"):
         smc.ordered(fit, "a")
+
+
+def test_a_long_order_is_shortened_in_the_summary():
+    assert "for 1 <= 2 <= 3\n" in str(smc.maximin(3))
+    assert "for 1 <= 2 <= ... <= 60\n" in str(smc.maximin(60))
+    written = " <= ".join(map(str, range(1, 61)))
+    assert "for the inequalities given\n" in str(smc.maximin(60, written))
+
+
+def test_the_summary_says_when_the_groups_have_different_orders():
+    data = layout(a=3, b=2)
+    nested = data.assign(a=data["a"].str[1].astype(int) + 3 * (data["b"] == "b2"))
+    for frame, formula, differ in [(data, "y ~ a * b", False), (nested, "y ~ b + C(a)", True)]:
+        text = " ".join(str(smc.ordered(smf.ols(formula, frame).fit(), "a", by="b")).split())
+        assert ("(in the first group, and likewise in the others)" in text) == differ

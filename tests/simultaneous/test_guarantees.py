@@ -127,3 +127,15 @@ def test_tukey_is_not_exact_where_some_pairs_cannot_be_compared():
 def test_the_summary_names_the_method_that_was_used(variances, options, method):
     result = smc.contrasts(means_of(np.zeros(3), variances), **options)
     assert f"-values by {method}" in " ".join(str(result).split())
+
+
+@pytest.mark.parametrize(
+    ("adjust", "label"),
+    [
+        ("tukey", "Contrast of weight, with 90% simultaneous intervals"),
+        ("none", "Contrast of weight, with 90% intervals"),
+        ("holm", "Contrast of weight"),
+    ],
+)
+def test_the_plot_says_which_intervals_it_shows(plants, adjust, label):
+    assert plants.contrasts(adjust=adjust, alpha=0.1).plot().get_xlabel() == label
