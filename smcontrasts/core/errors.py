@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import fractions
 import inspect
 import numbers
 import re
@@ -113,6 +114,8 @@ def is_number(value: Any) -> bool:
 
 def check_probability(name: str, value: Any, example: float = 0.05) -> None:
     """Refuse anything but a number strictly between 0 and 1."""
+    if isinstance(value, fractions.Fraction):  # which SciPy's functions do not take
+        raise ContrastError(f"{name} must be a float, such as {example}; got {value!r}.")
     if not is_number(value) or not 0 < value < 1:
         raise ContrastError(
             f"{name} must be a number strictly between 0 and 1, such as {example}; got "

@@ -1,5 +1,7 @@
 """Junk gets a `ContrastError`, and no hint leads to another method."""
 
+from fractions import Fraction
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -45,6 +47,11 @@ CALLS = {
 def test_junk_is_refused(argument, junk):
     with pytest.raises(smc.ContrastError):
         CALLS[argument](JUNK[junk]())
+
+
+def test_alpha_as_a_fraction_is_refused():
+    with pytest.raises(smc.ContrastError, match="must be a float"):
+        smc.contrasts(MEANS, alpha=Fraction(1, 20))
 
 
 @pytest.mark.parametrize(
