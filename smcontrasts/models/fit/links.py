@@ -41,7 +41,7 @@ def read_link(response: Response, link: Any, typical: float) -> tuple[str, Link 
     steps = np.diff(values)
     step = Step(link.inverse, link.inverse_deriv, not ((steps > 0).all() or (steps < 0).all()))
     scale = f"{title}({response.name})"
-    if inner is None:
+    if inner is None or not inner.steps:  # as for y < 3: what was fitted is the response
         return scale, Link(title, response.name, (step,), falls, ratio, response.name)
     ratio_of, unit = response.name, 1.0
     if name == "log" and found and found.power and not (found.other or found.level):
@@ -49,7 +49,7 @@ def read_link(response: Response, link: Any, typical: float) -> tuple[str, Link 
     return scale, Link(
         f"{title} of {inner.name}",
         inner.response,
-        (step, *inner.steps) if inner.steps else (),
+        (step, *inner.steps),
         falls != inner.decreasing,
         ratio,
         ratio_of,
@@ -64,6 +64,8 @@ def _transform_link(response: Response) -> tuple[Link | None, Transform | None]:
         return Link("transformed", response.name), None
     original, values, precision = pairs
     if np.array_equal(original, values):
+        return None, None
+    if len(np.unique(values)) == 2 < len(np.unique(original)):  # an event, such as y < 3
         return None, None
     name, falls = response.inner_name, _falls(original, values)
     if (found := identify(original, values, precision)) is None:

@@ -116,7 +116,8 @@ def unreadable(formula: str, frame: pd.DataFrame, error: Exception) -> ContrastE
     cause = str(error).splitlines()[0] if str(error) else type(error).__name__
     if missing := re.search(r"name '([^']*)' is not defined|`([^`]*)` is not present", str(error)):
         name = missing[1] or missing[2]
-        hints.append(f"{suggestion(name, columns).strip()} The columns are {listing(columns, 30)}.")
+        near = "" if any(hints) else suggestion(name, columns).strip()
+        hints.append(f"{near} The columns are {listing(columns, 30)}.")
     if len(columns) == 1 and (separator := re.search(r"[;,\t| ]", str(columns[0]))):
         hints.append(f"The data have one column: read the file with sep={separator[0]!r}.")
     text = f"The formula {formula.strip()!r} cannot be evaluated: {cause.rstrip('.')}."
