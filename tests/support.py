@@ -48,6 +48,28 @@ def layout(seed=0, sizes=(1, 5), **levels):
     return data.sample(frac=1, random_state=rng).reset_index(drop=True)
 
 
+def trial(seed=0, size=72):
+    """Groups g and h, covariates x and z, and a response of each kind, in clusters of six rows."""
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame({"g": np.resize(list("abc"), size), "h": rng.choice(["u", "v"], size)})
+    data = data.assign(x=rng.uniform(1, 9, size), z=rng.normal(size=size), cluster=data.index // 6)
+    data = data.assign(time=rng.uniform(1, 3, size), n=rng.integers(1, 6, size))
+    linear = 0.35 * (data.index % 3) + data["x"] / 10
+    return data.assign(
+        y=1 + np.exp(linear + 0.3 * rng.normal(size=size)),
+        count=rng.poisson(np.exp(linear) * data["time"]),
+        share=1 / (1 + np.exp(1 - linear + 0.4 * rng.normal(size=size))),
+        event=1 * (rng.logistic(size=size) < linear - 1),
+    )
+
+
+def predicted(fit, data, **options):
+    """A fit's own predictions for the groups of `trial`, at the mean of x."""
+    return np.asarray(
+        fit.predict(pd.DataFrame({"g": list("abc"), "x": data["x"].mean()}), **options)
+    )
+
+
 def grid_means(fit, data, term, factors, **covariates):
     """Marginal means the long way: predict on the full grid, then average."""
     points = itertools.product(*(sorted(data[name].dropna().unique()) for name in factors))

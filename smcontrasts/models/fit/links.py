@@ -26,7 +26,9 @@ def read_link(response: Response, link: Any, typical: float) -> tuple[str, Link 
 
     `link` is statsmodels', if the model has one. `typical` is a value of the linear predictor.
     """
-    inner, found = (None, None) if response.is_plain else _transform_link(response)
+    inner, found = _transform_link(response)
+    if inner and not inner.steps and (tidied := response.tidied()):
+        inner, found = _transform_link(tidied)
     if link is None:
         return response.name, inner
     with np.errstate(all="ignore"):
@@ -59,8 +61,9 @@ def read_link(response: Response, link: Any, typical: float) -> tuple[str, Link 
 
 def _transform_link(response: Response) -> tuple[Link | None, Transform | None]:
     """The link that a response such as np.log(y) amounts to."""
-    pairs = response.pairs()
-    if pairs is None:
+    if response.is_plain:
+        return None, None
+    if (pairs := response.pairs()) is None:
         return Link("transformed", response.name), None
     original, values, precision = pairs
     if np.array_equal(original, values):

@@ -34,13 +34,15 @@ _OTHERS: dict[str, tuple[Any, Any, Any]] = {
 class Transform:
     """t = `level` + `stretch` * g(`sign` * (y + `shift`)).
 
-    g is one of the `other` shapes, or else a `power`, of which 0 is the logarithm.
+    g is one of the `other` shapes, or else a `power`, of which 0 is the logarithm. A share is
+    first divided by its `whole`.
     """
 
     power: float = 0.0
     shift: float = 0.0
     sign: float = 1.0
     other: str = ""
+    whole: float = 1.0
     level: float = 0.0
     stretch: float = 1.0
 
@@ -52,16 +54,18 @@ class Transform:
     def shape(self, response: Floats) -> Floats:
         base = self.sign * (response + self.shift)
         if self.other:
-            return _OTHERS[self.other][0](base)
+            return _OTHERS[self.other][0](base / self.whole)
         if self.power == 1:
             return base
+        if self.power == 0 and self.shift == 1:
+            return np.log1p(response) if self.sign > 0 else np.log(base)
         return np.where(base >= 0, base**self.power, np.nan) if self.power else np.log(base)
 
     def inverse(self, values: Any) -> Any:
         """A value past the end of a power's range gives the response at that end."""
         u = (values - self.level) / self.stretch
         if self.other:
-            u = _OTHERS[self.other][1](u)
+            u = self.whole * _OTHERS[self.other][1](u)
         elif self.power != 1:
             u = (np.maximum(u, 0) + 0.0) ** (1 / self.power) if self.power else np.exp(u)
         return self.sign * u - self.shift
@@ -69,7 +73,7 @@ class Transform:
     def slope(self, values: Any) -> Any:
         u = (values - self.level) / self.stretch
         if self.other:
-            u = _OTHERS[self.other][2](u)
+            u = self.whole * _OTHERS[self.other][2](u)
         elif self.power:
             u = (np.maximum(u, 0) + 0.0) ** (1 / self.power - 1) / self.power
         else:
@@ -106,6 +110,7 @@ def _guesses(response: Floats, values: Floats) -> Iterator[tuple[Transform, int]
         yield from ((Transform(power, shift), 2) for power in _POWERS)
     yield from ((Transform(power, sign=-1.0), 2) for power in _POWERS)
     yield from ((Transform(other=name), 2) for name in _OTHERS)
+    yield from ((Transform(other=name, whole=100.0), 2) for name in ("logit", "arcsine"))
 
     def misfit(guess: Transform) -> Floats:
         found = _misfit(_scaled(guess, response, values), response, values) / np.ptp(values)

@@ -9,7 +9,8 @@ from __future__ import annotations
 import copy
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+import sys
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,20 +27,24 @@ _MOST_READINGS = 32
 
 
 def formulaic_readings(spec: Any, frame: Any) -> Iterator[Design]:
-    """A design for each way to bind the formula's names, the likeliest first.
+    """A design for each way to bind the formula's names."""
+    factors = (factor for term in spec.structure for factor in term.term.factors)
+    for namespace in bindings(x for f in factors for x in free_names(_code(f)) if x not in frame):
+        yield _read(spec, frame, namespace)
+
+
+def bindings(names: Iterable[str]) -> Iterator[dict[str, Any]]:
+    """What `names` may have stood for, the likeliest first.
 
     The author's own `scale` comes before formulaic's, but the one now in sight may be another's.
     """
-    from formulaic.transforms import TRANSFORMS
-
-    spaces, choices = [*caller_namespaces(every=True), TRANSFORMS], {}
-    for factor in (x for term in spec.structure for x in term.term.factors):
-        for name in free_names(_code(factor)):
-            found = [space[name] for space in spaces if name in space and name not in frame]
-            if found:
-                choices[name] = list({id(value): value for value in found}.values())
+    builtin = getattr(sys.modules.get("formulaic.transforms"), "TRANSFORMS", {})
+    spaces, choices = [*caller_namespaces(every=True), builtin], {}
+    for name in names:
+        if found := [space[name] for space in spaces if name in space]:
+            choices[name] = list({id(value): value for value in found}.values())
     for values in itertools.islice(itertools.product(*choices.values()), _MOST_READINGS):
-        yield _read(spec, frame, dict(zip(choices, values, strict=True)))
+        yield dict(zip(choices, values, strict=True))
 
 
 def _read(spec: Any, frame: Any, namespace: dict[str, Any]) -> Design:

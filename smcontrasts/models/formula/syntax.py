@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ast
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Container, Iterator
 
 
 def names_in(code: str) -> list[str]:
@@ -61,29 +61,49 @@ def _names(node: ast.AST) -> Iterator[str]:
                 yield from _names(child)
 
 
-def split_response(code: str, columns: Collection[str], name: str) -> tuple[str, str]:
-    """The part of `code` that holds all its `columns`, and the rest as a function of that `name`.
+def without_tables(code: str, columns: Container[str]) -> str:
+    """`code` with Q("y") for each data.y or data["y"], where y is one of the `columns`."""
 
-    A change of units within a function stays with the part: np.log(y / 100) is about y / 100.
+    def column_for(part: str) -> str | None:
+        match _parse(part):
+            case ast.Attribute(ast.Name(table), name) | ast.Subscript(
+                ast.Name(table), ast.Constant(str(name))
+            ) if name in columns and table not in columns and f"{part}(" not in code:
+                return f"Q({name!r})"
+        return None
+
+    return replace_parts(code, column_for)
+
+
+def split_response(code: str, columns: Collection[str]) -> str:
+    """The least part of `code` that holds all its `columns`.
+
+    A change of units that is a function's argument stays: np.log(y / 100) is about y / 100.
     """
-    tree = _parse(code)
 
     def holds(node: ast.AST) -> bool:
         return any(x in columns for x in _names(node))
 
-    def inner(node: ast.AST, in_function: bool) -> ast.AST:
+    def inner(node: ast.AST, is_argument: bool) -> ast.AST:
         children = [x for x in ast.iter_child_nodes(node) if holds(x)]
-        if _column(node) is not None or not children or (in_function and _rescales(node)):
+        if _column(node) is not None or not children or (is_argument and _rescales(node)):
             return node
-        if len(children) == 1:
-            called = isinstance(node, ast.Call) and _called(node) != "I"
-            return inner(children[0], in_function or called)
-        found = [inner(child, in_function) for child in children]
+        called = isinstance(node, ast.Call) and _called(node) != "I"
+        found = [inner(child, called) for child in children]
         return found[0] if len(set(map(ast.dump, found))) == 1 else node
 
-    part = inner(tree, False)
-    text = ast.unparse(part)
-    return text, replace_parts(code, lambda found: name if found == text else None)
+    return ast.unparse(inner(_parse(code), False))
+
+
+def parts_around(code: str, part: str) -> list[str]:
+    """The larger expressions in `code` that hold every use of `part`, from the inside out."""
+
+    def uses(tree: ast.AST) -> int:
+        return sum(isinstance(x, ast.expr) and ast.unparse(x) == part for x in ast.walk(tree))
+
+    whole = _parse(code)
+    around = (x for x in ast.walk(whole) if isinstance(x, ast.expr) and uses(x) == uses(whole))
+    return sorted({ast.unparse(x) for x in around} - {part}, key=len)
 
 
 def _rescales(node: ast.AST) -> bool:
