@@ -34,6 +34,7 @@ class Extension:
         ends = np.array([end for x in measures for end in (x.argmin(), x.argmax())])
         self._witnesses = np.r_[ends, np.arange(5) * len(leading) // 5]
         self._precision = precision_of(*columns)
+        self._may_overflow = self._precision > EPSILON or any(x.dtype.kind in "iu" for x in columns)
         self._alone = self._stands_alone()
         if not self._alone:
             self._pin()
@@ -55,8 +56,12 @@ class Extension:
                 f"{self._predictor.code} cannot be evaluated at the values asked for "
                 f"({str(error).splitlines()[0]}). Choose values within the data, with at=."
             ) from error
-        narrow = self._precision > EPSILON and self._predictor.levels is None
-        if narrow and not self._agrees(values[:count], self._witnesses, 0.02):
+        numeric = self._predictor.levels is None
+        if (
+            numeric
+            and self._may_overflow
+            and not self._agrees(values[:count], self._witnesses, 0.02)
+        ):
             raise overflow(self._names)
         return values[count:]
 

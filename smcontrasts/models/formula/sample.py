@@ -258,7 +258,7 @@ def _overflows(design: Design, columns: dict[str, pd.Series]) -> bool:
 def overflow(names: Sequence[str]) -> ContrastError:
     """The error for a fit whose own design is wrong."""
     return ContrastError(
-        f"Arithmetic on {listing(names)} overflowed its small type in the fit, so the fit itself "
+        f"Arithmetic on {listing(names)} overflowed its type in the fit, so the fit itself "
         "is wrong. Convert with .astype(float) and fit again."
     )
 
