@@ -14,13 +14,14 @@ from scipy import optimize, sparse
 from statsmodels.genmod import families
 
 from smcontrasts.core.arrays import Flags, Floats
-from smcontrasts.core.errors import listing
+from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import label
 from smcontrasts.models.fit.kinds import COUNTS, Kind
 from smcontrasts.models.fit.solution import Decomposition, triangle
 from smcontrasts.models.formula.variables import Variables
 
 _BOUNDED = families.Binomial, families.Poisson, families.NegativeBinomial, families.Tweedie
+_SCREENED, _NEVER = 4000, 1e-15
 
 
 def separated(model: Any, kind: Kind, predicted: Floats, used: Flags) -> Flags:
@@ -28,11 +29,16 @@ def separated(model: Any, kind: Kind, predicted: Floats, used: Flags) -> Flags:
     family = model.family if kind.name in ("GLM", "GEE") else None
     binary = kind.name in ("Logit", "Probit") or isinstance(family, families.Binomial)
     found = np.zeros(len(used), bool)
-    if not (binary or kind.name in COUNTS or isinstance(family, _BOUNDED)):
+    logged = isinstance(getattr(family, "link", None), families.links.Log)
+    if not (binary or logged or kind.name in COUNTS or isinstance(family, _BOUNDED)):
         return found
-    sides = 1.0 * (binary & (np.round(model.endog, 12) == 1)) - (np.round(model.endog, 12) == 0)
-    near = used & (sides != 0) & (np.abs(predicted - model.endog) < 0.01)
-    if not near.any():
+    outcomes = np.round(model.endog, 12) if binary else model.endog
+    sides = 1.0 * (binary & (outcomes == 1)) - (outcomes == 0)
+    # In a large sample an optimiser may stop far short of the bound for a small group.
+    misses = np.abs(predicted - model.endog)
+    near = used & (sides != 0) & (misses < (0.2 if binary else np.inf))
+    others = np.flatnonzero(used & ~near)
+    if not near.any() or _has_full_rank(model.exog[others[:: 1 + len(others) // _SCREENED]]):
         return found
     rest = Decomposition.of(triangle(model.exog * (used & ~near)[:, None]), len(used))
     rows = sides[near, None] * model.exog[near] / rest.norms
@@ -49,7 +55,19 @@ def separated(model: Any, kind: Kind, predicted: Floats, used: Flags) -> Flags:
             bounds=[(None, None)] * width + [(0, 1)] * count,
         )
         found[near] = (best.x[width:] > 0.5)[members.ravel()] if best.success else True
+    reached = 1.0 * (binary & (predicted > 1 - _NEVER)) - (predicted < _NEVER)
+    if found.any() and np.any(used & (reached != 0) & (reached != sides)):
+        raise ContrastError(
+            "The fit is separated and has diverged: it gives no chance to outcomes that occurred, "
+            "so none of its estimates hold. Drop or merge the levels whose outcomes are all "
+            "alike, and fit again."
+        )
     return found
+
+
+def _has_full_rank(design: Floats) -> bool:
+    count, width = design.shape
+    return count >= width and not Decomposition.of(triangle(design), count).null.size
 
 
 def separation_text(marked: Flags, variables: Variables | None) -> str:
