@@ -66,7 +66,5 @@ def repeats_are_lost(model: Any, kind: Kind) -> bool:
     """Whether `remove_data` has taken weights that stood for repeated rows."""
     if not kind.repeats or model.freq_weights is not None:
         return False
-    proportions = isinstance(model.family, Binomial) and model.n_trials is None
-    return model.wnobs != len(model.exog) or (
-        proportions and not np.isin(model.endog, (0, 1)).all()
-    )
+    totals = isinstance(model.family, Binomial) and model._has_var_weights
+    return bool(model._has_freq_weights or totals)
