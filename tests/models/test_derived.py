@@ -12,7 +12,7 @@ import smcontrasts as smc
 from tests.support import predicted, trial
 
 DATA = trial(1)
-X = DATA["x"]
+X, STEPS = DATA["x"], np.array([0, 1, 3, 4, 9, 11])
 
 
 def standard(values):
@@ -140,3 +140,26 @@ def test_a_square_that_overflowed_in_the_fit_is_refused(kind, factor):
         means("x + I(x**2)", data)
     wide = data.astype({"x": float})
     assert_allclose(means("x", data), predicted(smf.ols("y ~ g + x", wide).fit(), wide))
+
+
+def test_a_date_is_counted_from_the_first_that_was_fitted():
+    days = (30 * X).round()
+    data = DATA.assign(day=pd.Timestamp("2021-03-01") + pd.to_timedelta(days, "D"), x=days)
+    found = means("I((day - day.min()).dt.days)", data, at={"day": "2021-06-09"})
+    assert_allclose(found, means("x", data, at={"x": 100}))
+
+
+def test_a_whole_number_can_be_an_index():
+    data = DATA.assign(x=STEPS[DATA["n"]])
+    term = "I(STEPS[n])"
+    assert_allclose(means(term, data, at={"n": 4}), means("x", data, at={"x": 9}))
+    with pytest.raises(smc.ContrastError, match="cannot be evaluated at the values asked for"):
+        means(term, data, at={"n": 3.5})
+
+
+@pytest.mark.parametrize("term", ["bs(x, df=4)", "I(1.0 * (x >= 2.3)) + x"])
+@pytest.mark.parametrize("x", [2.3, 8.9])
+def test_single_precision_at_a_knot_or_a_threshold(term, x):
+    data = DATA.assign(x=np.r_[2.3, 8.9, X[2:].clip(1, 8.8).round(1)])
+    found = means(term, data.astype({"x": "float32"}), at={"x": x})
+    assert_allclose(found, means(term, data, at={"x": x}), rtol=1e-5)

@@ -14,11 +14,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.arrays import EPSILON, Floats, Integers
+from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.errors import ContrastError, unknown
 from smcontrasts.models.formula.design import Predictor, as_column, precision_of
 from smcontrasts.models.formula.sample import Sample, overflow
 from smcontrasts.models.formula.syntax import bare_column, names_in, replace_parts
+
+_TIMES = pd.Timestamp, pd.Timedelta
 
 
 class Extension:
@@ -34,7 +36,7 @@ class Extension:
         ends = np.array([end for x in measures for end in (x.argmin(), x.argmax())])
         self._witnesses = np.r_[ends, np.arange(5) * len(leading) // 5]
         self._precision = precision_of(*columns)
-        self._may_overflow = self._precision > EPSILON or any(x.dtype.kind in "iu" for x in columns)
+        self._may_overflow = any(x.dtype.kind in "iu" or x.dtype == np.float16 for x in columns)
         self._alone = self._stands_alone()
         if not self._alone:
             self._pin()
@@ -45,12 +47,8 @@ class Extension:
         if not self._alone:
             return self._polynomial(point)
         count = len(self._witnesses)
-        data = {
-            name: pd.concat([_widened(x), _widened(point[name])], ignore_index=True)
-            for name, x in self._columns(self._witnesses).items()
-        }
         try:
-            values = self._run(data)
+            values = self._after_witnesses(point)
         except Exception as error:  # the formula runs the user's own code
             raise ContrastError(
                 f"{self._predictor.code} cannot be evaluated at the values asked for "
@@ -64,6 +62,18 @@ class Extension:
         ):
             raise overflow(self._names)
         return values[count:]
+
+    def _after_witnesses(self, point: Mapping[str, pd.Series]) -> Any:
+        """In double precision, or else with the values as the fitted columns would hold them."""
+        known = self._columns(self._witnesses)
+
+        def run(pairs: Mapping[str, tuple[pd.Series, pd.Series]]) -> Any:
+            return self._run({name: pd.concat(x, ignore_index=True) for name, x in pairs.items()})
+
+        try:
+            return run({name: (_widened(x), _widened(point[name])) for name, x in known.items()})
+        except Exception:  # an index must be whole, and 8.9 lies beyond a last knot in float32
+            return run({name: (x, _narrowed(point[name], x)) for name, x in known.items()})
 
     def _columns(self, positions: Integers) -> dict[str, pd.Series]:
         return {
@@ -102,7 +112,7 @@ class Extension:
                     value = self._predictor.run(part, frame)[0]
                     if (
                         not callable(value)
-                        and np.asarray(value).dtype.kind in "iufbmM"
+                        and (isinstance(value, _TIMES) or np.asarray(value).dtype.kind in "iufbmM")
                         and length not in np.shape(value)
                     ):
                         self._pinned[name := f"_pinned_{len(self._pinned)}"] = value
@@ -137,6 +147,15 @@ def _widened(column: pd.Series) -> pd.Series:
     return (
         column.astype(float) if column.dtype.kind in "iuf" and column.dtype.itemsize < 8 else column
     )
+
+
+def _narrowed(values: pd.Series, like: pd.Series) -> pd.Series:
+    """`values` in the type of the column that they are `like`, if only rounding is lost."""
+    if like.dtype.kind not in "iuf":
+        return values
+    with np.errstate(all="ignore"):
+        found = pd.Series(np.asarray(values, dtype=float).astype(like.to_numpy().dtype))
+    return found if np.allclose(found, values, 1e-7, 0) else values
 
 
 def design_matrix(sample: Sample, frame: pd.DataFrame) -> Floats:
