@@ -34,6 +34,7 @@ def back(fit):
         ("np.log(2 * y + 1)", lambda t: np.expm1(t) / 2),
         ("np.log(30 - y)", lambda t: 30 - np.exp(t)),
         ("np.log(-debt)", lambda t: -np.exp(t)),
+        ("np.log2(event + 1)", lambda t: 2**t - 1),
         ("np.log1p(tiny)", np.expm1),
         ("np.log(y - y.min() + 1)", lambda t: np.expm1(t) + LEAST),
         ("np.log(DATA.y)", np.exp),
@@ -153,7 +154,14 @@ def test_a_function_that_changed_since_the_fit_is_not_believed():
         back(fit)
 
 
-@pytest.mark.parametrize("edit", [lambda d: d.pop("y"), lambda d: d.update(2 * d[["y"]])])
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda d: d.pop("y"),
+        lambda d: d.update(2 * d[["y"]]),
+        lambda d: d.update(np.log(d[["y"]] + 3)),
+    ],
+)
 def test_editing_the_response_does_no_harm(edit):
     data = DATA.copy()
     fit = smf.ols("np.log(y + 3) ~ g + x", data).fit()

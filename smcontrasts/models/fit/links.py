@@ -26,7 +26,9 @@ def read_link(response: Response, link: Any, typical: float) -> tuple[str, Link 
 
     `link` is statsmodels', if the model has one. `typical` is a value of the linear predictor.
     """
-    inner, found = _transform_link(response)
+    # Whatever codes an outcome as 0 or 1 defines it: the mean wanted is its probability.
+    is_outcome = link is not None and response.is_binary
+    inner, found = (None, None) if is_outcome else _transform_link(response)
     if inner and not inner.steps and (tidied := response.tidied()):
         inner, found = _transform_link(tidied)
     if link is None:

@@ -48,14 +48,17 @@ class Response:
         self._code = code if is_column else without_backticks(code)
         column = code if is_column else bare_column(self._code)
         self.name = self.inner_name = column or self._code
-        # Whatever codes an outcome as 0 or 1 defines it: the mean wanted is its probability.
-        self.is_plain = column is not None or bool(np.isin(self._fitted, (0, 1)).all())
+        self.is_plain = column is not None
         if not self.is_plain:
             self._code = without_tables(self._code, self._frame)
             used = [x for x in names_in(self._code) if x not in _ALWAYS]
             self._columns = [x for x in used if x in self._frame] or used[:1]
             self._bind()
             self._split(split_response(self._code, self._columns))
+
+    @property
+    def is_binary(self) -> bool:
+        return bool(np.all((self._fitted == 0) | (self._fitted == 1)))
 
     def tidied(self) -> Response | None:
         """This as a function of its response after any rounding, capping or patching of values."""
@@ -78,8 +81,9 @@ class Response:
         Otherwise the fitted rows supply the pairs.
         """
         original = self._on_rows(self._inner)
-        if original is not None and np.array_equal(original, self._fitted):
-            return original, self._fitted, 0.0
+        same = self._agrees and original is not None and np.array_equal(original, self._fitted)
+        if same and not self.is_binary:  # as for y.astype(int). Many functions keep 0 and 1.
+            return self._fitted, self._fitted, 0.0
         if self._agrees or self._is_fixed():
             spans = [(0.05, 0.95), (1.0, 100.0)]
             if original is not None:
