@@ -218,3 +218,10 @@ def test_the_sample_size_follows_every_option(options, r2):
     t = stats.ncf.sf(stats.f.isf(0.01, 1, df), 1, df, r2 * noncentrality)
     f = stats.ncf.sf(stats.f.isf(0.01, 3, df), 3, df, noncentrality)
     assert found.to_dict() == {"ordered": n[t >= 0.7][0], "F": n[f >= 0.7][0]}
+
+
+def test_williams_weighs_by_precision_where_a_cell_is_empty():
+    fit = smf.ols("y ~ a + b", layout().query("a != 'a2' or b != 'b1'")).fit()
+    precisions = 1 / fit.t_test([[1, 1, 0, 0], [1, 0, 1, 0]]).sd ** 2
+    result = smc.ordered(fit, "a", "williams", at={"b": "b1"})
+    assert_allclose(result.coefficients.iloc[1], [-1, *precisions / precisions.sum()])

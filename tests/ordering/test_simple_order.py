@@ -150,3 +150,13 @@ def test_the_summary_says_when_the_groups_have_different_orders():
     for frame, formula, differ in [(data, "y ~ a * b", False), (nested, "y ~ b + C(a)", True)]:
         text = " ".join(str(smc.ordered(smf.ols(formula, frame).fit(), "a", by="b")).split())
         assert ("(in the first group, and likewise in the others)" in text) == differ
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+@pytest.mark.parametrize("method", ["maximin", "bartholomew"])
+def test_the_units_of_the_response_change_no_pvalue(unit, method):
+    values, variances = np.array([0, 1, 4, 2, 3]), np.array([1, 2, 0.5, 3, 1])
+    plain, scaled = (
+        smc.ordered(means_of(x * values, x**2 * variances), method=method) for x in (1, unit)
+    )
+    assert scaled.pvalue == pytest.approx(plain.pvalue)

@@ -83,6 +83,15 @@ def test_polynomials(teeth):
     assert_allclose(many[2:] @ doses**2, 0, atol=1e-8)
 
 
+def test_polynomials_do_not_depend_on_the_origin_of_the_levels():
+    steps = np.array([0, 1, 3, 4, 7])
+    near, far = (
+        smc.contrasts(means_of(steps, labels=origin + steps), contrast="poly", adjust="none")
+        for origin in (0, 10**12)
+    )
+    assert_allclose(far.coefficients, near.coefficients, 0, 1e-9)
+
+
 def test_interaction():
     fit = smf.ols("y ~ a * b", layout(a=3, b=3)).fit()
     result = fit.contrasts("a:b", "interaction", adjust="scheffe")

@@ -258,3 +258,7 @@ def test_bad_plans(arguments, options):
 def test_power_needs_an_effect_that_is_a_size(effect):
     with pytest.raises(smc.ContrastError, match="effect must be a size"):
         planning.scheffe_power(effect, SIX)
+
+
+def test_the_smallest_group_gets_at_least_one_observation():
+    assert planning.scheffe_sample_size(100, [1, 1, 0.1]) == 10
