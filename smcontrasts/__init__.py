@@ -27,9 +27,4 @@ def __dir__() -> list[str]:
     return [*__getattr__("__all__"), "__version__"]
 
 
-class _LazyAccessor:
-    def __get__(self, results: _typing.Any, owner: type | None = None) -> _typing.Any:
-        return _importlib.import_module("smcontrasts.accessor").Accessor(results)
-
-
-_attach("contrasts", _LazyAccessor())
+_attach("contrasts")

@@ -20,6 +20,7 @@ from smcontrasts.reporting.automatic import report
 from smcontrasts.reporting.document import Report
 from smcontrasts.simultaneous.result import ContrastResults
 from smcontrasts.sources.means import Means
+from smcontrasts.sources.repeated import RepeatedMeasures, RepeatedMeasuresResults
 from smcontrasts.sources.surface import Surface
 from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.surfaces.roots import ConfidenceSet
@@ -50,6 +51,8 @@ __all__ = [
     "OrthantResults",
     "PairedOrthant",
     "PositiveOrthant",
+    "RepeatedMeasures",
+    "RepeatedMeasuresResults",
     "Report",
     "Surface",
     "VertexResults",

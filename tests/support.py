@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -108,3 +109,31 @@ def quadratic_data(seed, size, noise=0.3, saddle=False):
     bends = rng.uniform(1, 3, size) * np.r_[1 if saddle else -1, -np.ones(size - 1)]
     data = pd.DataFrame(x, columns=[f"x{i + 1}" for i in range(size)])
     return data.assign(y=((x - top) @ axes) ** 2 @ bends + noise * rng.normal(size=len(x))), top
+
+
+def quietly(function, *arguments, **options):
+    """A call whose warnings, such as statsmodels' on a boundary, are not the subject."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return function(*arguments, **options)
+
+
+def same_as_r(result, expected, tolerance):
+    """emmeans lists the pairs of four or more levels in another order, so sort by the estimate."""
+    found, expected = result.summary_frame(), pd.DataFrame(expected)
+    columns = [name for name in expected if name in found]
+    found, expected = (
+        x.loc[:, columns].iloc[np.lexsort((x["std_err"].round(3), x["estimate"].round(3)))]
+        for x in (found, expected)
+    )
+    np.testing.assert_allclose(found, expected, rtol=tolerance, atol=tolerance / 10)
+
+
+def two_arms(seed=0, subjects=4, spread=2.0):
+    """Subjects nested in two arms that do not differ, each measured three times."""
+    rng, ids = np.random.default_rng(seed), np.repeat(np.arange(2 * subjects), 3)
+    data = pd.DataFrame(
+        {"id": [f"s{i:02}" for i in ids], "arm": np.where(ids < subjects, "a", "b")}
+    )
+    data["time"] = np.resize(["t1", "t2", "t3"], len(ids))
+    return data.assign(y=rng.normal(0, spread, 2 * subjects)[ids] + rng.normal(size=len(ids)))

@@ -47,7 +47,7 @@ def interface():
         for member in (
             dir(thing) if inspect.isclass(thing) and not issubclass(thing, Exception) else []
         ):
-            if not member.startswith("_") and member not in PROTOCOL:
+            if not member.startswith("_") and member not in {*PROTOCOL, "contrasts"}:
                 value = getattr(thing, member)
                 call = "" if isinstance(value, property | cached_property) else signature(value)
                 yield f"{name}.{member}{call}", value

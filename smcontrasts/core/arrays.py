@@ -69,3 +69,12 @@ def covariance_root(matrix: Floats) -> Floats:
             "Check it for rounding or typing errors."
         )
     return sizes[:, None] * vectors * np.sqrt(variances * (variances > EPSILON * len(matrix)))
+
+
+def inverse_root(information: Floats, tolerance: float = 1e-10) -> Floats:
+    """R with R @ R.T the inverse of `information`, in the directions in which it is positive."""
+    sizes = np.sqrt(np.abs(np.diag(information)))
+    sizes[sizes == 0] = 1.0
+    values, vectors = np.linalg.eigh(information / np.outer(sizes, sizes))
+    kept = values > tolerance
+    return vectors[:, kept] / np.sqrt(values[kept]) / sizes[:, None]

@@ -8,6 +8,7 @@ import numpy as np
 
 from smcontrasts.core.arrays import Floats, covariance_root
 from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.freedom import Freedom
 from smcontrasts.core.means import ESTIMABILITY_TOLERANCE, MeanSet, Origin
 
 
@@ -21,7 +22,7 @@ class Coefficients:
     names: tuple[str, ...]
     values: Floats
     root: Floats
-    df: float
+    freedom: Freedom
     null: Floats
     norms: Floats
     origin: Origin
@@ -32,7 +33,8 @@ class Coefficients:
             raise ContrastError("These means are split by=. Take them for the cells 'a:b' instead.")
         values, root = means.baseline + means.values, covariance_root(means.covariance)
         norms = np.ones(len(means))
-        return cls(tuple(means.labels), values, root, means.df, means.aliasing, norms, means.origin)
+        labels = tuple(means.labels)
+        return cls(labels, values, root, means.freedom, means.aliasing, norms, means.origin)
 
     def check_estimable(self, rows: Floats) -> None:
         scaled = rows / self.norms
@@ -54,7 +56,7 @@ class Polynomial:
     variable: str
     values: Floats
     root: Floats
-    df: float
+    freedom: Freedom
     origin: Origin
     centre: float = 0.0
     scale: float = 1.0

@@ -58,7 +58,7 @@ def brief(value: Any) -> str:
 def _shown(item: Any) -> str:
     if isinstance(item, list | tuple | dict) or type(item) is int:
         return brief(item)
-    return repr(item) if isinstance(item, str) else str(item)
+    return repr(str(item)) if isinstance(item, str) else str(item)
 
 
 def listing(items: Iterable[Any], limit: int = 12) -> str:

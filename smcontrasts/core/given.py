@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.arrays import Floats, as_finite, as_floats, shape_of
+from smcontrasts.core.arrays import Floats, as_finite, as_floats, check_range, shape_of
 from smcontrasts.core.errors import ContrastError, check_df, listing
 from smcontrasts.core.frames import as_pandas
+from smcontrasts.core.freedom import OneError
 from smcontrasts.core.levels import Factor, plain
-from smcontrasts.core.means import MAX_MEANS, MeanSet, Origin
+from smcontrasts.core.means import MAX_MEANS, ONE_VARIANCE, MeanSet, Origin
 from smcontrasts.core.messy import warn_of_levels
 from smcontrasts.core.real_order import listed_factor
+
+ASSUMED = "Assumed: normal estimates, whose covariance is known up to one independent factor."
 
 
 def from_estimates(estimates: Any, cov: Any, df: float) -> MeanSet:
@@ -28,7 +31,7 @@ def from_estimates(estimates: Any, cov: Any, df: float) -> MeanSet:
             "cov is singular: it gives some contrast of the means zero variance. Leave out "
             "the means that the others determine."
         )
-    return means
+    return replace(means, origin=means.origin.noting(ASSUMED))
 
 
 def _mean_set(series: pd.Series, covariance: Floats, df: float) -> MeanSet:
@@ -37,7 +40,7 @@ def _mean_set(series: pd.Series, covariance: Floats, df: float) -> MeanSet:
     for depth, name in enumerate(series.index.names):
         labels = series.index.get_level_values(depth)
         declared = bool(getattr(labels.dtype, "ordered", False))
-        column, found = pd.factorize(labels, sort=declared)
+        column, found = pd.factorize(labels, sort=declared or series.index.is_monotonic_increasing)
         if (column < 0).any():
             raise ContrastError("A mean has a missing label. Name or drop it.")
         default = "level" if series.index.nlevels == 1 else f"level_{depth}"
@@ -50,14 +53,14 @@ def _mean_set(series: pd.Series, covariance: Floats, df: float) -> MeanSet:
         codes=np.column_stack(codes),
         values=values,
         covariance=covariance,
-        df=float(df),
+        freedom=OneError(float(df)),
         aliasing=np.zeros((len(values), 0)),
         origin=Origin(response=None if series.name is None else str(series.name), given=True),
     )
 
 
-def from_groups(mean: Any, std: Any, n: Any) -> MeanSet:
-    """Means of independent groups, with the variance pooled from each group's `std`."""
+def from_groups(mean: Any, std: Any, n: Any) -> tuple[MeanSet, Floats]:
+    """Means of independent groups with their variances pooled, and each group's own variance."""
     series = _as_series(mean, "mean")
     sizes = as_finite(_aligned(n, series.index, "n"), "n")
     deviations = as_floats(_aligned(std, series.index, "std"), "std")
@@ -80,22 +83,25 @@ def from_groups(mean: Any, std: Any, n: Any) -> MeanSet:
     if variance == 0:
         raise ContrastError("The pooled residual variance is zero. Check the std column.")
     means = _mean_set(series, np.diag(variance / sizes), df)
-    return replace(
+    pooled = replace(
         means,
         sizes=sizes,
         origin=Origin(
             response=None if series.name == "mean" else means.origin.response,
-            notes=("The variance is pooled over the groups.",),
+            notes=("The variance is pooled over the groups.", ONE_VARIANCE),
             mean_square=variance,
             given=True,
         ),
     )
+    return pooled, deviations**2
 
 
 def design_levels(levels: Any, name: str = "levels") -> pd.Index:
     """Levels given as their labels, or as a count."""
     if isinstance(levels, int | np.integer):
-        levels = range(1, levels + 1)
+        levels = range(1, min(levels, 10**18) + 1)
+    else:
+        check_range(levels)
     if isinstance(levels, set | frozenset) or not pd.api.types.is_list_like(levels):
         raise ContrastError(f"{name} must be a count, or a list of labels; got {levels!r}.")
     count = len(levels := levels if isinstance(levels, pd.Index | range) else list(levels))

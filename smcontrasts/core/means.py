@@ -1,4 +1,4 @@
-"""Estimates, their covariance and the degrees of freedom: all that a method needs.
+"""Estimates, their covariance and how well that is known: all that a method needs.
 
 A contrast can be estimable when the means in it are not: in `y ~ a + b * c` with an empty
 b:c cell, no mean of `a` exists but every difference does. So `values` holds one least-squares
@@ -19,6 +19,7 @@ from scipy import linalg
 
 from smcontrasts.core.arrays import Flags, Floats, Integers, row_codes
 from smcontrasts.core.errors import ContrastError, Guarantee, check_choice, listing, warn
+from smcontrasts.core.freedom import Freedom, OneError
 from smcontrasts.core.levels import Factor, LevelFinder, label
 from smcontrasts.core.link import Link
 from smcontrasts.core.real_order import natural_ranks, no_order, required_ranks
@@ -27,6 +28,7 @@ MAX_MEANS = 10_000
 ESTIMABILITY_TOLERANCE = 1e-8
 #: A variance below this share of those that it was computed from is rounding error.
 VARIANCE_TOLERANCE = 1e-13
+ONE_VARIANCE = "Assumed: independent normal errors with one variance."
 
 
 @dataclass(frozen=True)
@@ -51,12 +53,18 @@ class Origin:
     given: bool = False
     #: What fixes some combinations of the coefficients, beyond the formula.
     restriction: str = ""
+    #: How to lift that restriction.
+    release: str = "Fit without it to test them."
     #: Why a combination is not estimable, if there is a cause besides the design.
     divergence: str = ""
 
-    def guarantee(self, of_method: Guarantee) -> Guarantee:
+    def guarantee(self, of_method: Guarantee, exact_df: bool = True) -> Guarantee:
         """What is left of a method's guarantee on these estimates."""
-        return "approximate" if self.approximate else of_method
+        return "approximate" if self.approximate or not exact_df else of_method
+
+    def noting(self, *notes: str) -> Origin:
+        """With more sentences for the summary."""
+        return replace(self, notes=(*self.notes, *notes))
 
     def doubted(self, reason: str) -> Origin:
         """Marked as approximate, with a sentence that says why."""
@@ -122,7 +130,7 @@ class MeanSet:
     codes: Integers
     values: Floats
     covariance: Floats
-    df: float
+    freedom: Freedom
     aliasing: Floats
     by: tuple[Factor, ...] = ()
     baseline: float = 0.0
@@ -176,6 +184,15 @@ class MeanSet:
     @property
     def estimates(self) -> Floats:
         return np.where(self.estimable, self.baseline + self.values, np.nan)
+
+    @cached_property
+    def by_design(self) -> MeanSet:
+        """With a covariance whose shape owes nothing to estimated variances, to choose rows by."""
+        root = self.freedom.design
+        if root is None:
+            return self
+        origin = replace(self.origin, mean_square=1.0)
+        return replace(self, covariance=root @ root.T, freedom=OneError(np.inf), origin=origin)
 
     def estimable_part(self, basis: Floats) -> Floats:
         """Orthonormal rows for the estimable contrasts in the span of orthonormal `basis`."""
@@ -232,6 +249,7 @@ class MeanSet:
             codes=self.codes[rows],
             values=self.values[rows],
             covariance=self.covariance[np.ix_(rows, rows)],
+            freedom=self.freedom.mapped(lambda matrix: matrix[rows]),
             aliasing=self.aliasing[rows],
             sizes=None if self.sizes is None else self.sizes[rows],
         )

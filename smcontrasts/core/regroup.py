@@ -16,8 +16,6 @@ from smcontrasts.core.request import FactorNames, Request, averaging_note, kept_
 
 def regroup(means: MeanSet, request: Request) -> MeanSet:
     """The means that `request` asks for, from those at hand."""
-    if request.error is not None:
-        raise ContrastError("A Means has no terms. Pass error= when taking it from the fit.")
     factors = list(means.by + means.factors)
     names = FactorNames(factors)
     position = {factor.name: i for i, factor in enumerate(factors)}
@@ -51,6 +49,7 @@ def regroup(means: MeanSet, request: Request) -> MeanSet:
         codes=codes,
         values=average @ means.values,
         covariance=average @ means.covariance @ average.T,
+        freedom=means.freedom.mapped(average.__matmul__),
         aliasing=average @ means.aliasing,
         sizes=None if means.sizes is None else member @ means.sizes,
         origin=replace(means.origin, notes=tuple(notes)),

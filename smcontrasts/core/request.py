@@ -5,9 +5,10 @@ from __future__ import annotations
 import keyword
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
+from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.errors import ContrastError, check_choice, listing, unknown
 from smcontrasts.core.levels import Factor, LevelFinder, as_list
 
@@ -22,7 +23,7 @@ class Request:
     by: str | Sequence[str] | None = None
     at: Mapping[str, Any] | None = None
     weights: Weights = "equal"
-    error: str | None = None
+    choice: ErrorChoice = field(default_factory=ErrorChoice)
     #: Only the interaction contrasts of the cells are to be judged, which bears on their error.
     interaction: bool = False
 
@@ -38,8 +39,6 @@ class Request:
                 "term must be a factor's name, such as 'dose' or 'dose:sex'; got a "
                 f"{type(self.term).__name__}. Coefficients go in the next argument, contrast=."
             )
-        if self.error is not None and not isinstance(self.error, str):
-            raise ContrastError("error must be a term of the model, such as 'block:variety'.")
         if self.at is not None and not isinstance(self.at, Mapping):
             raise ContrastError("at must be a dict, such as {'age': 40, 'dose': [1, 2]}.")
 

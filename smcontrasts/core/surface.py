@@ -13,6 +13,7 @@ import numpy as np
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError, listing
+from smcontrasts.core.freedom import Freedom, Joint
 from smcontrasts.core.means import Origin
 
 MAX_VARIABLES = 10
@@ -23,7 +24,8 @@ class Quadratic:
     """`level` + c′u + ½u′Cu, whose gradient is `slopes` @ (1, u), with `slopes` = [c, C].
 
     The estimate's error is distributed as the sum of z[k] * `noise`[k], for standard normal z.
-    `design` holds the distinct points that were fitted, if they are known.
+    `freedom` is that of `slopes`, row after row. `design` holds the distinct points that were
+    fitted, if they are known.
     """
 
     variables: tuple[str, ...]
@@ -32,7 +34,7 @@ class Quadratic:
     level: float
     slopes: Floats
     noise: Floats
-    df: float
+    freedom: Freedom
     design: Floats | None = None
     origin: Origin = field(default_factory=Origin)
 
@@ -46,6 +48,15 @@ class Quadratic:
     @cached_property
     def vertex(self) -> Floats:
         return -np.linalg.solve(self.hessian, self.slopes[:, 0])
+
+    def gradient_rows(self, point: Floats) -> Floats:
+        """The gradient at `point`, as combinations of the flattened `slopes`."""
+        return np.kron(np.eye(len(self)), np.r_[1.0, point])
+
+    @cached_property
+    def gradient_test(self) -> Joint:
+        """The F distribution for a zero gradient. Where it varies, it is taken at the vertex."""
+        return self.freedom.joint(self.gradient_rows(self.vertex))
 
     def inward(self, points: Floats) -> Floats:
         """Points in the data's units, in ours."""

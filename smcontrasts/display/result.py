@@ -59,3 +59,10 @@ def subject(means: MeanSet, response: str | None = None) -> str:
     response = f"{name} by " if name else ""
     within = " and ".join(factor.name for factor in means.by)
     return f"{response}{means.term}" + (f", within each {within}" if within else "")
+
+
+def error_sentence(errors: Sequence[str]) -> str:
+    """Which mean squares were used, to follow another sentence; nothing if there is no choice."""
+    if len(errors) < 2:
+        return "".join(f" The error is the mean square of {name}." for name in errors)
+    return f" The errors come from the mean squares of {', '.join(errors[:-1])} and {errors[-1]}."

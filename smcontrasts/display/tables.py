@@ -75,7 +75,10 @@ def inference_table(frame: pd.DataFrame, caption: str = "") -> Table:
 def squares_table(frame: pd.DataFrame, caption: str = "") -> Table:
     """An analysis of variance. What does not apply to a line is left blank."""
     sums = frame["sum_sq"]
-    formats = {"sum_sq": numbers.suited_to(sums[np.isfinite(sums)].max(), 6), "df": numbers.count}
+    formats = {
+        "sum_sq": numbers.suited_to(sums[np.isfinite(sums)].max(), 6),
+    }
+    formats |= dict.fromkeys(["df", "df_denom"], numbers.count)
     formats |= {"F": numbers.decimals(3), "share": "{:.1%}".format}
     formats |= dict.fromkeys(["PR(>F)", "pvalue_adj"], numbers.pvalue)
     formats = {name: numbers.or_blank(format_) for name, format_ in formats.items()}

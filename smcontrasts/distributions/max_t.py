@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache, partial
+from typing import Any
 
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError, warn
-from smcontrasts.distributions import general_form, product_form
+from smcontrasts.distributions import general_form, product_form, varying_df
 from smcontrasts.distributions.classical import t_critical, t_pvalue
 from smcontrasts.distributions.studentized import Studentized
 
@@ -31,12 +32,13 @@ def check_rows(count: int, limit: int = MAX_ROWS) -> None:
 class MaxT:
     """The distribution of max t (`sides` = 1) or of max |t| (`sides` = 2).
 
+    `df` is one number, or one for each row, which then has its own tail and critical value.
     `error` bounds the absolute error of a probability, and is an estimate if `simulated`.
     """
 
-    def __init__(self, correlation: Floats, df: float, sides: int) -> None:
+    def __init__(self, correlation: Floats, df: Any, sides: int) -> None:
         check_rows(len(correlation))
-        if df < 1:
+        if np.min(df) < 1:
             raise ContrastError("The max-t method needs df of at least 1. Use adjust='sidak'.")
         # Rounded, so that the last bits of a fit cannot change the simulation's path.
         correlation = ((correlation + correlation.T) / 2).round(11) + 0.0
@@ -46,7 +48,9 @@ class MaxT:
         self._df, self._sides, self._count = df, sides, len(correlation)
         log_ratio, self.error, self.simulated = _table(correlation.tobytes(), self._count, sides)
         tolerance = 1e-6 if self.simulated else 1e-9
-        self._distribution = Studentized(log_ratio, sides * self._count, df, tolerance)
+        self._distribution = cache(
+            partial(Studentized, log_ratio, sides * self._count, tolerance=tolerance)
+        )
         if self.error > general_form.TOLERANCE:
             warn(
                 f"The max-t probabilities have an estimated error of {self.error:.1e}, above the "
@@ -56,12 +60,17 @@ class MaxT:
     def sf(self, t: Floats) -> Floats:
         """P(max > t), held between the unadjusted and the Bonferroni value."""
         single = t_pvalue(t, self._df, self._sides)
-        return np.clip(self._distribution.sf(t), single, np.minimum(self._count * single, 1.0))
+        return np.clip(
+            varying_df.sf(self._distribution, t, self._df),
+            single,
+            np.minimum(self._count * single, 1.0),
+        )
 
-    def isf(self, alpha: float) -> float:
+    def isf(self, alpha: float) -> Any:
         """The critical value: the inverse of `sf`."""
         low, high = (t_critical(x, self._df, self._sides) for x in (alpha, alpha / self._count))
-        return float(np.clip(self._distribution.isf(np.array([alpha]))[0], low, high))
+        critical = np.clip(varying_df.isf(self._distribution, alpha, self._df), low, high)
+        return critical if np.ndim(critical) else float(critical)
 
 
 @lru_cache(maxsize=8)

@@ -51,6 +51,10 @@ class Studentized:
         tail[finite] = np.exp(self._log_sf(x[finite], many))
         return tail.clip(max=1.0)
 
+    def log_sf(self, x: Floats) -> Floats:
+        """The logarithm of `sf` for finite `x`, which does not underflow."""
+        return self._log_sf(x, len(x) >= _MANY)
+
     def isf(self, p: Floats) -> Floats:
         """The x with P(M/s > x) = p, for a vector of p strictly between 0 and 1.
 

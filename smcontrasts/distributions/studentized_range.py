@@ -80,12 +80,12 @@ def _apply(
     values, result = np.broadcast_to(values, shape).ravel(), np.empty(which.size)
     groups = np.split(np.argsort(which, kind="stable"), np.bincount(which).cumsum()[:-1])
     for (size, freedom), members in zip(pairs, groups, strict=False):
-        result[members] = function(_distribution(int(size), float(freedom)), values[members])
+        result[members] = function(distribution_of(int(size), float(freedom)), values[members])
     return result.reshape(shape)[()]
 
 
 @lru_cache(maxsize=64)
-def _distribution(k: int, df: float) -> Studentized:
+def distribution_of(k: int, df: float) -> Studentized:
     """The range over √2 is the largest of the k(k - 1) standardised differences."""
     return Studentized(_ratio_table(k), k * (k - 1), df, 1e-11)
 

@@ -25,7 +25,7 @@ class Geometry:
 
     def __init__(self, ordering: Ordering) -> None:
         ordering.means.check_all_estimable()
-        self.ordering, self.metric = ordering, Metric(ordering.means.covariance)
+        self.ordering, self.metric = ordering, Metric(ordering.means.by_design.covariance)
         self._directions = self.metric.directions(ordering.cone.corners)
         self.weights = nearest_weights(self._directions)
         nearest = self.weights @ self._directions
@@ -122,7 +122,7 @@ class Candidate:
 
     def fitted(self) -> Floats:
         """The means less their baseline, fitted by a constant and the contrast's own pattern."""
-        means = self.geometry.ordering.means
+        means = self.geometry.ordering.means.by_design
         pattern = means.covariance @ self.coefficients
         trend = pattern * (self.coefficients @ means.values) / (self.coefficients @ pattern)
         precisions = 1 / np.diag(means.covariance).clip(1e-300)

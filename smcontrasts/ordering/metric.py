@@ -28,8 +28,9 @@ class Metric:
             regular = False
         if not regular:
             raise ContrastError(
-                "Some contrast of these means has zero variance: the model ties them together. "
-                "Add the term that lets them all differ, such as the interaction for cells."
+                "Some contrast of these means has zero variance: the model ties them together, "
+                "or the data are too few to estimate their covariance. Add the term that lets "
+                "them all differ, such as the interaction for cells."
             )
         size = len(covariance)
         #: The variance of a mean in the balanced design that is as precise on average.

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.errors import Guarantee, listing, warn
+from smcontrasts.core.errors import ContrastError, Guarantee, listing, warn
 from smcontrasts.ordering.geometry import Candidate, Geometry, check_chain
 from smcontrasts.ordering.order import Ordering
 from smcontrasts.ordering.rivals import mixture_for, project, williams_rows
-from smcontrasts.simultaneous.inference import infer
+from smcontrasts.simultaneous.adjustments import Verdict
+from smcontrasts.simultaneous.inference import Family, infer
 from smcontrasts.simultaneous.rows import Matrix
 from smcontrasts.simultaneous.space import Space
 
@@ -30,6 +31,7 @@ class Outcome:
     error: float = 0.0
     rows: Matrix | None = None
     candidate: Candidate | None = None
+    errors: tuple[str, ...] = ()
 
 
 def single_contrast(ordering: Ordering, method: Any, direction: int, alpha: float) -> Outcome:
@@ -41,10 +43,30 @@ def single_contrast(ordering: Ordering, method: Any, direction: int, alpha: floa
             "them however large they are. Check its signs and the order of the levels."
         )
     rows = Matrix([candidate.name], candidate.coefficients[None])
-    frame = infer(Space(ordering.means), rows, "none", direction, alpha).frame
-    frame = frame.assign(min_r2=candidate.min_r2, efficiency=candidate.efficiency)
+    family = infer(Space(ordering.means), rows, "none", direction, alpha)
+    verdict = _verdict(family)
+    frame = family.frame.assign(min_r2=candidate.min_r2, efficiency=candidate.efficiency)
     t, pvalue = float(frame["t"].iloc[0]), float(frame["pvalue"].iloc[0])
-    return Outcome(ordering, frame, t, pvalue, "t test", rows=rows, candidate=candidate)
+    return Outcome(
+        ordering,
+        frame,
+        t,
+        pvalue,
+        "t test",
+        verdict.guarantee,
+        0.0,
+        rows,
+        candidate,
+        verdict.errors,
+    )
+
+
+def _verdict(family: Family) -> Verdict:
+    if family.verdict is None:
+        raise ContrastError(
+            f"The contrast is fixed by {family.means.origin.restriction}, so it has no test."
+        )
+    return family.verdict
 
 
 def williams(ordering: Ordering, direction: int, alpha: float) -> Outcome:
@@ -54,17 +76,18 @@ def williams(ordering: Ordering, direction: int, alpha: float) -> Outcome:
     _check_control(ordering)
     rows = williams_rows(ordering.means)
     family = infer(Space(ordering.means), rows, "max-t", direction, alpha)
-    assert family.verdict is not None
-    t = family.frame["t"].to_numpy()
-    best = np.argmax(direction * t if direction else np.abs(t))
+    verdict, t = _verdict(family), family.frame["t"].to_numpy()
+    best = np.nanargmax(direction * t if direction else np.abs(t))
     return Outcome(
         ordering,
         family.frame,
         float(t[best]),
-        float(family.verdict.pvalues[best]),
+        float(family.frame["pvalue"].iloc[best]),
         "test of the largest t among size-weighted contrasts",
-        error=family.verdict.integration_error,
-        rows=rows,
+        verdict.guarantee,
+        verdict.integration_error,
+        rows,
+        errors=verdict.errors,
     )
 
 
@@ -88,11 +111,14 @@ def _check_control(ordering: Ordering) -> None:
 def bartholomew(ordering: Ordering, direction: int, alpha: float) -> Outcome:
     """The likelihood-ratio test: Ē², or χ̄² if the variance is known.
 
-    Two-sided, the p-value of the better direction is doubled.
+    Two-sided, the p-value of the better direction is doubled. With several errors, the sums of
+    squares are scaled as for the F test, and take its df.
     """
     ordering.means.check_all_estimable()
-    mixture, df = mixture_for(ordering), ordering.means.df
-    fit = project(ordering, direction)
+    mixture, space = mixture_for(ordering), Space(ordering.means)
+    fit, df, scale = project(ordering, direction), space.joint.df, space.joint.scale
+    fit = replace(fit, inside=scale * fit.inside, outside=scale * fit.outside)
+    degrees = ordering.means.freedom.of(space.span)
     pvalue, error = (x * (1 if direction else 2) for x in mixture.sf(fit.inside, fit.outside, df))
     statistic = fit.inside if np.isinf(df) else fit.inside / (fit.inside + fit.outside + df)
     pvalue = min(pvalue, 1.0)
@@ -108,6 +134,7 @@ def bartholomew(ordering: Ordering, direction: int, alpha: float) -> Outcome:
         statistic,
         pvalue,
         method,
-        "exact" if direction else "conservative",
+        ordering.means.origin.guarantee("exact" if direction else "conservative", degrees.shared),
         error,
+        errors=degrees.errors,
     )

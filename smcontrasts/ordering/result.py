@@ -12,7 +12,7 @@ from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.means import by_level, per_group, stack
 from smcontrasts.display import numbers
-from smcontrasts.display.result import subject
+from smcontrasts.display.result import error_sentence, subject
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import Table, inference_table
 from smcontrasts.ordering.corner_result import CornerResult
@@ -144,10 +144,10 @@ class OrderedResults(CornerResult):
 
     def _method_note(self) -> str:
         first, error = self._outcomes[0], max(x.error for x in self._outcomes)
-        guarantee = self._parts[0].origin.guarantee(first.guarantee)
+        guarantee = min(x.guarantee for x in self._outcomes)  # the weakest is first in the alphabet
         note = (
-            f"{guarantee.capitalize()} {first.method}, at alpha = {self.alpha:g}, if the "
-            "order and the method were chosen before seeing the data."
+            f"{guarantee.capitalize()} {first.method}, at alpha = {self.alpha:g}, if the order "
+            f"and the method were chosen before seeing the data.{error_sentence(first.errors)}"
         )
         if self.method == "williams":
             note += f" {control_note(part.labels[0] for part in self._parts)}"

@@ -22,7 +22,7 @@ def williams_rows(means: MeanSet) -> Matrix:
     """
     sizes = means.sizes
     if sizes is None or not sizes.all():
-        sizes = 1 / np.diag(means.covariance)
+        sizes = 1 / np.diag(means.by_design.covariance)
     rows = np.triu(np.ones((len(means), len(means))))[:0:-1] * sizes
     rows /= rows.sum(axis=1, keepdims=True)
     rows[:, 0] = -1.0

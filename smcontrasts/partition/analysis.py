@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
-from smcontrasts.core.arrays import Flags
+from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.core.errors import ContrastError, check_choice, check_probability, unknown, warn
+from smcontrasts.core.freedom import OneError
 from smcontrasts.core.levels import as_list
 from smcontrasts.core.means import MeanSet, Origin, TermSquares
 from smcontrasts.display import numbers
@@ -49,9 +51,14 @@ def break_down(
     groups = []
     for part in means.split():
         part.check_comparable()
-        chosen = _basis(part, basis, base, order, interaction)
+        chosen = _basis(part.by_design, basis, base, order, interaction)
         space = interaction_space(chosen.means) if interaction else Space(chosen.means)
-        groups.append(_group(split(chosen, space), as_list(pool), adjust, alpha))
+        if part.by_design is part:
+            groups.append(_group(split(chosen, space), as_list(pool), adjust, alpha))
+        elif as_list(pool):
+            raise ContrastError("pool= adds rows to one error, and these means have several.")
+        else:
+            groups.append(_own_errors(split(chosen, space), part, adjust, alpha))
     if as_list(pool):
         warn(BIAS_WARNING)
     return BreakdownResults(groups, terms, interaction, alpha)
@@ -75,7 +82,8 @@ def _basis(means: MeanSet, basis: Any, base: int, order: Any, interaction: bool)
     return simple_basis(means, basis, base, order)
 
 
-def _group(found: Split, pool: list[Any], adjust: str | None, alpha: float) -> Group:
+def _rows(found: Split) -> tuple[list[str], Floats, Floats, Floats]:
+    """The labels, sums of squares, df and estimates, with any remainder."""
     means = found.basis.means
     unit = means.origin.mean_square or 1.0
     labels, estimates = list(found.rows.labels), found.rows.estimates(means.values)
@@ -84,15 +92,65 @@ def _group(found: Split, pool: list[Any], adjust: str | None, alpha: float) -> G
         labels.append(REMAINDER)
         sums, dfs = np.r_[sums, unit * found.remainder], np.r_[dfs, found.remainder_df]
         estimates = np.r_[estimates, np.nan]
-    error = Error(means.origin.error, unit * means.df, means.df, unit if means.df else np.nan)
+    return labels, sums, dfs, estimates
+
+
+def _group(found: Split, pool: list[Any], adjust: str | None, alpha: float) -> Group:
+    means, (labels, sums, dfs, estimates) = found.basis.means, _rows(found)
+    unit, df = means.origin.mean_square or 1.0, means.freedom.of().df
+    error = Error(means.origin.error, unit * df, df, unit if df else np.nan)
     in_pool = _named(pool, labels)
     if in_pool.any():
         error = pooled(error, sums[in_pool], dfs[in_pool])
         _check_pool(error, unit * found.total, means, alpha)
     frame = f_tests(pd.Index(labels, name="contrast"), sums, dfs, error).assign(estimate=estimates)
     frame.loc[in_pool, ["F", "PR(>F)"]] = np.nan
-    group = Group(found, frame, unit * found.total, error, in_pool)
-    return group if adjust is None else _adjusted(group, unit, adjust, alpha)
+    heading = f_tests(
+        [""], [unit * found.total], [found.space.dimension], None if in_pool.any() else error
+    )
+    group = Group(found, means, frame, heading, error, in_pool)
+    if adjust is None:
+        return group
+    covariance = means.covariance * (error.mean_square / unit)
+    return _adjusted(
+        group, replace(means, covariance=covariance, freedom=OneError(error.df)), adjust, alpha
+    )
+
+
+def _own_errors(found: Split, part: MeanSet, adjust: str | None, alpha: float) -> Group:
+    """The design gives the sums of squares, and each row is tested against its own error."""
+    design, (labels, sums, dfs, estimates) = found.basis.means, _rows(found)
+    places = {tuple(codes): i for i, codes in enumerate(part.codes.tolist())}
+    means, span = (
+        part.take([places[tuple(codes)] for codes in design.codes.tolist()]),
+        found.space.span,
+    )
+    hypotheses = [row[None] for row in found.rows.coefficients]
+    if found.remainder_df:
+        hypotheses.append(linalg.null_space(found.rows @ design.covariance @ span.T).T @ span)
+
+    def tests(index: Any, sums: Any, dfs: Any, hypotheses: list[Floats]) -> pd.DataFrame:
+        found = pd.DataFrame(
+            [Space(means, linalg.orth(rows.T).T).f_test() for rows in hypotheses], index
+        )
+        frame = pd.DataFrame({"sum_sq": sums, "df": dfs}, index, dtype=float)
+        return frame.assign(df_denom=found["df_denom"], F=found["F"], **{"PR(>F)": found["pvalue"]})
+
+    frame = tests(pd.Index(labels, name="contrast"), sums, dfs, hypotheses).assign(
+        estimate=estimates
+    )
+    heading, degrees = tests([""], [found.total], [len(span)], [span]), means.freedom.of(span)
+    error = Error("", np.nan, np.nan, np.nan)
+    if degrees.shared and degrees.errors:
+        square, df = float(span[0] @ means.covariance @ span[0]), float(np.min(degrees.df))
+        error = Error(degrees.errors[0], square * df, df, square)
+    origin = replace(
+        means.origin, approximate=means.origin.approximate or not means.freedom.of(found.rows).exact
+    )
+    group = Group(
+        found, replace(means, origin=origin), frame, heading, error, np.zeros(len(frame), bool)
+    )
+    return group if adjust is None else _adjusted(group, means, adjust, alpha)
 
 
 def _named(pool: list[Any], labels: list[str]) -> Flags:
@@ -118,7 +176,7 @@ def _check_pool(error: Error, total: float, means: MeanSet, alpha: float) -> Non
         )
 
 
-def _adjusted(group: Group, unit: float, adjust: str, alpha: float) -> Group:
+def _adjusted(group: Group, means: MeanSet, adjust: str, alpha: float) -> Group:
     """The family is the single-df rows that are tested."""
     found, error = group.split, group.error
     tested = ~group.pooled[: len(found.squares)]
@@ -126,8 +184,6 @@ def _adjusted(group: Group, unit: float, adjust: str, alpha: float) -> Group:
         raise ContrastError(
             "adjust needs an error and a single-df row to test. Name the error's rows with pool=."
         )
-    means = found.basis.means
-    means = replace(means, covariance=means.covariance * (error.mean_square / unit), df=error.df)
     space = replace(found.space, means=means)
     family = infer(space, found.rows.select(tested), adjust, 0, alpha)
     pvalues = np.full(len(group.frame), np.nan)

@@ -37,11 +37,14 @@ class BreakdownResults(Result):
         self, groups: Sequence[Group], terms: Sequence[TermSquares], interaction: bool, alpha: float
     ) -> None:
         self._groups, self._terms, self._interaction = groups, terms, interaction
-        self._parts = [group.split.basis.means for group in groups]
+        self._parts = [group.means for group in groups]
         self.alpha = alpha
 
     def summary_frame(self) -> pd.DataFrame:
-        """By row: `sum_sq`, `df`, `F`, `PR(>F)`, `estimate`, and with `adjust` `pvalue_adj`."""
+        """By row: `sum_sq`, `df`, `F`, `PR(>F)`, `estimate`, and with `adjust` `pvalue_adj`.
+
+        Where the error is not one residual, `df_denom` has each row's error df.
+        """
         return stack(self._parts, [group.frame for group in self._groups])
 
     @property
@@ -88,7 +91,13 @@ class BreakdownResults(Result):
         first = self._groups[0]
         tree = all(len(x.split.basis.links) == len(x.frame) for x in self._groups)
         if kind is None:
-            kind = "arcs" if tree else "bars" if self._parts[0].df else "half-normal"
+            kind = (
+                "arcs"
+                if tree
+                else "bars"
+                if np.any(self._parts[0].freedom.of().df)
+                else "half-normal"
+            )
         check_choice("kind", kind, plot.KINDS)
         if kind == "arcs" and not tree:
             raise ContrastError(
@@ -115,7 +124,7 @@ class BreakdownResults(Result):
         notes += self._test_notes()
         for group in self._groups:
             notes += [*group.split.notes, *group.split.basis.notes]
-        if self._parts[0].origin.mean_square is None:
+        if first.split.basis.means.origin.mean_square is None:
             notes.append("These means have no mean square: sums of squares are multiples of it.")
         parts: list[str | Table] = [
             "Null hypothesis: the row's contrast is zero.",
@@ -134,6 +143,8 @@ class BreakdownResults(Result):
         guarantee = self._parts[0].origin.guarantee("exact").capitalize()
         given = " if the pooled rows hold no effect," if first.pooled.any() else ""
         notes = [f"{guarantee} F tests,{given} each on its own and for planned rows."]
+        if not first.error.name:
+            notes.append("Each row has its own error, so F is not in proportion to sum_sq.")
         if verdict := first.verdict:
             notes.append(
                 f"pvalue_adj is by {verdict.method}, over the single-df rows. The guarantee is "

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Flags
-from smcontrasts.core.means import TermSquares
+from smcontrasts.core.means import MeanSet, TermSquares
 from smcontrasts.distributions.classical import f_pvalue
 from smcontrasts.partition.pooling import Error
 from smcontrasts.partition.squares import Split
@@ -21,14 +21,22 @@ INDENT = "  "
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """The breakdown within one `by` group. `pooled` marks the rows that joined the error."""
+    """The breakdown within one `by` group. `pooled` marks the rows that joined the error.
+
+    `heading` is the line of the whole term. The `error` has no name where the rows have their own.
+    """
 
     split: Split
+    means: MeanSet
     frame: pd.DataFrame
-    total: float
+    heading: pd.DataFrame
     error: Error
     pooled: Flags
     verdict: Verdict | None = None
+
+    @property
+    def total(self) -> float:
+        return float(self.heading["sum_sq"].iloc[0])
 
 
 def f_tests(index: Any, sums: Any, dfs: Any, error: Error | None) -> pd.DataFrame:
@@ -46,7 +54,7 @@ def anova_table(
     groups: Sequence[Group], terms: Sequence[TermSquares], interaction: bool
 ) -> pd.DataFrame:
     """The groups' rows stand in place of the model's terms that they cover."""
-    first = groups[0].split.basis.means
+    first = groups[0].means
     split, by = {factor.name for factor in first.factors}, {factor.name for factor in first.by}
     covered = [
         term
@@ -63,11 +71,11 @@ def anova_table(
         name = covered[0].name
 
     # Other terms may lie in another stratum, and groups may each have pooled their own error.
-    errors = {group.error: group.split.basis.means.where for group in groups}
+    errors = {group.error: group.means.where for group in groups if group.error.name}
     shared = groups[0].error if len(errors) == 1 and first.origin.error == "Residual" else None
 
     def others(chosen: Sequence[TermSquares]) -> pd.DataFrame:
-        kept = [x for x in chosen if x not in covered and x.name != first.origin.error]
+        kept = [x for x in chosen if x not in covered and x.name not in {y.name for y in errors}]
         sums, dfs = [x.sum_sq for x in kept], [x.df for x in kept]
         return f_tests([x.name for x in kept], sums, dfs, shared)
 
@@ -81,9 +89,7 @@ def anova_table(
 
 
 def _block(group: Group, name: str) -> pd.DataFrame:
-    where, df = group.split.basis.means.where, group.split.space.dimension
-    error = None if group.pooled.any() else group.error
-    heading = f_tests([name + where], [group.total], [df], error)
+    heading = group.heading.set_axis([name + group.means.where])
     rows = group.frame.drop(columns="estimate")
     pairs = zip(rows.index, group.pooled, strict=True)
     rows.index = [f"{INDENT}{row}{' (pooled)' if pooled else ''}" for row, pooled in pairs]

@@ -11,7 +11,6 @@ from smcontrasts.core.arrays import Floats, Integers, row_codes
 from smcontrasts.display import numbers, plots
 from smcontrasts.models.fit.overview import Residuals, residuals_of
 from smcontrasts.models.fit.reading import FormulaFit
-from smcontrasts.models.means.marginal import check_error
 from smcontrasts.reporting.findings import at_level, joined
 from smcontrasts.reporting.sections import Note, Part, Picture
 
@@ -22,9 +21,9 @@ _MOST_POINTS = 5000
 _OVERDISPERSED = 1.5
 
 
-def assumption_parts(source: Any, fit: FormulaFit, alpha: float) -> list[Part]:
+def assumption_parts(source: Any, fit: FormulaFit, alpha: float, unequal: bool) -> list[Part]:
     """Residual plots, with tests of equal variances and of normality where those apply."""
-    check_error(fit.solution)
+    fit.solution.check_error()
     residuals = residuals_of(source, fit)
     picture = Picture.of(lambda: _plot(residuals), "Residual plots")
     if residuals.pearson:
@@ -37,26 +36,30 @@ def assumption_parts(source: Any, fit: FormulaFit, alpha: float) -> list[Part]:
             parts.append(doubt if residuals.dispersion > _OVERDISPERSED else text)
         return [*parts, picture]
     checks, cited = {}, []
-    for name, groups in _groupings(fit, residuals.positions).items():
+    for name, groups in {} if unequal else _groupings(fit, residuals.positions).items():
         if (pvalue := _equal_variances(residuals.values, groups)) is not None:
             checks[f"unequal variances across {name}"] = pvalue
-            cited = ["for equal variances by the median-based test (Brown and Forsythe 1974)"]
+            cited = ["for equal variances by the median-based test (Brown and Forsythe 1974a)"]
     if 8 <= len(residuals.values) <= _MOST_POINTS:
         checks["non-normal residuals"] = stats.shapiro(residuals.values / residuals.values.std())[1]
         cited.append("for normality (Shapiro and Wilk 1965)")
-    return [*_verdicts(checks, alpha), picture, *_method(cited)]
+    return [*_verdicts(checks, alpha, unequal), picture, *_method(cited)]
 
 
-def _verdicts(checks: dict[str, float], alpha: float) -> list[Part]:
+def _verdicts(checks: dict[str, float], alpha: float, unequal: bool) -> list[Part]:
     texts = {f"{name} ({numbers.p_equals(p)})": p < alpha for name, p in checks.items()}
     parts: list[Part] = []
     if failed := [text for text, fails in texts.items() if fails]:
-        cure = "Consider transforming the response, or a robust covariance such as cov_type='HC3'."
+        cure = "Consider transforming the response."
+        if any(text.startswith("unequal") for text in failed):
+            cure += " For an OLS fit, use_var='unequal' gives each group its own variance."
         parts.append(Note("Warning", f"There are signs of {joined(failed)}. {cure}"))
     if passed := [text for text, fails in texts.items() if not fails]:
         text = f"There is no evidence {at_level(alpha)} of {', or of '.join(passed)}."
         parts.append(Note("Finding", f"{text} These checks have little power in small samples."))
-    if not any(name.startswith("unequal") for name in checks):
+    if unequal:
+        parts.append("Equal variances are not assumed.")
+    elif not any(name.startswith("unequal") for name in checks):
         parts.append("Equal variances are not tested: no factor has two groups of three rows.")
     return [*parts, "Independence is not checked: it must come from the design."]
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 
+from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import (
     ContrastError,
     ContrastWarning,
@@ -31,7 +32,8 @@ from smcontrasts.display.tables import inference_table
 from smcontrasts.models.fit.overview import fit_table
 from smcontrasts.models.fit.reading import FormulaFit, read_fit
 from smcontrasts.models.means.probe import curved_variables
-from smcontrasts.models.variance.repeated import is_repeated, repeated_factors
+from smcontrasts.models.variance.spread import check_ordinary
+from smcontrasts.models.variance.strata import random_terms
 from smcontrasts.reporting import files, model
 from smcontrasts.reporting.assumptions import assumption_parts
 from smcontrasts.reporting.document import Report, result_parts
@@ -39,6 +41,7 @@ from smcontrasts.reporting.sections import Note, Part, Section
 from smcontrasts.sources.means import Means
 from smcontrasts.verbs.breakdown import breakdown
 from smcontrasts.verbs.contrasts import contrasts
+from smcontrasts.verbs.inputs import has_cells, subjects_of
 from smcontrasts.verbs.means import means
 from smcontrasts.verbs.ordered import ordered
 from smcontrasts.verbs.vertex import vertex
@@ -58,6 +61,9 @@ def report(
     scale: Scale = "link",
     alpha: float = 0.05,
     title: str | None = None,
+    df: Df = None,
+    use_var: UseVar = "equal",
+    random: Random = None,
 ) -> Report:
     """A document with the model, its checks, and the analyses of each factor.
 
@@ -80,6 +86,8 @@ def report(
     scale, alpha
         As in `contrasts`.
     title : str, optional
+    df, use_var, random
+        As in `means`, for every analysis. Random factors get no sections of their own.
 
     Examples
     --------
@@ -102,7 +110,9 @@ def report(
         raise ContrastError("formula= goes with a DataFrame. A fit has its own.")
     if not all(isinstance(given, Mapping | None) for given in (order, error)):
         raise ContrastError("order and error are dicts by term, such as {'dose': ['low', 'high']}.")
-    builder = _Builder(source, None if sections is None else as_list(sections), scale, alpha, terms)
+    choice = ErrorChoice(next(iter((error or {}).values()), None), use_var, random, df)
+    chosen = None if sections is None else as_list(sections)
+    builder = _Builder(source, chosen, scale, alpha, terms, replace(choice, error=None))
     document._sections = builder.build(terms, order or {}, error or {})
     document.title = builder.title if title is None else str(title)
     for doubt in builder.doubts:
@@ -116,8 +126,16 @@ class _Builder:
     """Runs each analysis. One that fails says why in its section, and the rest go on."""
 
     def __init__(
-        self, source: Any, chosen: list[str] | None, scale: Scale, alpha: float, terms: Any
+        self,
+        source: Any,
+        chosen: list[str] | None,
+        scale: Scale,
+        alpha: float,
+        terms: Any,
+        choice: ErrorChoice,
     ) -> None:
+        self._choice, self._random = choice, list[frozenset[str]]()
+        self._options: dict[str, Any] = {x: getattr(choice, x) for x in ("df", "use_var", "random")}
         self._source, self._scale, self._alpha = source, scale, alpha
         self._chosen, self._all = SECTIONS if chosen is None else chosen, chosen is None
         self._sections: list[Section] = []
@@ -131,11 +149,17 @@ class _Builder:
                 [*source._set.by, *source._set.factors],
                 source._set.origin.response,
             )
-        elif is_repeated(source):
-            (self._factors, response), self._opening = self._watch(lambda: repeated_factors(source))
+        elif has_cells(source):
+            subjects, self._opening = self._watch(lambda: subjects_of(source, choice))
+            self._factors, response = [*subjects.between, *subjects.within], subjects.response
         else:
-            self._fit, self._opening = self._watch(lambda: read_fit(source).naming(as_list(terms)))
-            self._factors, response = self._fit.variables.factors, self._fit.origin.response
+            fit, self._opening = self._watch(
+                lambda: read_fit(source, choice.df).naming(as_list(terms))
+            )
+            self._fit, self._factors, response = fit, fit.variables.factors, fit.origin.response
+            if choice.unequal or choice.random:
+                check_ordinary(fit, choice)
+                self._random = list(random_terms(fit, choice.random_terms).values())
         self._read = self._fit or source  # what the verbs get, so that a fit is read once
         self.title = f"Analysis of {response or 'means'}"
 
@@ -149,7 +173,7 @@ class _Builder:
             return ":".join(names.term(text))
 
         chosen = (
-            [[name] for name in factors]
+            [[name] for name in factors if name not in self._sampled()]
             if terms is None
             else [names.term(x) for x in as_list(terms)]
         )
@@ -166,9 +190,16 @@ class _Builder:
             self._add(
                 "vertex",
                 "Vertex",
-                lambda: result_parts(vertex(self._read, alpha=self._alpha)),
+                lambda: result_parts(vertex(self._read, alpha=self._alpha, **self._options)),
             )
         return self._sections
+
+    def _sampled(self) -> set[str]:
+        """The factors that are only in random terms."""
+        if not (self._fit and self._random):
+            return set()
+        fixed = [term.variables for term in self._fit.terms if term.variables not in self._random]
+        return set().union(*self._random) - set().union(*fixed)
 
     def _watch(self, job: Callable[[], Any]) -> tuple[Any, list[Part]]:
         """What `job` gives, and its warnings that the report does not have yet."""
@@ -207,10 +238,10 @@ class _Builder:
             return fit
 
         def tests() -> pd.DataFrame:
-            repeated = is_repeated(source)
-            terms, table = (
-                model.repeated_tests(source) if repeated else model.term_tests(needed(), errors)
-            )
+            if has_cells(source) and not isinstance(source, Means):
+                terms, table = model.repeated_tests(source)
+            else:
+                terms, table = model.term_tests(needed(), errors, self._choice)
             self._tests = list(zip(terms, table["PR(>F)"], strict=False))
             return table
 
@@ -229,7 +260,7 @@ class _Builder:
             self._add(
                 "assumptions",
                 "Assumptions",
-                lambda: assumption_parts(source, needed(), self._alpha),
+                lambda: assumption_parts(source, needed(), self._alpha, self._choice.unequal),
             )
 
     def _term(self, factors: list[Factor], order: Any, error: str | None) -> None:
@@ -259,6 +290,7 @@ class _Builder:
             heading.parts.append(Note("Not computed", cause))
             return
         options: dict[str, Any] = {"error": error, "alpha": alpha, "order": order}
+        options |= self._options
         compare = partial(contrasts, source, term, scale=self._scale, **options)
 
         def add(name: str, title: str, make: Callable[[], Result]) -> None:
@@ -283,12 +315,13 @@ class _Builder:
         basis = (
             "poly" if len(factors) == 1 and numeric_values(first.levels) is not None else "oktaba"
         )
-        add("breakdown", "Breakdown", lambda: breakdown(source, term, basis, **options))
+        squares = {name: value for name, value in options.items() if name != "df"}
+        add("breakdown", "Breakdown", lambda: breakdown(source, term, basis, **squares))
 
     def _lettered(
         self, term: str, order: Any, error: str | None, compare: Callable[..., Any]
     ) -> list[Part]:
-        found = means(self._read, term, error=error, scale=self._scale)
+        found = means(self._read, term, error=error, scale=self._scale, **self._options)
         if order is not None and not found._set.by:
             found = Means._of(found._set.arranged(order), found._link)
         summary = found.summary(self._alpha)
@@ -298,8 +331,9 @@ class _Builder:
             parts = result_parts(found, summary, partial(found.plot, alpha=self._alpha))
             return [*parts, Note("Not computed", f"There are no letters. {cause}")]
         table = inference_table(found.summary_frame(self._alpha).assign(letters=letters.to_numpy()))
+        method = "the Games-Howell method" if self._choice.unequal else "Tukey's method"
         key = (
-            f"Means that share a letter do not differ significantly by Tukey's method at the "
+            f"Means that share a letter do not differ significantly by {method} at the "
             f"{numbers.percent(self._alpha)} level, which does not show that they are equal."
         )
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from functools import singledispatch
 from typing import Any
 
+import pandas as pd
+
 from smcontrasts.core.means import MeanSet
 from smcontrasts.display import numbers
 from smcontrasts.ordering.design import MaximinResults
@@ -19,6 +21,8 @@ from smcontrasts.surfaces.roots import ConfidenceSet
 
 #: By a word in the method's name.
 _ADJUSTMENTS = {
+    "Howell": "Games and Howell 1976",
+    "Forsythe": "Brown and Forsythe 1974b",
     "Kramer": "Tukey 1953; Kramer 1956",
     "Tukey": "Tukey 1953",
     "Scheffé": "Scheffé 1953",
@@ -27,6 +31,13 @@ _ADJUSTMENTS = {
     "Šidák": "Šidák 1967",
     "Holm": "Holm 1979",
     "Hochberg": "Benjamini and Hochberg 1995",
+}
+_ERRORS = {
+    "Welch": "with a variance for each group (Welch 1951)",
+    "strata": "from the mean squares of their strata (Satterthwaite 1946)",
+    "Hotelling": "each contrast with its own error, so that sphericity was not assumed",
+    "Kenward-Roger": "with adjusted standard errors (Kenward and Roger 1997)",
+    "Satterthwaite": "approximated from the variance components (Satterthwaite 1946)",
 }
 _ORDERED = {
     "maximin": "the maximin contrast (Abelson and Tukey 1963), for the design's covariance",
@@ -46,11 +57,15 @@ def _about(means: MeanSet) -> str:
     return means.term + f" within each level of {within}" * bool(within)
 
 
-def _error(means: MeanSet) -> str:
-    origin = means.origin
-    error = "" if origin.error == "Residual" else f" of the {origin.error} mean square"
-    text = f"Tests used the {numbers.count(means.df)} error degrees of freedom{error}"
-    if means.df == float("inf"):
+def _error(means: MeanSet, df: pd.Series) -> str:
+    """The sentence on the error, for tests with these `df`."""
+    origin, method = means.origin, means.freedom.method
+    count = " to ".join(dict.fromkeys(numbers.count(x) for x in (df.min(), df.max())))
+    error = "" if origin.error in ("Residual", "") else f" of the {origin.error} mean square"
+    text = f"Tests used the {count} error degrees of freedom{error}"
+    if method:
+        text = f"Tests had {count} degrees of freedom, {_ERRORS[method]}"
+    elif df.min() == float("inf"):
         text = "Tests used the normal distribution"
     return text + (", and are approximate." if origin.approximate else ".")
 
@@ -81,7 +96,7 @@ def _contrasts(result: ContrastResults) -> str:
         f"{result._title} of {_about(means)} were judged by {' or '.join(names) or 'no test'}, "
         f"{sides}, at alpha = {result.alpha:g} {rate.get(result.adjust, 'for each family')}. "
         + "".join(f"{note} " for note in result._notes)
-        + _error(means)
+        + _error(means, result.summary_frame()["df"])
     )
 
 
@@ -93,7 +108,7 @@ def _ordered(result: OrderedResults) -> str:
     return (
         f"Equality of the means of {_about(result._parts[0])} was tested against the ordered "
         f"alternative {result._alternative()}, by {test}, at alpha = {result.alpha:g}. "
-        + _error(result._parts[0])
+        + _error(result._parts[0], result.summary_frame()["df"])
     )
 
 
@@ -117,7 +132,8 @@ def _breakdown(result: BreakdownResults) -> str:
     if first.pooled.any():
         text += f" {first.pooled.sum()} of the rows were pooled into the error."
     if first.error.df:
-        text += f" The F tests have {numbers.count(first.error.df)} error degrees of freedom, and "
+        count = numbers.count(first.error.df) if first.error.name else "their own"
+        text += f" The F tests have {count} error degrees of freedom, and "
         text += f"were adjusted by {_cited(first.verdict)}." if first.verdict else "are unadjusted."
     return text
 

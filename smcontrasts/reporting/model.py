@@ -8,16 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import label
 from smcontrasts.core.means import TermSquares
 from smcontrasts.core.request import FactorNames
 from smcontrasts.display import numbers
 from smcontrasts.display.tables import Table, squares_table
+from smcontrasts.distributions.classical import f_pvalue
 from smcontrasts.models.fit.overview import formula_and_sample
 from smcontrasts.models.fit.reading import FormulaFit
-from smcontrasts.models.means.marginal import check_error
-from smcontrasts.models.variance.strata import error_term
+from smcontrasts.models.fit.terms import Terms
+from smcontrasts.models.variance.named_error import error_term
+from smcontrasts.models.variance.spread import spread_of
+from smcontrasts.models.variance.strata import random_terms
 from smcontrasts.partition.pooling import Error
 from smcontrasts.partition.tables import f_tests
 from smcontrasts.reporting.findings import at_level, joined
@@ -60,7 +64,7 @@ def model_parts(fit: FormulaFit) -> list[Part]:
 
 
 def term_tests(
-    fit: FormulaFit, errors: Mapping[str, str]
+    fit: FormulaFit, errors: Mapping[str, str], choice: ErrorChoice
 ) -> tuple[list[TermSquares], pd.DataFrame]:
     """Each term's Type II test: against the residual, or the error that `errors` gives it."""
     solution = fit.solution
@@ -70,9 +74,11 @@ def term_tests(
         raise ContrastError(
             "The fit's covariance is singular, so its terms have no tests."
         ) from None
+    if choice.unequal or choice.random or solution.freedom is not None:
+        return terms, _own_tests(fit, choice)
     residual = Error("Residual", solution.variance * solution.df, solution.df, solution.variance)
     if solution.df:
-        check_error(solution)
+        solution.check_error()
     names = FactorNames(fit.variables.factors)
     strata = {frozenset(names.term(term)): error_term(fit, text) for term, text in errors.items()}
     frames = []
@@ -86,6 +92,31 @@ def term_tests(
     frames.append(f_tests([residual.name], [residual.sum_sq], [residual.df], None))
     table = pd.concat(frames).rename_axis("source")
     return terms, table[:-1].assign(sum_sq=np.nan) if fit.origin.no_squares else table
+
+
+def _own_tests(fit: FormulaFit, choice: ErrorChoice) -> pd.DataFrame:
+    """The fixed terms' Type II hypotheses, each with the error that belongs to it."""
+    terms, solution = Terms(fit.design, fit.variables, fit.solution), fit.solution
+    sampled, lines = random_terms(fit, choice.random_terms), []
+    for term in fit.terms:
+        f = df = np.nan
+        if term.df and term.name not in sampled:
+            rows = terms.hypothesis(term.name, terms.above(term.name), solution.unit_root)
+            spread = spread_of(fit, rows, choice, fit.origin)
+            test, scores = spread.freedom.joint(np.eye(term.df)), solution.estimates(rows)
+            wald = scores @ np.linalg.solve(spread.root @ spread.root.T, scores)
+            f, df = float(test.scale * wald / term.df), test.df
+        lines.append(
+            (
+                np.nan if fit.origin.no_squares else term.sum_sq,
+                term.df,
+                df,
+                f,
+                float(f_pvalue(f, term.df, df)),
+            )
+        )
+    index = pd.Index(list(terms.names), name="source")
+    return pd.DataFrame(lines, index, ["sum_sq", "df", "df_denom", "F", "PR(>F)"])
 
 
 def anova_parts(table: pd.DataFrame, errors: Mapping[str, str], alpha: float) -> list[Part]:
@@ -113,8 +144,10 @@ def anova_parts(table: pd.DataFrame, errors: Mapping[str, str], alpha: float) ->
 
 def repeated_tests(source: Any) -> tuple[list[TermSquares], pd.DataFrame]:
     """The table of an `AnovaRM`, in the form of `term_tests`."""
-    table = source.anova_table.set_axis(["F", "df", "error df", "PR(>F)"], axis=1)
+    table = source.anova_table
+    if "F Value" in table:
+        table = table.set_axis(["F", "df", "error df", "PR(>F)"], axis=1).assign(sum_sq=np.nan)
     terms = [
         TermSquares(x, frozenset(x.split(":")), np.nan, int(df)) for x, df in table["df"].items()
     ]
-    return terms, table.rename_axis("source").assign(sum_sq=np.nan)
+    return terms, table.rename_axis("source")

@@ -17,20 +17,30 @@ REFERENCES = {
     f"approach to multiple testing. {_JRSS} 57, 289-300.",
     "Box and Hunter 1954": "A confidence region for the solution of a set of simultaneous "
     "equations with an application to experimental design. Biometrika 41, 190-198.",
-    "Brown and Forsythe 1974": f"Robust tests for the equality of variances. {_JASA} 69, 364-367.",
+    "Brown and Forsythe 1974a": f"Robust tests for the equality of variances. {_JASA} 69, 364-367.",
+    "Brown and Forsythe 1974b": "The ANOVA and multiple comparisons for data with heterogeneous "
+    "variances. Biometrics 30, 719-724.",
     "De Leeuw 2018": "The positive orthant method. Working paper.",
     "Dunnett 1955": "A multiple comparison procedure for comparing several treatments with a "
     f"control. {_JASA} 50, 1096-1121.",
+    "Games and Howell 1976": "Pairwise multiple comparison procedures with unequal n's and/or "
+    "variances: a Monte Carlo study. Journal of Educational Statistics 1, 113-125.",
+    "Greenhouse and Geisser 1959": "On methods in the analysis of profile data. Psychometrika 24, "
+    "95-112.",
     "Guttman 1946": f"An approach for quantifying paired comparisons and rank order. {_ANNALS} 17, "
     "144-163.",
     "Holm 1979": "A simple sequentially rejective multiple test procedure. Scandinavian Journal of "
     "Statistics 6, 65-70.",
     "Hothorn, Bretz and Westfall 2008": "Simultaneous inference in general parametric models. "
     "Biometrical Journal 50, 346-363.",
+    "Kenward and Roger 1997": "Small sample inference for fixed effects from restricted maximum "
+    "likelihood. Biometrics 53, 983-997.",
     "Kramer 1956": "Extension of multiple range tests to group means with unequal numbers of "
     "replications. Biometrics 12, 307-310.",
     "Oktaba n.d.": "On certain method of constructing sets of mutually orthogonal comparisons. "
     "Lublin.",
+    "Satterthwaite 1946": "An approximate distribution of estimates of variance components. "
+    "Biometrics Bulletin 2, 110-114.",
     "Scheffé 1953": "A method for judging all contrasts in the analysis of variance. Biometrika "
     "40, 87-104.",
     "Searle, Speed and Milliken 1980": "Population marginal means in the linear model: an "
@@ -42,6 +52,8 @@ REFERENCES = {
     "Tukey 1953": "The problem of multiple comparisons. Manuscript, Princeton University.",
     "Wallace 1958": "Intersection region confidence procedures with an application to the location "
     f"of the maximum in quadratic regression. {_ANNALS} 29, 455-475.",
+    "Welch 1951": "On the comparison of several mean values: an alternative approach. Biometrika "
+    "38, 330-336.",
     "Williams 1971": "A test for differences between treatment means when several dose levels are "
     "compared with a zero dose control. Biometrics 27, 103-117.",
 }

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from functools import partial
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from scipy import stats
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError, Guarantee
+from smcontrasts.core.freedom import Degrees
 from smcontrasts.core.means import MeanSet
-from smcontrasts.distributions import max_t, studentized_range
+from smcontrasts.distributions import max_t, studentized_range, varying_df
 from smcontrasts.distributions.classical import (
     scheffe_critical,
     scheffe_pvalue,
@@ -25,6 +27,11 @@ from smcontrasts.simultaneous.space import Space
 Adjust: TypeAlias = Literal[
     "scheffe", "tukey", "max-t", "dunnett", "bonferroni", "sidak", "holm", "fdr_bh", "none"
 ]
+
+_SCHEFFE_NAMES = {
+    "Welch": "the Brown-Forsythe method",
+    "Hotelling": "Scheffé's method with Hotelling's T",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +46,20 @@ class Problem:
     space: Space
     statistic: Floats
     errors: Floats
+    degrees: Degrees
     sides: int
     alpha: float
 
     @property
     def unadjusted(self) -> Floats:
-        return t_pvalue(self.statistic, self.means.df, self.sides)
+        return t_pvalue(self.statistic, self.degrees.df, self.sides)
 
-    def t_critical(self, alpha: float) -> float:
-        return t_critical(alpha, self.means.df, self.sides)
+    def t_critical(self, alpha: float) -> Any:
+        return t_critical(alpha, self.degrees.df, self.sides)
+
+    def if_shared(self, guarantee: Guarantee) -> Guarantee:
+        """A guarantee whose proof needs one error for the whole family."""
+        return guarantee if self.degrees.shared else "approximate"
 
     def correlation(self) -> Floats:
         scaled = self.rows.dense() / self.errors[:, None]
@@ -58,36 +70,57 @@ class Problem:
 class Verdict:
     """A method's answer. An interval's half-width is `critical` times `units`.
 
-    The units are the standard errors unless given, and `critical` is NaN for a method that
-    has no intervals. `scope` finishes the sentence "The guarantee is exact ...".
+    The units are the standard errors unless given. `critical` is one number or one for each row,
+    and NaN for a method that has no intervals. `scope` finishes the sentence
+    "The guarantee is exact ...".
     """
 
     method: str
     pvalues: Floats
-    critical: float
+    critical: Any
     guarantee: Guarantee
     scope: str
     units: Floats | None = None
     integration_error: float = 0.0
+    #: The mean squares behind the standard errors, where there is a choice of them.
+    errors: tuple[str, ...] = ()
+
+    @property
+    def largest_critical(self) -> float:
+        return float(np.max(self.critical))
 
 
 def check_tukey_limits(means: MeanSet) -> None:
     """Refuse, before any long work, what Tukey's method cannot take."""
-    if len(means) > studentized_range.MAX_MEANS or means.df < 1:
+    df = np.min(means.freedom.of().df)
+    if len(means) > studentized_range.MAX_MEANS or df < 1:
         raise ContrastError(
             f"Tukey's method takes up to {studentized_range.MAX_MEANS:,} means and df of at "
-            f"least 1; here are {len(means):,} means and df = {means.df:g}. Use adjust='sidak'."
+            f"least 1; here are {len(means):,} means and df = {df:g}. Use adjust='sidak'."
         )
 
 
 def scheffe(problem: Problem) -> Verdict:
-    """Scheffé (1953), equations 7 and 8. One side costs as much as two: -c is a contrast too."""
-    dimension, df = problem.space.dimension, problem.means.df
+    """Scheffé (1953), equations 7 and 8. One side costs as much as two: -c is a contrast too.
+
+    With several errors each contrast takes its own df, as Brown and Forsythe propose. That would
+    not allow for a covariance estimated in full, where the largest t is Hotelling's T.
+    """
+    dimension, joint, source = problem.space.dimension, problem.space.joint, problem.means.freedom
+    df, shrink = problem.degrees.df, 1.0
+    if source.method == "Hotelling":
+        if np.isnan(joint.df):
+            raise ContrastError(
+                f"There are too few subjects to cover all {problem.space.name} of "
+                f"{problem.means.term}, or some have no variance. For planned contrasts use "
+                "adjust='bonferroni' or 'holm'."
+            )
+        df, shrink = joint.df, np.sqrt(joint.scale)
     return Verdict(
-        "Scheffé's method",
-        scheffe_pvalue(problem.statistic.clip(0), dimension, df),
-        scheffe_critical(problem.alpha, dimension, df),
-        "exact",
+        _SCHEFFE_NAMES.get(source.method, "Scheffé's method"),
+        scheffe_pvalue(shrink * problem.statistic.clip(0), dimension, df),
+        scheffe_critical(problem.alpha, dimension, df) / shrink,
+        "exact" if joint.exact else "approximate",
         f"for all {problem.space.name} (dimension {dimension}), even those chosen after seeing "
         "the data, and so conservative for any few of them",
     )
@@ -113,15 +146,20 @@ def tukey(problem: Problem) -> Verdict:
             )
         units = ((plus @ np.sqrt(variances)) * minus).sum(axis=1) / plus.sum(axis=1)
     size = int(linked.sum())
-    ranges = np.sqrt(2) * problem.statistic.clip(0) * problem.errors / units
-    pvalues = studentized_range.sf(ranges, size, means.df)
-    critical = studentized_range.isf(problem.alpha, size, means.df) / np.sqrt(2)
+    largest, df = partial(studentized_range.distribution_of, size), problem.degrees.df
+    statistic = problem.statistic.clip(0) * problem.errors / units
+    pvalues = np.where(statistic == 0, 1.0, varying_df.sf(largest, statistic, df))
+    critical = varying_df.isf(largest, problem.alpha, df)
     method, guarantee, scope = _tukey_guarantee(variances[np.ix_(linked, linked)])
+    if not problem.degrees.shared:
+        welch = means.freedom.method == "Welch"
+        method = "the Games-Howell method" if welch else "Tukey's method"
+        guarantee, scope = "approximate", f"for all pairs of {size} means"
     if guarantee == "exact" and len(set(classes[linked])) > 1:
         guarantee = "conservative"
     if problem.sides == 1:
         scope += ", in both directions, and so conservative for one"
-    return Verdict(method, pvalues, float(critical), guarantee, scope, units)
+    return Verdict(method, pvalues, critical, guarantee, scope, units)
 
 
 def _tukey_guarantee(variances: Floats) -> tuple[str, Guarantee, str]:
@@ -145,16 +183,16 @@ def largest_t(problem: Problem) -> Verdict:
     if all_pairs and problem.sides == 2 and (verdict := tukey(problem)).guarantee == "exact":
         return verdict
     max_t.check_rows(count)
-    distribution = max_t.MaxT(problem.correlation(), means.df, problem.sides)
+    distribution = max_t.MaxT(problem.correlation(), problem.degrees.df, problem.sides)
     scope = _planned(count)
     if distribution.simulated:
         scope += f", up to a quasi-Monte Carlo error of {distribution.error:.1e} in a probability"
     one_control = isinstance(rows, Pairs) and len(set(rows.minus)) == 1
     return Verdict(
         "Dunnett's method" if one_control else "the max-t method",
-        distribution.sf(problem.statistic.ravel()).reshape(problem.statistic.shape),
+        distribution.sf(problem.statistic),
         distribution.isf(problem.alpha),
-        "exact",
+        problem.if_shared("exact"),
         scope,
         integration_error=distribution.error,
     )
@@ -181,7 +219,7 @@ def sidak(problem: Problem) -> Verdict:
         "Šidák's method",
         pvalues,
         problem.t_critical(-np.expm1(np.log1p(-problem.alpha) / count)),
-        "exact" if count == 1 else "conservative" if proven else "approximate",
+        problem.if_shared("exact" if count == 1 else "conservative" if proven else "approximate"),
         _planned(count),
     )
 

@@ -39,7 +39,7 @@ def compare(
     parts, families = [arrange(part, recipe, order) for part in means.split()], []
     if order is None:
         recipe.check_listing(parts[0])
-    if link is None:
+    if link is None or (link.decreasing and link.unit > 0):  # as for ratios of 20 - y
         warn_if_reversed(means.origin, direction)
     # A ratio's alternative is about the response, whichever way the link runs.
     tested = -direction if link and link.unit < 0 else direction

@@ -59,7 +59,7 @@ def infer(space: Space, rows: Rows, adjust: str, direction: int, alpha: float) -
     if means.origin.restriction and (fixed := estimable & _fixed(means, rows)).any():
         warn(
             f"Fixed by {means.origin.restriction}{means.where}, so left as NaN and not tested: "
-            f"{listing(rows.select(fixed).labels)}. Fit without it to test them."
+            f"{listing(rows.select(fixed).labels)}. {means.origin.release}"
         )
     columns, verdict = judge(space, rows, means.values, 1.0, adjust, direction, alpha)
     columns["reject"] = columns["pvalue"] < alpha
@@ -85,15 +85,18 @@ def judge(
     estimates, errors = known.estimates(values), _errors(means, known)
     t = estimates / (sigma * errors)
     statistic, sides = (direction * t, 1) if direction else (np.abs(t), 2)
-    verdict = ADJUSTMENTS[adjust](Problem(means, known, space, statistic, errors, sides, alpha))
+    degrees = means.freedom.of(known)
+    problem = Problem(means, known, space, statistic, errors, degrees, sides, alpha)
+    verdict = ADJUSTMENTS[adjust](problem)
     margin = verdict.critical * sigma * (errors if verdict.units is None else verdict.units)
     open_end = margin + np.inf
     lower = estimates - (open_end if direction < 0 else margin)
     upper = estimates + (open_end if direction > 0 else margin)
-    found = (estimates, sigma * errors, means.df, t, verdict.pvalues, lower, upper)
+    found = (estimates, sigma * errors, degrees.df, t, verdict.pvalues, lower, upper)
     for name, value in zip(FIELDS, found, strict=True):
         columns[name][..., estimable] = value
-    return columns, replace(verdict, guarantee=means.origin.guarantee(verdict.guarantee))
+    guarantee = means.origin.guarantee(verdict.guarantee, degrees.exact)
+    return columns, replace(verdict, guarantee=guarantee, errors=degrees.errors)
 
 
 def _fixed(means: MeanSet, rows: Rows) -> Flags:

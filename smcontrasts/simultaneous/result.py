@@ -13,7 +13,7 @@ from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.link import Link
 from smcontrasts.core.means import by_level, per_group, stack
 from smcontrasts.display import numbers, plots
-from smcontrasts.display.result import Result, subject
+from smcontrasts.display.result import Result, error_sentence, subject
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import SCREEN_ROWS, Table, inference_table
 from smcontrasts.simultaneous.inference import Family
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ALTERNATIVES = {0: "not", 1: "greater than", -1: "less than"}
+_F_NAMES = {"Welch": "Welch's ", "Hotelling": "Hotelling's "}
 
 
 def _as_ratios(family: Family, link: Link) -> pd.DataFrame:
@@ -92,9 +93,10 @@ class ContrastResults(Result):
     def critical_value(self) -> Any:
         """The multiple of the standard error in an interval: S for Scheffé, q/√2 for Tukey.
 
-        Tukey's intervals for contrasts other than pairs are wider than this multiple.
+        Tukey's intervals for contrasts other than pairs are wider than this multiple. Where the
+        rows differ in their df, it is the largest of their multiples.
         """
-        values = [f.verdict.critical if f.verdict else np.nan for f in self._families]
+        values = [f.verdict.largest_critical if f.verdict else np.nan for f in self._families]
         return per_group(self._parts, values, "critical_value")
 
     @property
@@ -176,11 +178,12 @@ class ContrastResults(Result):
     def _f_notes(self) -> list[str]:
         tests = [(family, family.space.f_test()) for family in self._families[:SCREEN_ROWS]]
         return [
-            f"F test of all {family.space.name}{family.means.where}: F({test['df_num']:.0f}, "
+            f"{_F_NAMES.get(family.means.freedom.method, '')}F test of all "
+            f"{family.space.name}{family.means.where}: F({test['df_num']:.0f}, "
             f"{numbers.count(test['df_denom'])}) = {numbers.general(test['F'])}, "
             f"{numbers.p_equals(test['pvalue'])}."
             for family, test in tests
-            if test["df_num"]
+            if np.isfinite(test["F"])
         ]
 
     def _method_notes(self) -> list[str]:
@@ -199,14 +202,17 @@ class ContrastResults(Result):
         verdict = family.verdict
         assert verdict is not None
         guarantee = f"The guarantee is {verdict.guarantee} {verdict.scope}."
-        if np.isnan(verdict.critical):
+        guarantee += error_sentence(verdict.errors)
+        if np.isnan(verdict.largest_critical):
             return (
                 f"P-values by {verdict.method}, at alpha = {self.alpha:g}. {guarantee} There are "
                 "no intervals: none matches the tests of a stepwise method."
             )
         kind = "" if self.adjust == "none" else "simultaneous "
         kind += "bounds" if self._direction else "intervals"
+        low, high = f"{np.min(verdict.critical):.4f}", f"{verdict.largest_critical:.4f}"
+        critical = f"value {high}" if low == high else f"values {low} to {high}"
         return (
             f"{numbers.percent(1 - self.alpha)} {kind}"
-            f" and p-values by {verdict.method}; critical value {verdict.critical:.4f}. {guarantee}"
+            f" and p-values by {verdict.method}; critical {critical}. {guarantee}"
         )

@@ -22,6 +22,15 @@ class Matrix:
     labels: list[str]
     coefficients: Floats
 
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __getitem__(self, rows: slice) -> Floats:
+        return self.coefficients[rows]
+
+    def __matmul__(self, matrix: Floats) -> Floats:
+        return self.coefficients @ matrix
+
     def dense(self) -> Floats:
         return self.coefficients
 
@@ -53,6 +62,15 @@ class Pairs:
         names = [f"({name})" if f" {sign} " in name else name for name in means.labels]
         pairs = zip(plus.tolist(), minus.tolist(), strict=True)
         return cls([f"{names[i]} {sign} {names[j]}" for i, j in pairs], plus, minus, len(means))
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __getitem__(self, rows: slice) -> Pairs:
+        return Pairs(self.labels[rows], self.plus[rows], self.minus[rows], self.size)
+
+    def __matmul__(self, matrix: Floats) -> Floats:
+        return matrix[self.plus] - matrix[self.minus]
 
     def dense(self) -> Floats:
         matrix, rows = np.zeros((len(self.plus), self.size)), np.arange(len(self.plus))

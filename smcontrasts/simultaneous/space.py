@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
+from smcontrasts.core.freedom import Joint
 from smcontrasts.core.means import MeanSet
 from smcontrasts.distributions.classical import scheffe_pvalue
 
@@ -26,7 +27,18 @@ class Space:
 
     @property
     def dimension(self) -> int:
-        return len(self.standardised)
+        return len(self.standardised if self.means.freedom.design is None else self.span)
+
+    @cached_property
+    def span(self) -> Floats:
+        """Independent rows for the whole space, even where the data give some no variance."""
+        design = self.means.by_design
+        return self.standardised if design is self.means else Space(design, self.basis).standardised
+
+    @cached_property
+    def joint(self) -> Joint:
+        """The distribution of the F test."""
+        return self.means.freedom.joint(self.span)
 
     @property
     def scores(self) -> Floats:
@@ -35,7 +47,10 @@ class Space:
 
     def f_test(self) -> dict[str, float]:
         """The test that every contrast in the space is zero."""
-        dimension, df, largest_t = self.dimension, self.means.df, np.linalg.norm(self.scores)
+        dimension, df = self.dimension, self.joint.df
+        largest_t = np.linalg.norm(self.scores) * np.sqrt(
+            np.nan if np.isnan(df) else self.joint.scale
+        )
         return {
             "F": float(largest_t**2 / dimension) if dimension else np.nan,
             "df_num": float(dimension),

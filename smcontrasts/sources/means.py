@@ -9,11 +9,12 @@ import pandas as pd
 from scipy import stats
 
 from smcontrasts.core import given
+from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import check_probability
 from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet, stack
 from smcontrasts.display import numbers, plots
-from smcontrasts.display.result import Result, subject
+from smcontrasts.display.result import Result, error_sentence, subject
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import Table, inference_table
 
@@ -44,6 +45,8 @@ class Means(Result):
     """
 
     _link: Link | None = None
+    #: Each group's own, if these are the means of `from_groups`.
+    _variances: Floats | None = None
 
     def __init__(self, estimates: Any, cov: Any, df: float) -> None:
         self._set = given.from_estimates(estimates, cov, df)
@@ -51,6 +54,8 @@ class Means(Result):
     @classmethod
     def from_groups(cls, mean: Any, std: Any, n: Any) -> Means:
         """Means of independent groups, with their variances pooled.
+
+        A verb that is given `use_var="unequal"` takes each group's own variance instead.
 
         Parameters
         ----------
@@ -64,7 +69,10 @@ class Means(Result):
         >>> smc.Means.from_groups(groups.mean(), groups.std(), groups.count()).df
         27.0
         """
-        return cls._of(given.from_groups(mean, std, n))
+        pooled, variances = given.from_groups(mean, std, n)
+        found = cls._of(pooled)
+        found._variances = variances
+        return found
 
     @classmethod
     def _of(cls, means: MeanSet, link: Link | None = None) -> Means:
@@ -89,16 +97,18 @@ class Means(Result):
 
     @property
     def df(self) -> float:
-        """The error's degrees of freedom."""
-        return self._set.df
+        """The error's degrees of freedom; where the means differ in theirs, the least."""
+        return float(np.nanmin(self._set.freedom.of().df))
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each mean with its standard error and its own 1 - `alpha` interval."""
         check_probability("alpha", alpha)
         means = self._set
         errors = np.sqrt(np.where(means.estimable, np.diag(means.covariance).clip(0), np.nan))
-        margin = stats.t.isf(alpha / 2, means.df) * errors
-        columns = {"estimate": means.estimates, "std_err": errors, "df": means.df}
+        df = means.freedom.of().df
+        df = np.where(means.estimable, df, np.nan) if np.ndim(df) else df
+        margin = stats.t.isf(alpha / 2, df) * errors
+        columns = {"estimate": means.estimates, "std_err": errors, "df": df}
         columns |= {"lower": means.estimates - margin, "upper": means.estimates + margin}
         frame = pd.DataFrame(columns, index=self._index())
         return self._link.means(frame) if self._link else frame
@@ -109,10 +119,12 @@ class Means(Result):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The means in a table, and what they were averaged over."""
+        degrees = self._set.freedom.of()
+        guarantee = self._set.origin.guarantee("exact", degrees.exact).capitalize()
         parts: list[str | Table] = [
             inference_table(self.summary_frame(alpha)),
-            f"{self._set.origin.guarantee('exact').capitalize()} {numbers.percent(1 - alpha)} "
-            "t intervals, each on its own. Their overlap is no test of a difference.",
+            f"{guarantee} {numbers.percent(1 - alpha)} t intervals, each on its own. Their overlap "
+            f"is no test of a difference.{error_sentence(degrees.errors)}",
             *self._set.origin.notes,
         ]
         if not self._set.estimable.all():

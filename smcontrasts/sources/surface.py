@@ -10,7 +10,10 @@ import numpy as np
 
 from smcontrasts.core.arrays import as_finite, covariance_root
 from smcontrasts.core.errors import ContrastError, check_df, listing
+from smcontrasts.core.freedom import OneError
+from smcontrasts.core.given import ASSUMED
 from smcontrasts.core.levels import as_list
+from smcontrasts.core.means import Origin
 from smcontrasts.core.surface import Quadratic, check_count, unpack
 
 
@@ -65,7 +68,8 @@ class Surface:
                 f"triangle of the Hessian by rows, and no intercept. Its shape is {matrix.shape}."
             )
         slopes, noise = np.column_stack([first, second]), unpack(covariance_root(matrix).T, size)
-        given = Quadratic(names, np.zeros(size), np.ones(size), float(level), slopes, noise, df)
+        units, origin = (np.zeros(size), np.ones(size)), Origin(notes=(ASSUMED,))
+        given = Quadratic(names, *units, float(level), slopes, noise, OneError(df), origin=origin)
         self._quadratic = _standardised(given)
 
     @property
@@ -76,7 +80,7 @@ class Surface:
     @property
     def df(self) -> float:
         """The error's degrees of freedom."""
-        return float(self._quadratic.df)
+        return float(self._quadratic.freedom.of().df)
 
     def __repr__(self) -> str:
         return f"<Surface in {', '.join(self.variables)}, {self.df:g} df: pass it to smc.vertex>"

@@ -33,10 +33,16 @@ class Canonical:
         along = self.stretch[:, None] * self.axes
         shifts = np.einsum("ia,kij,ja->ka", along, surface.noise[:, :, 1:], along, optimize=True)
         errors = np.linalg.norm(shifts, axis=0)
-        margin = t_critical(alpha, surface.df, 2) * errors
+        rows = np.array([np.kron(axis, np.r_[0.0, axis]) for axis in along.T])
+        margin = t_critical(alpha, surface.freedom.of(rows).df, 2) * errors
         columns = {"estimate": self.values, "std_err": errors}
         columns |= {"lower": self.values - margin, "upper": self.values + margin}
         self.frame = pd.DataFrame(columns, self.names)
+
+    def least_df(self, components: Floats) -> float:
+        """The least df of these components of the gradient, at the vertex."""
+        rows = components * self.stretch @ self.surface.gradient_rows(self.surface.vertex)
+        return float(np.min(self.surface.freedom.of(rows).df))
 
     @property
     def kind(self) -> str:

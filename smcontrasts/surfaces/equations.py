@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from smcontrasts.core.arrays import Floats, as_finite
 from smcontrasts.core.coefficients import Coefficients, Polynomial
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import as_list
+from smcontrasts.display import numbers
 from smcontrasts.distributions.classical import scheffe_critical, scheffe_pvalue
 from smcontrasts.surfaces import line
 from smcontrasts.surfaces.roots import ConfidenceSet
@@ -23,11 +24,12 @@ _SEARCH_POINTS = 2001
 @dataclass(frozen=True, eq=False)
 class _PolynomialTest:
     curve: Polynomial
+    df: float
 
     def __call__(self, points: Floats) -> Floats:
         curve = self.curve
         x = (points[:, 0] - curve.centre) / curve.scale
-        return scheffe_pvalue(np.sqrt(line.squared_t(curve.values, curve.root, x)), 1, curve.df)
+        return scheffe_pvalue(np.sqrt(line.squared_t(curve.values, curve.root, x)), 1, self.df)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,9 @@ class _EquationsTest:
         if np.count_nonzero(lengths > 1e-10) < len(rows):
             raise ContrastError(f"The equations are linearly dependent, or zero, at {point}.")
         scores = (rows @ beta.values - sides) / sizes @ axes / lengths
-        return float(scheffe_pvalue(np.linalg.norm(scores), len(rows), beta.df))
+        test = beta.freedom.joint(rows / sizes[:, None])
+        statistic = np.sqrt(test.scale) * np.linalg.norm(scores)
+        return float(scheffe_pvalue(statistic, len(rows), test.df))
 
 
 def general_set(
@@ -80,21 +84,31 @@ def general_set(
             "may go on beyond these, and a piece narrower than a step may be missed."
         ]
     title = f"Confidence set for {', '.join(names)}"
-    return ConfidenceSet(title, names, test, beta.origin, alpha, notes, pieces, window=box)
+    origin = replace(
+        beta.origin, approximate=beta.origin.approximate or not beta.freedom.of().shared
+    )
+    return ConfidenceSet(title, names, test, origin, alpha, notes, pieces, window=box)
 
 
 def polynomial_set(
     curve: Polynomial, title: str, alpha: float, notes: Sequence[str]
 ) -> ConfidenceSet:
-    """The set for the real roots of a polynomial, found exactly."""
-    critical = scheffe_critical(alpha, 1, curve.df) ** 2
-    pieces = line.root_intervals(curve.values, curve.root, critical)
+    """The set for the real roots of a polynomial, found exactly.
+
+    Where the df vary from point to point, they are the least at the estimated roots.
+    """
     roots = polynomial.polyroots(curve.values)
-    estimates = curve.centre + curve.scale * np.sort(roots[roots.imag == 0].real)
-    test, pieces = _PolynomialTest(curve), curve.centre + curve.scale * pieces
-    return ConfidenceSet(
-        title, (curve.variable,), test, curve.origin, alpha, notes, pieces, estimates
-    )
+    real = np.sort(roots[roots.imag == 0].real)
+    places = polynomial.polyvander(real if len(real) else np.zeros(1), len(curve.values) - 1)
+    df, origin = float(np.min(curve.freedom.of(places).df)), curve.origin
+    # Exact if every point's row is, which two arbitrary ones show.
+    anywhere = curve.freedom.of(polynomial.polyvander([-0.37, 0.81], len(curve.values) - 1))
+    if not anywhere.exact or np.ptp(anywhere.df):
+        origin = origin.doubted(f"The {numbers.count(df)} df are those at the estimate.")
+    pieces = line.root_intervals(curve.values, curve.root, scheffe_critical(alpha, 1, df) ** 2)
+    pieces, estimates = (curve.centre + curve.scale * x for x in (pieces, real))
+    test = _PolynomialTest(curve, df)
+    return ConfidenceSet(title, (curve.variable,), test, origin, alpha, notes, pieces, estimates)
 
 
 def ratio_set(beta: Coefficients, rows: Floats, constants: Floats, alpha: float) -> ConfidenceSet:
@@ -104,7 +118,8 @@ def ratio_set(beta: Coefficients, rows: Floats, constants: Floats, alpha: float)
     values, root = signs * (rows @ beta.values + constants), signs[:, None] * (rows @ beta.root)
     if np.linalg.matrix_rank(np.column_stack([rows, constants])) < 2:
         raise ContrastError("The numerator and denominator are proportional, or one is zero.")
-    curve = Polynomial("ratio", values, root, beta.df, beta.origin)
+    freedom = beta.freedom.mapped((signs[:, None] * rows).__matmul__)
+    curve = Polynomial("ratio", values, root, freedom, beta.origin)
     return polynomial_set(curve, "Ratio of two combinations", alpha, ["This is Fieller's set."])
 
 

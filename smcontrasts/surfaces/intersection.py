@@ -38,6 +38,7 @@ class IntersectionRegion(Region):
         guarantee: Any = "conservative" if len(components) > 1 else "exact"
         super().__init__("intersection", surface, guarantee)
         self._components, self.critical_value = components, critical
+        self._df = canonical.least_df(components)
         rows = components * canonical.stretch
         self._values = rows @ surface.slopes
         errors = np.tensordot(rows, surface.noise, (1, 1))
@@ -133,7 +134,7 @@ class IntersectionRegion(Region):
         if len(where) != len(surface):
             raise ContrastError("error_level takes one point.")
         errors = search.unit(self._errors @ np.r_[1.0, where])
-        return levels.error_level(np.sqrt(self.critical_value), surface.df, errors @ errors.T)
+        return levels.error_level(np.sqrt(self.critical_value), self._df, errors @ errors.T)
 
     def _corners(self) -> Floats:
         return self._surface.vertex + self._frames[0].corners @ self._frames[0].backward.T

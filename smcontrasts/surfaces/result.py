@@ -58,10 +58,11 @@ class VertexResults(Result):
                 "Bonferroni's critical value is not valid for the canonical components, since "
                 "the data chose them. Use critical='scheffe', or components='axes'."
             )
-        limit = scheffe_critical(alpha, len(surface), surface.df) ** 2
+        test = surface.gradient_test
+        limit = scheffe_critical(alpha, len(surface), test.df) ** 2 / test.scale
         self._standard = StandardRegion(surface, limit)
         if self._rule == "bonferroni":
-            limit = scheffe_critical(alpha / len(rows), 1, surface.df) ** 2
+            limit = scheffe_critical(alpha / len(rows), 1, self._canonical.least_df(rows)) ** 2
         self._intersection = IntersectionRegion(self._canonical, rows, limit)
         self._doubts = self._canonical.doubts()
         for doubt in self._doubts:

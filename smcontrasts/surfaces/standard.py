@@ -38,7 +38,11 @@ class StandardRegion(Region):
 
     def _pvalue(self, points: Floats) -> Floats:
         statistic = self._statistic(self._surface.inward(points))
-        return scheffe_pvalue(np.sqrt(statistic), len(self._surface), self._surface.df)
+        return self._tail(statistic)
+
+    def _tail(self, statistic: Any) -> Any:
+        test = self._surface.gradient_test
+        return scheffe_pvalue(np.sqrt(test.scale * statistic), len(self._surface), test.df)
 
     def _gauge(self, points: Floats) -> Floats:
         return np.sqrt(self._statistic(points) / self._critical)
@@ -97,4 +101,4 @@ class StandardRegion(Region):
         """The error level below which the region is the whole space: Theorem 4.3."""
         surface = self._surface
         largest = search.largest_statistic(surface.slopes, surface.noise)
-        return float(scheffe_pvalue(np.sqrt(largest), len(surface), surface.df))
+        return float(self._tail(largest))

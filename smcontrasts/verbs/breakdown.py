@@ -5,15 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from smcontrasts.core.choice import ErrorChoice, Random, UseVar
 from smcontrasts.core.request import Request, Weights
 from smcontrasts.models.fit.reading import read_fit
 from smcontrasts.models.means.marginal import marginal_means
-from smcontrasts.models.variance.repeated import is_repeated
 from smcontrasts.partition.analysis import break_down, check_squares
 from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.simultaneous.adjustments import Adjust
-from smcontrasts.sources.means import Means
-from smcontrasts.verbs.inputs import mean_set
+from smcontrasts.verbs.inputs import has_cells, mean_set
 
 
 def breakdown(
@@ -31,12 +30,14 @@ def breakdown(
     at: Mapping[str, Any] | None = None,
     weights: Weights = "equal",
     error: str | None = None,
+    use_var: UseVar = "equal",
+    random: Random = None,
 ) -> BreakdownResults:
     """Split a term's sum of squares into single degrees of freedom that add up to it.
 
     Parameters
     ----------
-    source, term, by, at, weights, error
+    source, term, by, at, weights, error, use_var, random
         As in `means`.
     basis : {"oktaba", "helmert", "poly", "factorial"}, nested lists, or contrasts
         A grouping is written [["a", "b"], ["c", ["d", "e"]]]. Contrasts are as in `contrasts`,
@@ -60,8 +61,9 @@ def breakdown(
     >>> smc.breakdown(fit, "dose").summary_frame()["sum_sq"].round(1).to_dict()
     {'0.5 vs 1.0': 833.6, '0.5, 1.0 vs 2.0': 1592.9}
     """
-    request, terms = Request(term, by, at, weights, error, interaction), []
-    if isinstance(source, Means) or is_repeated(source):
+    choice = ErrorChoice(error, use_var, random)
+    request, terms = Request(term, by, at, weights, choice, interaction), []
+    if has_cells(source):
         found = mean_set(source, request)
         check_squares(found.origin)
     else:

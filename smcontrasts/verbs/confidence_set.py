@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import check_probability
 from smcontrasts.surfaces.equations import general_set
 from smcontrasts.surfaces.roots import ConfidenceSet
-from smcontrasts.verbs.inputs import coefficients_of, with_df
+from smcontrasts.verbs.inputs import coefficients_of
 
 
 def confidence_set(
@@ -18,7 +19,9 @@ def confidence_set(
     *,
     bounds: Any = None,
     alpha: float = 0.05,
-    df: float | None = None,
+    df: Df = None,
+    use_var: UseVar = "equal",
+    random: Random = None,
 ) -> ConfidenceSet:
     """A confidence set for the λ that solves Δ(λ)β = δ₀(λ), for any Δ and δ₀.
 
@@ -34,6 +37,8 @@ def confidence_set(
     bounds : (low, high), or one such pair for each unknown, optional
         Where to search for intervals, and to plot.
     alpha : float
+    df, use_var, random
+        As in `means`.
 
     Examples
     --------
@@ -43,4 +48,5 @@ def confidence_set(
     [[1.17, 1.42]]
     """
     check_probability("alpha", alpha)
-    return general_set(with_df(coefficients_of(source), df), equations, variables, bounds, alpha)
+    beta = coefficients_of(source, ErrorChoice(None, use_var, random, df))
+    return general_set(beta, equations, variables, bounds, alpha)

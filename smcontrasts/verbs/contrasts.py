@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypedDict, overload
 
+from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.link import Scale
 from smcontrasts.core.means import MeanSet
@@ -35,7 +36,9 @@ class _Options(TypedDict, total=False):
     weights: Weights
     error: str | None
     scale: Scale
-    df: float | None
+    df: Df
+    use_var: UseVar
+    random: Random
 
 
 @overload
@@ -65,13 +68,15 @@ def contrasts(
     weights: Weights = "equal",
     error: str | None = None,
     scale: Scale = "link",
-    df: float | None = None,
+    df: Df = None,
+    use_var: UseVar = "equal",
+    random: Random = None,
 ) -> ContrastResults | OrderedResults:
     """Simultaneous tests and intervals for contrasts of a term's means.
 
     Parameters
     ----------
-    source, term, by, at, weights, error, df
+    source, term, by, at, weights, error, df, use_var, random
         As in `means`. Each `by` group is a family of its own.
     contrast : str, array, DataFrame or dict
         A family ("pairwise", "control", "consecutive", "deviation", "helmert", "poly",
@@ -103,7 +108,8 @@ def contrasts(
     {'trt1 - ctrl': 0.3909, 'trt2 - ctrl': 0.198, 'trt2 - trt1': 0.012}
     """
     interaction = isinstance(contrast, str) and contrast == "interaction"
-    found = mean_set(source, Request(term, by, at, weights, error, interaction), df)
+    choice = ErrorChoice(error, use_var, random, df)
+    found = mean_set(source, Request(term, by, at, weights, choice, interaction))
     if isinstance(contrast, str) and contrast in METHODS:
         check_single(contrast, adjust, control)
         if found.origin.link_for(scale, ratios=False):

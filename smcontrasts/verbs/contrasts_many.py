@@ -96,7 +96,7 @@ def contrasts_many(
     check_probability("alpha", alpha)
     fits = ManyResponses(data, formula, responses, Request(term, by, at, weights))
     complete = fits.complete().means
-    if complete.df <= 0:
+    if complete.freedom.of().df <= 0:
         raise ContrastError("The model has no residual degrees of freedom. Drop a term.")
     if isinstance(contrast, str) and contrast in METHODS:
         check_single(contrast, adjust, control)

@@ -1,12 +1,14 @@
-"""What the verbs take from a source: means or coefficients, with the df that the user set."""
+"""What the verbs take from a source: means or coefficients, with the error that the user chose."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.coefficients import Coefficients, Polynomial
-from smcontrasts.core.errors import ContrastError, check_df
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.freedom import OneError
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import Request
@@ -14,35 +16,81 @@ from smcontrasts.core.surface import Quadratic
 from smcontrasts.models.fit.combinations import read_coefficients
 from smcontrasts.models.fit.reading import read_estimates, read_fit
 from smcontrasts.models.means.marginal import marginal_means
-from smcontrasts.models.variance.repeated import is_repeated, repeated_means
+from smcontrasts.models.variance.doubts import check_groups
+from smcontrasts.models.variance.groups import given_groups
+from smcontrasts.models.variance.repeated import (
+    anova_rm_subjects,
+    free_means,
+    is_anova_rm,
+    spherical_means,
+)
+from smcontrasts.models.variance.subjects import Subjects
 from smcontrasts.sources.means import Means
+from smcontrasts.sources.repeated import RepeatedMeasuresResults
 
 _Estimates = TypeVar("_Estimates", MeanSet, Quadratic, Polynomial, Coefficients)
 
 
-def mean_set(source: Any, request: Request, df: Any = None) -> MeanSet:
+def has_cells(source: Any) -> bool:
+    """Whether `source` holds the means of cells, and no formula."""
+    return isinstance(source, Means | RepeatedMeasuresResults) or is_anova_rm(source)
+
+
+def mean_set(source: Any, request: Request) -> MeanSet:
+    choice = request.choice
     if isinstance(source, Means):
-        found = regroup(source._set, request)
-    elif is_repeated(source):
-        found = repeated_means(source, request)
+        found = _of_means(source, request)
+    elif isinstance(source, RepeatedMeasuresResults):
+        subjects = subjects_of(source, choice)
+        found = (spherical_means if source.sphericity else free_means)(subjects, request)
+    elif is_anova_rm(source):
+        found = spherical_means(subjects_of(source, choice), request, fixed_subjects=True)
     else:
-        found = marginal_means(read_fit(source), request)
-    return with_df(found, df)
+        found = marginal_means(read_fit(source, choice.df), request)
+    return with_df(found, choice)
 
 
-def with_df(found: _Estimates, df: Any) -> _Estimates:
-    if df is None:
+def subjects_of(source: Any, choice: ErrorChoice) -> Subjects:
+    """The data of a repeated-measures fit, whose errors leave nothing to choose."""
+    choice.refuse(
+        "Repeated measures test each term against its own error. Leave the argument out; "
+        "smc.RepeatedMeasures lets you choose whether to assume sphericity."
+    )
+    return anova_rm_subjects(source) if is_anova_rm(source) else source._subjects
+
+
+def _of_means(source: Means, request: Request) -> MeanSet:
+    groups, variances = source._set, source._variances
+    if request.choice.unequal and variances is not None:
+        return given_groups(groups, variances, request)
+    request.choice.refuse(
+        "A Means has no terms, and its error is settled. Pass the argument when taking it from "
+        "the fit; only those of Means.from_groups take use_var= later."
+    )
+    found = regroup(groups, request)
+    return found if variances is None else check_groups(found, groups, variances)
+
+
+def with_df(found: _Estimates, choice: ErrorChoice) -> _Estimates:
+    """`found` with the df that the user set, if they are a number."""
+    if (df := choice.number) is None:
         return found
-    check_df(df)
-    return replace(found, df=float(df), origin=found.origin.doubted(f"The df were set to {df:g}."))
+    origin = found.origin.doubted(f"The df were set to {df:g}.")
+    return replace(found, freedom=OneError(df, found.freedom.design), origin=origin)
 
 
-def coefficients_of(source: Any) -> Coefficients:
+def coefficients_of(source: Any, choice: ErrorChoice) -> Coefficients:
+    """A fit's coefficients, or the means of all the cells."""
+    if isinstance(source, Means) and source._link:
+        raise ContrastError(
+            "Back-transformed means are not normal estimates. For their ratios use "
+            "contrasts(scale='response')."
+        )
+    if isinstance(source, RepeatedMeasuresResults):
+        factors = source._subjects.between + source._subjects.within
+        cells = Request(":".join(factor.name for factor in factors), choice=choice)
+        return Coefficients.of_means(mean_set(source, cells))
     if isinstance(source, Means):
-        if source._link:
-            raise ContrastError(
-                "Back-transformed means are not normal estimates. For their ratios use "
-                "contrasts(scale='response')."
-            )
-        return Coefficients.of_means(source._set)
-    return read_coefficients(read_estimates(source))
+        return Coefficients.of_means(mean_set(source, Request(choice=choice)))
+    read = read_fit if choice.unequal or choice.random else read_estimates
+    return with_df(read_coefficients(read(source, choice.df), choice), choice)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import warn
 from smcontrasts.core.link import Scale
 from smcontrasts.core.request import Request, Weights
@@ -21,13 +22,15 @@ def means(
     weights: Weights = "equal",
     error: str | None = None,
     scale: Scale = "link",
-    df: float | None = None,
+    df: Df = None,
+    use_var: UseVar = "equal",
+    random: Random = None,
 ) -> Means:
     """The marginal means of a term: the model's predictions, averaged over its other factors.
 
     Parameters
     ----------
-    source : fitted model or Means
+    source : fitted model, RepeatedMeasuresResults or Means
     term : str, optional
         A factor by its column name or as in the formula, or "a:b" for cells. Optional where
         there is one factor.
@@ -42,8 +45,14 @@ def means(
         split plot.
     scale : {"link", "response"}
         "response" undoes the model's link, and a transform of its response such as a logarithm.
-    df : float, optional
-        Replaces the error's degrees of freedom, as for a large-sample fit.
+    df : float or {"kenward-roger", "satterthwaite"}, optional
+        A number replaces the degrees of freedom. The names are for a MixedLM, which takes the
+        first after REML and the second after ML.
+    use_var : {"equal", "unequal"}
+        "unequal" gives each group of an OLS fit, or of `Means.from_groups`, its own variance.
+    random : str or list of str, optional
+        Terms of an OLS fit whose levels are a sample, such as "subject" or "block". A term that
+        contains one of them, or is nested in it, is random too.
 
     Examples
     --------
@@ -51,7 +60,8 @@ def means(
     >>> smc.means(fit, "dose").estimates.round(3).tolist()
     [10.605, 19.735, 26.1]
     """
-    found = mean_set(source, Request(term, by, at, weights, error), df)
+    choice = ErrorChoice(error, use_var, random, df)
+    found = mean_set(source, Request(term, by, at, weights, choice))
     if not found.estimable.all():
         warn(
             f"{(~found.estimable).sum()} of the {len(found)} means of {found.term} are not "

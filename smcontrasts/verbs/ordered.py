@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.request import Request, Weights
 from smcontrasts.ordering.analysis import Direction, Method, test_order
 from smcontrasts.ordering.result import OrderedResults
@@ -23,13 +24,15 @@ def ordered(
     at: Mapping[str, Any] | None = None,
     weights: Weights = "equal",
     error: str | None = None,
-    df: float | None = None,
+    df: Df = None,
+    use_var: UseVar = "equal",
+    random: Random = None,
 ) -> OrderedResults:
     """Test equal means against means that follow an order.
 
     Parameters
     ----------
-    source, term, by, at, weights, error, df
+    source, term, by, at, weights, error, df, use_var, random
         As in `means`.
     method : {"maximin", "linear-2-4", "linear-2", "linear", "williams", "bartholomew"}
         Or a contrast of your own, as coefficients or a dict.
@@ -48,5 +51,6 @@ def ordered(
     >>> round(test.statistic, 3)
     -3.802
     """
-    found = mean_set(source, Request(term, by, at, weights, error), df)
+    choice = ErrorChoice(error, use_var, random, df)
+    found = mean_set(source, Request(term, by, at, weights, choice))
     return test_order(found, method, order=order, alternative=alternative, alpha=alpha)

@@ -8,16 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import check_probability
 from smcontrasts.models.fit.combinations import combination
 from smcontrasts.sources.means import Means
 from smcontrasts.surfaces.equations import ratio_set
 from smcontrasts.surfaces.roots import ConfidenceSet
-from smcontrasts.verbs.inputs import coefficients_of, with_df
+from smcontrasts.verbs.inputs import coefficients_of
 
 
 def ratio(
-    source: Any, numerator: Any, denominator: Any, *, alpha: float = 0.05, df: float | None = None
+    source: Any,
+    numerator: Any,
+    denominator: Any,
+    *,
+    alpha: float = 0.05,
+    df: Df = None,
+    use_var: UseVar = "equal",
+    random: Random = None,
 ) -> ConfidenceSet:
     """Fieller's confidence set for a ratio of two linear combinations of coefficients.
 
@@ -28,6 +36,8 @@ def ratio(
     numerator, denominator : str, dict or array
         Such as "Intercept + 2*x", {"x": -1}, or a multiplier for each coefficient.
     alpha : float
+    df, use_var, random
+        As in `means`.
 
     Examples
     --------
@@ -36,7 +46,7 @@ def ratio(
     [1.098]
     """
     check_probability("alpha", alpha)
-    beta = with_df(coefficients_of(source), df)
+    beta = coefficients_of(source, ErrorChoice(None, use_var, random, df))
     if isinstance(source, Means) and not all(
         isinstance(x, str | Mapping | pd.Series) for x in (numerator, denominator)
     ):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import check_probability
 from smcontrasts.models.fit.reading import read_fit
 from smcontrasts.models.means.probe import read_slope
@@ -19,7 +20,9 @@ def turning_points(
     *,
     alpha: float = 0.05,
     at: Mapping[str, Any] | None = None,
-    df: float | None = None,
+    df: Df = None,
+    use_var: UseVar = "equal",
+    random: Random = None,
 ) -> ConfidenceSet:
     """A confidence set for the points at which a fitted cubic is flat.
 
@@ -28,8 +31,10 @@ def turning_points(
     source : fitted model
     variable : str, optional
         Optional where the model curves in one variable only.
-    alpha, at, df
+    alpha, at, df, use_var, random
         As in `vertex`.
     """
     check_probability("alpha", alpha)
-    return turning_set(with_df(read_slope(read_fit(source), variable, at), df), alpha)
+    choice = ErrorChoice(None, use_var, random, df)
+    slope = read_slope(read_fit(source, df), variable, at, choice)
+    return turning_set(with_df(slope, choice), alpha)

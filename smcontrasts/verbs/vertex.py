@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
+from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.levels import as_list
 from smcontrasts.models.fit.reading import read_fit
@@ -23,7 +24,9 @@ def vertex(
     critical: Literal["scheffe", "bonferroni"] | None = None,
     coding: Mapping[str, tuple[float, float]] | None = None,
     at: Mapping[str, Any] | None = None,
-    df: float | None = None,
+    df: Df = None,
+    use_var: UseVar = "equal",
+    random: Random = None,
 ) -> VertexResults:
     """The vertex of a fitted quadratic, with confidence regions for it.
 
@@ -41,7 +44,7 @@ def vertex(
     coding : dict, optional
         A (centre, step) for each variable, for the canonical analysis. Points stay in the
         data's units.
-    at, df
+    at, df, use_var, random
         As in `means`. Other factors are averaged over.
 
     Examples
@@ -49,10 +52,12 @@ def vertex(
     >>> smc.vertex(smc.datasets.wallace_surface()).point.round(3).to_dict()
     {'y1': 0.888, 'y2': 0.349}
     """
+    choice = ErrorChoice(None, use_var, random, df)
     if not isinstance(source, Surface):
-        surface = read_quadratic(read_fit(source), variables, at)
+        surface = read_quadratic(read_fit(source, df), variables, at, choice)
     elif at is not None or as_list(variables) not in ([], source.variables):
         raise ContrastError("A Surface is taken whole. Leave out variables= and at=.")
     else:
+        choice.refuse("A Surface has the covariance that it was given.")
         surface = source._quadratic
-    return VertexResults(with_df(surface, df), alpha, components, critical, coding)
+    return VertexResults(with_df(surface, choice), alpha, components, critical, coding)

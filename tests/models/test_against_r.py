@@ -13,7 +13,7 @@ TUKEY_P, TUKEY_BOUND = 2e-7, 1e-4
 def fitted(case):
     data = stored_data(R, case["data"])
     model = smf.wls(case["formula"], data, weights=data["w"]) if case["wls"] else None
-    options = {"by": case["by"], "at": case["at"] or None, "weights": case["weights"]}
+    options = {"by": case["by"], "at": case["at"] or None, "weights": case["weights"], "random": []}
     return (model or smf.ols(case["formula"], data)).fit(), options
 
 

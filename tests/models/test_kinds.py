@@ -91,7 +91,7 @@ def test_against_emmeans(name, fitting, options):
 
 def test_a_mixed_model():
     fit = smf.mixedlm("y ~ variety * nitrogen", OATS, groups="block").fit()
-    found = fit.contrasts("variety", adjust="bonferroni").summary_frame()
+    found = fit.contrasts("variety", adjust="bonferroni", df=np.inf).summary_frame()
     agrees(found, R["mixed"]["pairs"], rtol=1e-3)  # two optimisers of the variances
 
 
@@ -209,7 +209,6 @@ def test_an_empty_cell_in_a_robust_fit():
             lambda: ols().fit(cov_type="cluster", cov_kwds={"groups": TRIAL["hit"]}).contrasts("a"),
             "too few clusters",
         ),
-        (lambda: repeated().contrasts.breakdown("a:b"), "different errors"),
         (lambda: ols("np.log(count)").fit().contrasts("a"), "infinite"),
         (lambda: ols().fit().contrasts("a", df=0), "positive"),
     ],

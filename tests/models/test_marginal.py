@@ -31,7 +31,9 @@ def test_means_equal_averaged_predictions(formula):
     data.loc[[3, 11], "y"] = np.nan
     fit = smf.ols(f"y ~ {formula}", data).fit()
     x = data.dropna()["x"].mean()
-    assert_allclose(smc.means(fit, "a").estimates, grid_means(fit, data, "a", "abc", x=x))
+    assert_allclose(
+        smc.means(fit, "a", random=[]).estimates, grid_means(fit, data, "a", "abc", x=x)
+    )
     cells = grid_means(fit, data, ["c", "b", "a"], "abc", x=x)
     assert_allclose(smc.means(fit, "b:a", by="c").estimates, cells)
 
@@ -153,8 +155,8 @@ class TestNesting:
     @pytest.mark.parametrize("formula", ["a / b", "a / plot", "a + plot"])
     def test_only_combinations_that_occur_are_averaged(self, formula):
         fit = smf.ols(f"y ~ {formula}", self.data).fit()
-        assert_allclose(smc.means(fit, "a").estimates, self.plots.groupby("a").mean())
-        weighted = smc.means(fit, "a", weights="proportional")
+        assert_allclose(smc.means(fit, "a", random=[]).estimates, self.plots.groupby("a").mean())
+        weighted = smc.means(fit, "a", random=[], weights="proportional")
         assert_allclose(weighted.estimates, self.data.groupby("a")["y"].mean())
         assert "nested in a" in str(weighted)
 

@@ -10,25 +10,27 @@ import pandas as pd
 import patsy
 
 from smcontrasts.core.arrays import Floats, as_finite
+from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.coefficients import Coefficients
 from smcontrasts.core.errors import ContrastError, listing, unknown
 from smcontrasts.models.fit.reading import Fit
-from smcontrasts.models.means.marginal import check_error
+from smcontrasts.models.variance.spread import spread_of
 
 
-def read_coefficients(fit: Fit) -> Coefficients:
+def read_coefficients(fit: Fit, choice: ErrorChoice) -> Coefficients:
     """The coefficients in the order of `params`."""
     solution, rows = fit.solution, np.eye(len(fit.names))
-    check_error(solution)
-    values, root = solution.estimates(rows), solution.root_of(rows)
+    values, spread = solution.estimates(rows), spread_of(fit, rows, choice, fit.origin)
     return Coefficients(
-        fit.names, values, root, solution.df, solution.null, solution.norms, fit.origin_with()
+        fit.names, values, spread.root, spread.freedom, solution.null, solution.norms, spread.origin
     )
 
 
 def combination(given: Any, names: Sequence[str], what: str) -> tuple[Floats, float]:
     """The multipliers of the coefficients, and a constant, from text, a dict or a vector."""
     if isinstance(given, str):
+        if not given.strip():
+            raise ContrastError(f"The {what} is empty. The coefficients are {listing(names)}.")
         try:
             parsed = patsy.DesignInfo(list(names)).linear_constraint(given)
         except patsy.PatsyError as error:

@@ -7,16 +7,24 @@ from __future__ import annotations
 
 import copy
 import functools
+import importlib
 from typing import Any
 
 from statsmodels.base.model import Results
 from statsmodels.stats.anova import AnovaResults, AnovaRM
 
 
-def attach(name: str, accessor: Any) -> None:
+class LazyAccessor:
+    """`results.contrasts`, which loads the verbs when it is first used."""
+
+    def __get__(self, results: Any, owner: type | None = None) -> Any:
+        return importlib.import_module("smcontrasts.accessor").Accessor(results)
+
+
+def attach(name: str) -> None:
     """Give every result an attribute, which wrappers forward; and give AnovaRM's its model."""
-    setattr(Results, name, accessor)
-    setattr(AnovaResults, name, accessor)
+    setattr(Results, name, LazyAccessor())
+    setattr(AnovaResults, name, LazyAccessor())
     original = getattr(AnovaRM.fit, "__wrapped__", AnovaRM.fit)
 
     @functools.wraps(original)

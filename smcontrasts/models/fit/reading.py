@@ -11,21 +11,25 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.core.arrays import Flags, Floats
+from smcontrasts.core.choice import Df
 from smcontrasts.core.errors import ContrastError, is_number, listing, warn
-from smcontrasts.core.means import Origin, TermSquares
+from smcontrasts.core.means import ONE_VARIANCE, Origin, TermSquares
 from smcontrasts.core.messy import warn_of_levels
 from smcontrasts.core.request import Request
 from smcontrasts.models.fit import degenerate, kinds, observations
 from smcontrasts.models.fit.kinds import Kind
 from smcontrasts.models.fit.links import read_link
 from smcontrasts.models.fit.solution import Solution, least_squares
-from smcontrasts.models.fit.terms import term_squares
-from smcontrasts.models.fit.wald import wald_solution
+from smcontrasts.models.fit.terms import Terms
+from smcontrasts.models.fit.wald import estimates_scale, wald_solution
 from smcontrasts.models.formula.derived import Relation, find_relations
 from smcontrasts.models.formula.design import Design
 from smcontrasts.models.formula.response import Response
 from smcontrasts.models.formula.sample import Sample, fitted_sample, has_formula
 from smcontrasts.models.formula.variables import Variables
+from smcontrasts.models.variance import mixed
+
+_KNOWN_SHAPE = "Assumed: normal errors, with the given weights or covariance up to one factor."
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +61,8 @@ class FormulaFit(Fit):
     @cached_property
     def terms(self) -> list[TermSquares]:
         """Each term's Type II sum of squares."""
-        return term_squares(self.design, self.variables, self.solution)
+        terms = Terms(self.design, self.variables, self.solution)
+        return [terms.squares(name, terms.above(name)) for name in terms.names]
 
     def naming(self, texts: Sequence[Any], at: Mapping[str, Any] | None = None) -> FormulaFit:
         """The fit, with the two-valued covariates that `texts` name as factors."""
@@ -91,14 +96,17 @@ def variables_of(sample: Sample, repeats: Floats | None = None) -> Variables:
     return variables
 
 
-def read_estimates(source: Any) -> Fit:
+def read_estimates(source: Any, df: Df = None) -> Fit:
     """Read a fit's coefficients, with or without a formula, or say why they cannot be read."""
     results, kind, model = _parts(source)
-    return _read(results, kind, model, Response(model), None)
+    return _read(results, kind, model, Response(model), None, df)
 
 
-def read_fit(source: Any) -> FormulaFit:
-    """Read a fit with its formula. One that is already read, as by a report, passes through."""
+def read_fit(source: Any, df: Df = None) -> FormulaFit:
+    """Read a fit with its formula. One that is already read, as by a report, passes through.
+
+    `df` decides how a MixedLM is read.
+    """
     if isinstance(source, FormulaFit):
         return source
     results, kind, model = _parts(source)
@@ -109,7 +117,7 @@ def read_fit(source: Any) -> FormulaFit:
         )
     sample = fitted_sample(model)
     variables = variables_of(sample, observations.repeats_of(model, kind))
-    fit = _read(results, kind, model, Response(model, sample.kept), variables)
+    fit = _read(results, kind, model, Response(model, sample.kept), variables, df)
     if any(block.present is not None for block in sample.design.blocks):
         fit = replace(fit, origin=replace(fit.origin, restriction="drop_cols"))
     return FormulaFit(
@@ -129,14 +137,24 @@ def _parts(source: Any) -> tuple[Any, Kind, Any]:
 
 
 def _read(
-    results: Any, kind: Kind, model: Any, response: Response, variables: Variables | None
+    results: Any, kind: Kind, model: Any, response: Response, variables: Variables | None, df: Df
 ) -> Fit:
     link, idle = kind.link(results), observations.weightless(model, kind)
     linear, predicted = _predictions(results, kind, model)
     name, way_back = read_link(response, link, float(linear.mean()))
     origin = Origin(name, way_back, estimand=kind.estimand(results))
     separated = degenerate.separated(model, kind, predicted, ~idle)
-    if (
+    is_mixed = kind.name == "MixedLM" and not kinds.is_pooled(results)
+    if isinstance(df, str) and not is_mixed:
+        pooled = "pooled " * kinds.is_pooled(results)
+        raise ContrastError(
+            f"df={df!r} is for a fit by smf.mixedlm, and this is a {pooled}{kind.name} fit. Leave "
+            "it out; to take terms of an OLS fit as random, pass random=."
+        )
+    obstacle = mixed.obstacle(results) if is_mixed and not is_number(df) else ""
+    if is_mixed and not is_number(df) and not obstacle:
+        solution, origin = mixed.mixed_solution(results, model, df, origin)
+    elif (
         kind.least_squares
         and _covariance_type(results) == "nonrobust"
         and not kinds.is_pooled(results)
@@ -145,7 +163,10 @@ def _read(
     else:
         solution = wald_solution(results, model, kind, separated)
         origin = _large_sample(results, kind, origin)
-    notes = [f"The estimates are on {origin.falling.reversal}."] if origin.falling else []
+        if obstacle:
+            origin = origin.noting(obstacle)
+            warn(obstacle)
+    notes = [f"The model is fitted on {origin.falling.reversal}."] if origin.falling else []
     if origin.estimand != "mean":
         notes.append(f"This {kind.name} fit estimates the {origin.estimand} of {response.name}.")
     if kind.constraint(results) is not None:
@@ -157,11 +178,7 @@ def _read(
         )
         notes.append(degenerate.separation_text(separated, variables))
         warn(notes[-1])
-    if (
-        kind.name == "MixedLM"
-        and not kinds.is_pooled(results)
-        and (names := degenerate.collapsed_terms(results))
-    ):
+    if is_mixed and solution.freedom is None and (names := degenerate.collapsed_terms(results)):
         notes.append(
             f"The variance of {listing(names)} has collapsed to zero, where statsmodels' fixed "
             "effects are wrong. Drop that random term, or fit with method='powell'."
@@ -211,7 +228,8 @@ def _exact(
         origin = replace(origin, mean_square=solution.variance)
     if count:
         note = f"The {count:,} rows of weight zero add no degrees of freedom."
-        origin = replace(origin, notes=(note,))
+        origin = origin.noting(note)
+    origin = origin.noting(ONE_VARIANCE if kind.name == "OLS" else _KNOWN_SHAPE)
     if kind.name == "GLSAR":
         origin = origin.doubted("Approximate: the autocorrelation is taken as known.")
     if not results.use_t and solution.df > 0:
@@ -226,5 +244,6 @@ def _large_sample(results: Any, kind: Kind, origin: Origin) -> Origin:
     if kinds.is_pooled(results):
         what = f"these pooled {kind.name} fits, whose data are taken from the last imputation"
     fixed = "the fixed effects of " if kind.name == "MixedLM" else ""
-    origin = origin.doubted(f"Large-sample (Wald) inference for {fixed}{what}.")
+    scaled = ", with the residual df as its scale is estimated" * estimates_scale(results, kind)
+    origin = origin.doubted(f"Large-sample (Wald) inference for {fixed}{what}{scaled}.")
     return replace(origin, no_squares=what)

@@ -9,12 +9,14 @@ is well conditioned we solve the least-squares problem again, from scaled column
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from smcontrasts.core.arrays import EPSILON, Floats, Integers, covariance_root
 from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.freedom import Freedom, OneError
 from smcontrasts.core.levels import Factor
 from smcontrasts.core.means import ESTIMABILITY_TOLERANCE, MeanSet
 
@@ -41,13 +43,43 @@ class Solution:
     baseline: float = 0.0
     constant: Floats | None = None
     design_root: Floats | None = None
+    #: How well the covariance is known, if `df` does not say it.
+    freedom: Freedom | None = None
+    #: Those of least squares, weighted.
+    residuals: Floats | None = None
 
     def means(self, rows: Floats, factors: tuple[Factor, ...], codes: Integers) -> MeanSet:
         """The estimates of `rows @ beta`, as the means of these cells."""
-        covariance, aliasing = self.covariance_of(rows), self.aliasing(rows)
+        spread = self.covariance_of(rows), self.freedom_of(rows)
         return MeanSet(
-            factors, codes, self.values(rows), covariance, self.df, aliasing, baseline=self.baseline
+            factors, codes, self.values(rows), *spread, self.aliasing(rows), baseline=self.baseline
         )
+
+    def check_error(self) -> None:
+        """Refuse a fit that leaves nothing to judge its effects against."""
+        if self.df <= 0:
+            raise ContrastError(
+                "The model has no residual degrees of freedom, so the error cannot be estimated. "
+                "Drop a term, such as the highest interaction, or add replicates."
+            )
+        if self.variance == 0:
+            raise ContrastError(
+                "The residual variance is zero: the model fits the response exactly. Check that "
+                "the response is not constant within groups, or computed from the predictors."
+            )
+
+    def freedom_of(self, rows: Floats) -> Freedom:
+        return OneError(self.df) if self.freedom is None else self.freedom.mapped(rows.__matmul__)
+
+    @cached_property
+    def unit_root(self) -> Floats:
+        """R such that the design times R has orthonormal columns."""
+        if self.design_root is not None:
+            return self.design_root
+        if self.root is not None:
+            return self.root
+        assert self.covariance is not None
+        return np.linalg.cholesky(self.covariance)
 
     def unscaled_times(self, vector: Floats) -> Floats:
         """The coefficients' covariance for a variance of 1, times `vector`."""
@@ -168,4 +200,4 @@ def least_squares(results: Any, model: Any, weightless: int) -> Solution:
     error = float(np.linalg.norm(residual))
     rounding = 1e-12 * spread + EPSILON * abs(baseline) * unit
     variance = error**2 / df if df > 0 and error > rounding else 0.0
-    return Solution(params, df, variance, **form)
+    return Solution(params, df, variance, **form, residuals=residual)

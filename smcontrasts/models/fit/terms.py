@@ -18,36 +18,90 @@ from smcontrasts.models.formula.syntax import bare_column
 from smcontrasts.models.formula.variables import Variables
 
 
-def term_squares(design: Design, variables: Variables, solution: Solution) -> list[TermSquares]:
-    """The model's terms in its order. One that others alias completely has no df."""
-    predictors: dict[str, set[Predictor]] = {}
+def term_variables(design: Design, variables: Variables) -> dict[str, frozenset[str]]:
+    """The variables in each term, in the model's order. The constant has none."""
+    terms: dict[str, frozenset[str]] = {}
     for block in design.blocks:
-        predictors.setdefault(block.term, set()).update(block.predictors)
-    names = {t: {x for p in own for x in variables.inputs[p]} for t, own in predictors.items()}
+        own = {name for predictor in block.predictors for name in variables.inputs[predictor]}
+        terms[block.term] = terms.get(block.term, frozenset()) | own
+    return terms
 
-    def contains(outer: str, inner: str) -> bool:
+
+class Terms:
+    """A model's terms in its order, and what each adds to the others."""
+
+    def __init__(self, design: Design, variables: Variables, solution: Solution) -> None:
+        self._design, self._variables, self._solution = design, variables, solution
+        self._predictors: dict[str, set[Predictor]] = {}
+        for block in design.blocks:
+            self._predictors.setdefault(block.term, set()).update(block.predictors)
+        #: The variables in each term but the constant.
+        self.names = {x: own for x, own in term_variables(design, variables).items() if own}
+
+    def above(self, term: str) -> set[str]:
+        """The terms that contain `term`."""
+        return {other for other in self.names if other != term and self._contains(other, term)}
+
+    def squares(self, term: str, ignored: set[str]) -> TermSquares:
+        """What `term` adds to all but the `ignored`. One that those alias completely has no df."""
+        both, above = self._gain(ignored | {term}), self._gain(ignored)
+        df = both[1] - above[1]
+        return TermSquares(term, self.names[term], max(both[0] - above[0], 0.0) if df else 0.0, df)
+
+    def hypothesis(self, term: str, ignored: set[str], root: Floats) -> Floats:
+        """The rows that `squares` tests, where the coefficients' covariance has this `root`."""
+        both, above = (self._rows(dropped) for dropped in (ignored | {term}, ignored))
+        if not len(both):
+            return both
+        axes, factor = np.linalg.qr((both @ root).T)
+        own = np.linalg.qr((above @ root @ axes).T, mode="complete")[0][:, len(above) :]
+        return linalg.solve_triangular(factor, own).T @ both
+
+    def _contains(self, outer: str, inner: str) -> bool:
+        predictors, names = self._predictors, self.names
         plain = all(p.levels is not None or bare_column(p.code) for p in predictors[inner])
         curved = any(p.levels is None and not bare_column(p.code) for p in predictors[outer])
         if plain and curved and names[inner] <= names[outer]:  # x lies under I(x**2)
             return True
-        return predictors[inner] < predictors[outer] or variables.nests(names[outer], names[inner])
+        nested = self._variables.nests(names[outer], names[inner])
+        return predictors[inner] < predictors[outer] or nested
 
-    def gain(dropped: set[str]) -> tuple[float, int]:
+    def _dropping(self, dropped: set[str]) -> tuple[Flags, Floats]:
+        """The columns of these terms, and the estimable rows on them that the rest do not share."""
+        design, solution = self._design, self._solution
         columns, shared = np.zeros(design.width, bool), []
-        kept = [set(), *(own for term, own in predictors.items() if term not in dropped)]
+        kept = [set(), *(own for term, own in self._predictors.items() if term not in dropped)]
         for block in (block for block in design.blocks if block.term in dropped):
             columns[block.columns] = True
-            shared += [_shared(block, own, variables, design.width) for own in kept]
-        return _gain(solution, columns, shared)
+            shared += [_shared(block, own, self._variables, design.width) for own in kept]
+        constant = np.zeros((len(columns), 0)) if solution.constant is None else solution.constant
+        staying = np.column_stack([constant, *shared]) * solution.norms[:, None]
+        free = np.column_stack([solution.null, staying / np.linalg.norm(staying, axis=0)])
+        norms, free = solution.norms[columns], free[columns]
+        rows = np.eye(len(norms))
+        if np.abs(free).max(initial=0.0) > ESTIMABILITY_TOLERANCE:
+            vectors, lengths, _ = linalg.svd(free)
+            rows = vectors[:, np.count_nonzero(lengths > ESTIMABILITY_TOLERANCE) :].T
+        return columns, rows * norms
 
-    terms = []
-    for term in (term for term, own in predictors.items() if own):
-        higher = {other for other in predictors if other != term and contains(other, term)}
-        both, above = gain(higher | {term}), gain(higher)
-        df = both[1] - above[1]
-        sum_sq = max(both[0] - above[0], 0.0) if df else 0.0
-        terms.append(TermSquares(term, frozenset(names[term]), sum_sq, df))
-    return terms
+    def _rows(self, dropped: set[str]) -> Floats:
+        columns, own = self._dropping(dropped)
+        rows = np.zeros((len(own), len(columns)))
+        rows[:, columns] = own
+        return rows
+
+    def _gain(self, dropped: set[str]) -> tuple[float, int]:
+        """The sum of squares and df that these terms add to the rest."""
+        (columns, rows), solution = self._dropping(dropped), self._solution
+        if not len(rows):
+            return 0.0, 0
+        if solution.root is not None:
+            factor = np.linalg.qr((rows @ solution.root[columns]).T, mode="r")
+        else:
+            assert solution.covariance is not None
+            factor = linalg.cholesky(rows @ solution.covariance[np.ix_(columns, columns)] @ rows.T)
+        scores = linalg.solve_triangular(factor, rows @ solution.params[columns], trans="T")
+        return float(scores @ scores), len(rows)
 
 
 def _shared(block: Block, other: set[Predictor], variables: Variables, width: int) -> Floats:
@@ -66,25 +120,3 @@ def _shared(block: Block, other: set[Predictor], variables: Variables, width: in
         else:
             part = np.kron(np.eye(variables.width(predictor)), part)
     return np.pad(part, ((block.columns.start, width - block.columns.stop), (0, 0)))
-
-
-def _gain(solution: Solution, columns: Flags, shared: list[Floats]) -> tuple[float, int]:
-    """The sum of squares and df that `columns` add to the rest, and to the `shared` directions."""
-    constant = np.zeros((len(columns), 0)) if solution.constant is None else solution.constant
-    kept = np.column_stack([constant, *shared]) * solution.norms[:, None]
-    free = np.column_stack([solution.null, kept / np.linalg.norm(kept, axis=0)])
-    norms, free = solution.norms[columns], free[columns]
-    rows = np.eye(len(norms))
-    if np.abs(free).max(initial=0.0) > ESTIMABILITY_TOLERANCE:
-        vectors, lengths, _ = linalg.svd(free)
-        rows = vectors[:, np.count_nonzero(lengths > ESTIMABILITY_TOLERANCE) :].T
-    if not len(rows):
-        return 0.0, 0
-    rows = rows * norms
-    if solution.root is not None:
-        factor = np.linalg.qr((rows @ solution.root[columns]).T, mode="r")
-    else:
-        assert solution.covariance is not None
-        factor = linalg.cholesky(rows @ solution.covariance[np.ix_(columns, columns)] @ rows.T)
-    scores = linalg.solve_triangular(factor, rows @ solution.params[columns], trans="T")
-    return float(scores @ scores), len(rows)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg
+from statsmodels.genmod import families
 
 from smcontrasts.core.arrays import Flags, Floats, covariance_root
 from smcontrasts.core.errors import ContrastError, warn
@@ -17,6 +18,7 @@ from smcontrasts.models.fit.solution import Decomposition, Solution, triangle
 
 #: A covariance matrix has the square of its design's condition number.
 _DOUBTFUL_CONDITION = 1e6
+_UNIT_SCALE = families.Binomial, families.Poisson, families.NegativeBinomial
 
 
 def wald_solution(results: Any, model: Any, kind: Kind, separated: Flags) -> Solution:
@@ -69,7 +71,9 @@ def wald_solution(results: Any, model: Any, kind: Kind, separated: Flags) -> Sol
             parts, covariance, getattr(model, "rank", None) if kind.least_squares else None
         )
     df = np.inf
-    if results.use_t and not is_pooled(results):
+    if estimates_scale(results, kind):
+        df = results.df_resid - _idle_df(model, kind)
+    elif results.use_t and not is_pooled(results):
         df = getattr(results, "df_resid_inference", results.df_resid)
     solution = Solution(
         params, float(df), 1.0, parts.null, parts.norms, covariance, design_root=root
@@ -78,6 +82,21 @@ def wald_solution(results: Any, model: Any, kind: Kind, separated: Flags) -> Sol
         return solution
     # In this form, what the constraint fixes has no variance at all, and not some rounding error.
     return replace(solution, root=free @ covariance_root(free.T @ covariance @ free))
+
+
+def estimates_scale(results: Any, kind: Kind) -> bool:
+    """Whether this is a GLM whose covariance is proportional to a scale estimated from the data."""
+    if kind.name != "GLM" or is_pooled(results) or results.cov_type != "nonrobust":
+        return False
+    model = getattr(results, "results_constrained", results).model
+    rule = getattr(model, "scaletype", None)
+    return isinstance(rule, str) or (rule is None and not isinstance(model.family, _UNIT_SCALE))
+
+
+def _idle_df(model: Any, kind: Kind) -> float:
+    """The df that statsmodels counts for rows of no weight."""
+    counts = model.freq_weights
+    return 0.0 if counts is None else float(np.sum(np.asarray(counts) * weightless(model, kind)))
 
 
 def _without_divergence(

@@ -6,17 +6,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from smcontrasts.core.errors import ContrastError, warn
+import numpy as np
+
+from smcontrasts.core.errors import warn
 from smcontrasts.core.levels import as_list
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.request import Request
 from smcontrasts.models.fit.observations import repeats_are_lost
 from smcontrasts.models.fit.reading import FormulaFit
-from smcontrasts.models.fit.solution import Solution
 from smcontrasts.models.fit.wald import check_rank
 from smcontrasts.models.formula.derived import Relation
 from smcontrasts.models.means.grid import grid_for
-from smcontrasts.models.variance.strata import in_stratum
+from smcontrasts.models.variance.doubts import check_fit
+from smcontrasts.models.variance.named_error import in_stratum
+from smcontrasts.models.variance.spread import chosen_error
 
 
 def marginal_means(fit: FormulaFit, request: Request, *, saturated: bool = False) -> MeanSet:
@@ -37,18 +40,28 @@ def marginal_means(fit: FormulaFit, request: Request, *, saturated: bool = False
             "again."
         )
     solution, origin, rows = fit.solution, fit.origin_with([*grid.notes(), *notes]), grid.rows()
-    if (request.error is not None or (saturated and solution.df == 0)) and not origin.no_squares:
+    choice, compared = request.choice, [factor.name for factor in by + term]
+    chosen = None
+    if choice.unequal or choice.random:
+        first = np.unique(grid.cells[:, : len(by)], axis=0, return_index=True, return_inverse=True)
+        tested = rows - rows[first[1][first[2].ravel()]]
+        chosen = chosen_error(fit, rows, choice, origin, compared, tested)
+    elif (choice.error is not None or (saturated and solution.df == 0)) and not origin.no_squares:
         solution, origin = replace(solution, variance=1.0), replace(origin, mean_square=1.0)
     else:
-        check_error(solution)
+        solution.check_error()
     means = solution.means(rows, term, grid.cells)
     means = replace(
         means, by=by, baseline=means.baseline + offset, sizes=grid.sizes(), origin=origin
     )
-    if solution.design_root is not None:
+    if chosen:
+        return replace(means, covariance=chosen[0].covariance, freedom=chosen[0], origin=chosen[1])
+    if solution.design_root is not None and solution.freedom is None:
         half = rows @ solution.design_root
         check_rank(means, replace(means, covariance=half @ half.T))
-    return means if request.error is None else in_stratum(means, rows, fit, request)
+    if choice.error is not None:
+        return in_stratum(means, rows, fit, request)
+    return check_fit(means, fit, request) if solution.df else means
 
 
 def warn_of_relations(relations: Sequence[Relation], at: Mapping[str, Any] | None) -> list[str]:
@@ -63,17 +76,3 @@ def warn_of_relations(relations: Sequence[Relation], at: Mapping[str, Any] | Non
     for doubt in doubts:
         warn(doubt)
     return doubts
-
-
-def check_error(solution: Solution) -> None:
-    """Refuse a fit that leaves nothing to judge its effects against."""
-    if solution.df <= 0:
-        raise ContrastError(
-            "The model has no residual degrees of freedom, so the error cannot be estimated. "
-            "Drop a term, such as the highest interaction, or add replicates."
-        )
-    if solution.variance == 0:
-        raise ContrastError(
-            "The residual variance is zero: the model fits the response exactly. Check that the "
-            "response is not constant within groups, or computed from the predictors."
-        )

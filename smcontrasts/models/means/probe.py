@@ -8,21 +8,24 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from smcontrasts.core.arrays import EPSILON, Floats
+from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.coefficients import Polynomial
 from smcontrasts.core.errors import ContrastError, listing, unknown
 from smcontrasts.core.levels import Factor, as_list
-from smcontrasts.core.means import Origin, unaliased
+from smcontrasts.core.means import unaliased
 from smcontrasts.core.request import FactorNames
 from smcontrasts.core.surface import Quadratic, check_count, unpack
 from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.means.grid import Grid
-from smcontrasts.models.means.marginal import check_error, warn_of_relations
+from smcontrasts.models.means.marginal import warn_of_relations
 from smcontrasts.models.means.settings import PROBE, Settings
+from smcontrasts.models.variance.spread import Spread, spread_of
 
 _WITNESSES = 60
 
@@ -67,8 +70,10 @@ class Probe:
         terms = [block.term for block in self.fit.design.blocks if misfit[block.columns].any()]
         return expansion, list(dict.fromkeys(terms))
 
-    def estimate(self, degree: int, shape: str) -> tuple[float, Floats, Floats]:
-        """The polynomial's constant, its other coefficients, and a root of their covariance."""
+    def estimate(
+        self, degree: int, shape: str, choice: ErrorChoice
+    ) -> tuple[float, Floats, Spread]:
+        """The polynomial's constant, its other coefficients, and their spread."""
         solution = self.fit.solution
         self._check_others()
         rows, misfits = self.expand(degree)
@@ -81,16 +86,9 @@ class Probe:
         estimable = [unaliased(solution.aliasing(row[None]))[0] for row in rows]
         if not all(estimable[1:]):
             raise _unestimable("some of its columns are collinear")
-        check_error(solution)
+        spread = spread_of(self.fit, rows[1:], choice, self.fit.origin_with(self.notes))
         values = solution.estimates(rows)
-        return (
-            values[0] + self._offset if estimable[0] else np.nan,
-            values[1:],
-            solution.root_of(rows[1:]),
-        )
-
-    def origin(self) -> Origin:
-        return self.fit.origin_with(self.notes)
+        return values[0] + self._offset if estimable[0] else np.nan, values[1:], spread
 
     def _check_others(self) -> None:
         variables, settings = self.fit.variables, Settings(self.fit.variables, self._at)
@@ -111,29 +109,38 @@ class Probe:
         warn_of_relations(self.fit.relations, self._at)
 
 
-def read_quadratic(fit: FormulaFit, variables: Any, at: Mapping[str, Any] | None) -> Quadratic:
+def read_quadratic(
+    fit: FormulaFit, variables: Any, at: Mapping[str, Any] | None, choice: ErrorChoice
+) -> Quadratic:
     """The fit as a quadratic in `variables`; by default in those that it curves in."""
     names = _named(fit, variables) if variables is not None else _default_variables(fit, at)
     if not names:
         raise _no_squares()
     check_count(len(names))
     probe, size = Probe(fit, names, at), len(names)
-    level, values, root = probe.estimate(2, "quadratic")
+    level, values, spread = probe.estimate(2, "quadratic", choice)
     doubling = np.column_stack([np.ones(size), 1 + np.eye(size)])  # C has twice a square's
+    slopes = (unpack(np.eye(len(values)), size) * doubling).reshape(len(values), -1).T
+    fitted = np.eye(len(values))[spread.root.any(axis=1)]
+    origin = replace(
+        spread.origin, approximate=spread.origin.approximate or not spread.freedom.of(fitted).shared
+    )
     return Quadratic(
         tuple(names),
         probe.centre,
         probe.scale,
         level,
         unpack(values, size) * doubling,
-        unpack(root.T, size) * doubling,
-        fit.solution.df,
+        unpack(spread.root.T, size) * doubling,
+        spread.freedom.mapped(slopes.__matmul__),
         np.unique(probe.points, axis=0),
-        probe.origin(),
+        origin,
     )
 
 
-def read_slope(fit: FormulaFit, variable: str | None, at: Mapping[str, Any] | None) -> Polynomial:
+def read_slope(
+    fit: FormulaFit, variable: str | None, at: Mapping[str, Any] | None, choice: ErrorChoice
+) -> Polynomial:
     """The derivative of a fit that is cubic, or quadratic, in one variable."""
     names = _named(fit, variable) if variable is not None else _default_variables(fit, at)
     if len(names) > 1:
@@ -141,12 +148,13 @@ def read_slope(fit: FormulaFit, variable: str | None, at: Mapping[str, Any] | No
     if not names:
         raise _no_squares()
     probe, powers = Probe(fit, names, at), np.arange(1, 4)
-    _, values, root = probe.estimate(3, "a cubic")
-    if not root[1:].any():
+    _, values, spread = probe.estimate(3, "a cubic", choice)
+    if not spread.root[1:].any():
         raise _no_squares()
     place = float(probe.centre[0]), float(probe.scale[0])
-    slope = values * powers, root * powers[:, None]
-    return Polynomial(names[0], *slope, fit.solution.df, probe.origin(), *place)
+    slope = values * powers, spread.root * powers[:, None]
+    freedom = spread.freedom.mapped(np.diag(powers).__matmul__)
+    return Polynomial(names[0], *slope, freedom, spread.origin, *place)
 
 
 def _default_variables(fit: FormulaFit, at: Mapping[str, Any] | None) -> list[str]:

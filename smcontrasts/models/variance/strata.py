@@ -1,130 +1,227 @@
-"""A term's mean square as the error, as for the whole plots of a split plot.
+"""Terms of an OLS fit whose levels are a sample: the strata of blocks, plots and subjects.
 
-This is Scheffé's mixed model. If a contrast's estimate depends on the data only through the
-totals of equally large units (the term's cells), its variance is a known multiple of the
-expected mean square between those units, and the tests are exact.
+Each such term adds an independent normal effect for each of its cells. A least-squares estimate is
+a weighted sum of the rows, so its variance takes from each term the squared totals of the weights
+over that term's cells. The terms' variances come from equating mean squares to their expectations
+(Henderson's third method), which makes every variance a combination of mean squares.
+
+The terms are in the formula, so their cells lie in the design's span. All the work is done in
+orthonormal coordinates of that span.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Collection
-from dataclasses import replace
-from functools import reduce
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
+from scipy import sparse
 
-from smcontrasts.core.arrays import Floats, Integers, row_codes
+from smcontrasts.core.arrays import Flags, Floats
+from smcontrasts.core.components import Components
 from smcontrasts.core.errors import ContrastError, listing, unknown, warn
-from smcontrasts.core.means import MeanSet, TermSquares
-from smcontrasts.core.request import FactorNames, Request
+from smcontrasts.core.means import ONE_VARIANCE, Origin
+from smcontrasts.core.request import FactorNames
 from smcontrasts.models.fit.reading import FormulaFit
+from smcontrasts.models.fit.terms import term_variables
+from smcontrasts.models.variance.cells import Cells
+
+RESIDUAL = "Residual"
+_UNBALANCED = (
+    "The random terms are not balanced, or a covariate varies within them, so the tests are "
+    "approximate. A mixed model, smf.mixedlm, does better."
+)
+_UNESTIMABLE = (
+    "There is an empty cell, or a term is confounded with the random ones, as is a covariate with "
+    "one value for each unit. A mixed model, smf.mixedlm, can estimate it."
+)
 
 
-def in_stratum(means: MeanSet, rows: Floats, fit: FormulaFit, request: Request) -> MeanSet:
-    """`means`, which are `rows` of the design, judged against the term `request.error`.
+def random_terms(fit: FormulaFit, texts: Sequence[str]) -> dict[str, frozenset[str]]:
+    """The terms that `texts` name, and all that contain one of those or are nested in it."""
+    variables, found = fit.variables, set()
+    terms = {x: own for x, own in term_variables(fit.design, variables).items() if own}
+    names = FactorNames(variables.factors, list(variables.covariates))
+    for text in texts:
+        hint = f" A random term must be in the formula: add {listing([text])} as a factor."
+        parts = [x.strip() for x in text.split(":")]
+        if not (names.get(text) or all(names.get(x) or x in variables.covariates for x in parts)):
+            raise unknown("term in random:", text, terms, hint)
+        wanted = frozenset(names.term(text))
+        if len(wanted) > 1 and wanted not in terms.values():
+            raise unknown(
+                "term in random:", text, terms, f"{hint[:-1]}, unless it is the residual."
+            )
+        found |= {x for x, own in terms.items() if wanted <= own or variables.nests(own, wanted)}
+    for name in (x for x in terms if x in found and not terms[x] <= variables.categories.keys()):
+        raise ContrastError(
+            f"{name} would be a random slope, which needs a mixed model. Use smf.mixedlm with "
+            "re_formula=."
+        )
+    return {name: own for name, own in terms.items() if name in found}
 
-    They come with the covariance for a mean square of 1.
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """The random terms and then the residual, each with its mean square.
+
+    `effects` are the coordinates of each term's cells, and `spaces` those of its sum of squares.
+    `expectations` has a row for each mean square, and a column for each variance.
     """
-    if fit.origin.no_squares:
-        raise ContrastError(
-            f"error= needs mean squares, which mean nothing for {fit.origin.no_squares}."
+
+    terms: dict[str, frozenset[str]]
+    names: tuple[str, ...]
+    effects: list[Floats]
+    spaces: list[Floats]
+    squares: Floats
+    df: Floats
+    expectations: Floats
+
+    @property
+    def balanced(self) -> bool:
+        """Whether the mean squares are independent, each a multiple of χ²."""
+        for space, expected in zip(self.spaces, self.expectations, strict=False):
+            trial = space @ np.linspace(1, 2, space.shape[1])
+            for effect, factor in zip(self.effects, expected, strict=True):
+                if not np.allclose(
+                    effect @ (trial @ effect), factor * trial, 0, 1e-8 * (1 + factor)
+                ):
+                    return False
+        return True
+
+    def spread(self, half: Floats, tested: Floats, origin: Origin) -> tuple[Components, Origin]:
+        """The covariance of estimates with the coordinates `half`, and contrasts in `tested`."""
+        loadings = np.hstack([half @ effect for effect in self.effects])
+        owners = np.repeat(np.arange(len(self.effects)), [x.shape[1] for x in self.effects])
+        mixing = np.linalg.inv(self.expectations)
+        negative = mixing @ self.squares < 0
+        idle = [
+            np.abs(tested @ x).max(initial=0) <= 1e-9 * np.abs(half).max() for x in self.effects
+        ]
+        dropped = np.zeros(len(negative), bool)
+        # Kept negative, a variance leaves each test its own mean square, and so exact.
+        for wider in (negative & idle, negative):
+            if not _positive(loadings, (mixing @ self.squares * ~dropped)[owners], half):
+                dropped = wider
+        apart = all(np.abs(half @ x).max() <= 1e-8 * np.abs(half).max() for x in self.spaces)
+        balanced = self.balanced
+        found = Components.of_squares(
+            loadings,
+            owners,
+            self.squares,
+            self.df,
+            design=half,
+            method="strata",
+            exact=balanced and apart and not (dropped & ~np.array(idle)).any(),
+            names=self.names,
+            mixing=mixing * ~dropped[:, None],
         )
-    categories, names = fit.variables.categories, FactorNames(fit.variables.factors)
-    term = error_term(fit, str(request.error))
-    if term.variables <= {factor.name for factor in means.by + means.factors}:
-        raise ContrastError(
-            f"{term.name} cannot be the error for its own means. Name a finer term."
+        notes = [
+            f"Random terms: {', '.join(self.terms)}. Where mean squares are combined, the df are "
+            "Satterthwaite's.",
+            "Assumed: independent normal effects and errors, with one variance for each term.",
+            *self._sign_notes(negative & ~dropped, dropped),
+            *(text for text in origin.notes if text != ONE_VARIANCE),
+        ]
+        origin = replace(origin, notes=tuple(notes), mean_square=None, error="")
+        origin = replace(origin, divergence=_UNESTIMABLE)
+        if not balanced:
+            warn(_UNBALANCED)
+        return found, origin if balanced else origin.doubted(_UNBALANCED)
+
+    def _sign_notes(self, kept: Flags, dropped: Flags) -> list[str]:
+        fates = (
+            (kept, "It is kept so, which leaves each test its own mean square."),
+            (dropped, "It is taken as zero, as these estimates would have no valid covariance."),
         )
-    if not term.df or term.sum_sq <= 1e-24 * np.var(fit.model.endog) * len(fit.model.endog):
-        raise ContrastError(
-            f"{term.name} has no df or no variation left, so it cannot be the error."
-        )
-    units = _cells(fit, term.variables)
-    first = np.unique(units, return_index=True)[1]
-    kept = [names.get(text) for text in request.at or {}]
-    for name in [*(factor.name for factor in means.by + means.factors), *kept]:
-        codes = categories[name].codes if name in categories else None
-        if codes is not None and not np.array_equal(codes[first][units], codes):
+        return [
+            f"The variance of {name} is estimated as negative. {fate}"
+            for chosen, fate in fates
+            for name in np.array(self.names)[chosen]
+        ]
+
+
+def read_strata(fit: FormulaFit, texts: Sequence[str], compared: Collection[str]) -> Strata:
+    """The strata of the terms that `texts` name. The factors `compared` must be fixed."""
+    terms, solution, variables = random_terms(fit, texts), fit.solution, fit.variables
+    everything = term_variables(fit.design, variables)
+    fixed = {name: own for name, own in everything.items() if name not in terms}
+    for name in (x for x in compared if x in variables.categories):
+        if not any(name in own for own in fixed.values()):
             raise ContrastError(
-                f"{name} varies within the units of {term.name}, so that is not the error of these "
-                f"contrasts. Compare {name} itself with no error=. A comparison across strata "
-                "needs a mixed model, such as smf.mixedlm."
+                f"{name} is only in random terms ({', '.join(terms)}), so it has no means to "
+                f"compare. If its levels are fixed, give it a term of its own, outside random=."
             )
-    weights, sizes = _contrast_weights(means, rows, fit, request), np.bincount(units)
-    balanced = fit.kind.name == "OLS" and np.ptp(sizes) == 0 and _share(weights, units) > 1 - 1e-12
-    for coarser in _coarser_units(fit, term, {f.name for f in means.by + means.factors}):
-        if _share(weights, _cells(fit, coarser.variables)) > (1e-12 if balanced else 0.02):
+    basis = fit.model.exog @ solution.unit_root
+    scores = (fit.model.endog - fit.model.endog.mean(dtype=float)) @ basis
+    cells = {name: Cells.of(variables, own) for name, own in terms.items()}
+    effects = {name: _coordinates(own, basis) for name, own in cells.items()}
+    known = _fixed_coordinates(fit, fixed, basis)
+    spaces = {}
+    for name, own in cells.items():
+        finer = [x for x in cells if len(cells[x]) > len(own) and cells[x].refines(own)]
+        others = [effects[x] for x in cells if x != name and x not in finer]
+        spaces[name] = _beyond(effects[name], np.hstack([known, *others]))
+        if not spaces[name].shape[1]:
             raise ContrastError(
-                f"Some of these contrasts compare different units of {coarser.name}, so "
-                f"{term.name} alone is not their error. A comparison across strata needs a "
-                "mixed model."
+                f"The random term {name} has no degrees of freedom: other terms already tell its "
+                "levels apart, so its variance cannot be estimated. It needs replicates, and "
+                "one term in the formula."
             )
-    mean_square, origin = term.sum_sq / term.df, means.origin
-    note = f"The error is the mean square of {term.name}, whose effects are taken as random."
-    origin = replace(origin, mean_square=mean_square, error=term.name, notes=(*origin.notes, note))
-    if not balanced:
-        doubt = (
-            f"The units of {term.name} are not balanced, or a covariate varies within them, so "
-            "tests against their mean square are approximate. A mixed model does better."
+    names, columns = list(terms), list(effects.values())
+    df = [float(x.shape[1]) for x in spaces.values()]
+    squares = [np.mean((scores @ x) ** 2) for x in spaces.values()]
+    if solution.df > 0 or not any(own.sizes.max() == 1 for own in cells.values()):
+        solution.check_error()
+        names, columns = [*names, RESIDUAL], [*columns, np.eye(basis.shape[1])]
+        df, squares = [*df, solution.df], [*squares, solution.variance]
+    if min(squares) <= 1e-24 * max(squares):
+        raise ContrastError(
+            f"{names[np.argmin(squares)]} has no variation left, so it cannot be an error."
         )
-        origin = origin.doubted(doubt)
-        warn(doubt)
-    covariance = means.covariance * mean_square
-    return replace(means, covariance=covariance, df=float(term.df), origin=origin)
+    expectations = np.eye(len(names))
+    for row, space in zip(expectations, spaces.values(), strict=False):
+        row[:] = [np.sum((space.T @ x) ** 2) / space.shape[1] for x in columns]
+    expectations[expectations < 1e-12] = 0.0
+    found = list(spaces.values()), np.array(squares), np.array(df), expectations
+    return Strata(terms, tuple(names), columns, *found)
 
 
-def error_term(fit: FormulaFit, text: str) -> TermSquares:
-    """The term of factors that `text` names."""
-    terms = [term for term in fit.terms if term.variables <= set(fit.variables.categories)]
-    wanted = set(FactorNames(fit.variables.factors).term(text))
-    for term in terms:
-        if term.variables == wanted:
-            return term
-    hint = f" Add {listing([text])} to the formula, unless it is the residual."
-    raise unknown("term for error:", text, [term.name for term in terms], hint)
+def _coordinates(cells: Cells, basis: Floats) -> Floats:
+    """Those of each cell's indicator, as columns."""
+    count = len(cells.codes)
+    return (sparse.csr_matrix((np.ones(count), (cells.codes, np.arange(count)))) @ basis).T
 
 
-def _cells(fit: FormulaFit, names: Collection[str]) -> Integers:
-    return row_codes(np.column_stack([fit.variables.categories[x].codes for x in sorted(names)]))
+def _fixed_coordinates(fit: FormulaFit, fixed: dict[str, frozenset[str]], basis: Floats) -> Floats:
+    """Terms of factors enter by their cells, since a random term may hold some of their columns."""
+    parts = [basis.sum(axis=0)[:, None]]
+    for block in (block for block in fit.design.blocks if fixed.get(block.term)):
+        if all(predictor.levels is not None for predictor in block.predictors) and (
+            fixed[block.term] <= fit.variables.categories.keys()
+        ):
+            parts.append(_coordinates(Cells.of(fit.variables, fixed[block.term]), basis))
+        else:
+            columns = fit.model.exog[:, block.columns]
+            parts.append(basis.T @ (columns - columns.mean(axis=0)))
+    return np.hstack(parts)
 
 
-def _coarser_units(fit: FormulaFit, error: TermSquares, analysed: set[str]) -> list[TermSquares]:
-    """The terms that would be strata above `error`: block:a for block:a:b, or plot for subplot."""
-    variables, own = fit.variables, error.variables - analysed
-
-    def labels_units(name: str) -> bool:
-        return any(variables.nests({name}, {factor}) for factor in analysed - {name})
-
-    return [
-        term
-        for term in fit.terms
-        if variables.nests(error.variables, term.variables)
-        and (own <= term.variables or any(map(labels_units, term.variables - analysed)))
-        and not variables.nests(term.variables, analysed)
-    ]
+def _beyond(columns: Floats, others: Floats) -> Floats:
+    """An orthonormal basis of what `columns` add to the span of `others`."""
+    taken = _span(others / np.linalg.norm(others, axis=0).clip(1e-300))
+    columns = columns / np.linalg.norm(columns, axis=0)
+    return _span(columns - taken @ (taken.T @ columns))
 
 
-def _contrast_weights(means: MeanSet, rows: Floats, fit: FormulaFit, request: Request) -> Floats:
-    """For a few random contrasts of those asked for, the weight of each fitted row."""
-    bases = []
-    for part in means.split():
-        widths = [len(set(codes)) for codes in part.term_codes.T]
-        crossed = request.interaction and math.prod(widths) == len(part)
-        basis = reduce(np.kron, map(linalg.helmert, widths if crossed else [len(part)]))
-        bases.append(part.estimable_part(basis))
-    random, columns = np.random.default_rng(0), []
-    groups = row_codes(means.codes[:, : len(means.by)])
-    for _ in range(4):
-        contrast = np.zeros(len(means))
-        for group, basis in enumerate(bases):
-            contrast[groups == group] = random.normal(size=len(basis)) @ basis
-        columns.append(fit.model.exog @ fit.solution.unscaled_times(contrast @ rows))
-    return np.array(columns)
+def _span(columns: Floats) -> Floats:
+    axes, lengths, _ = np.linalg.svd(columns, full_matrices=False)
+    return axes[:, lengths > 1e-7]
 
 
-def _share(weights: Floats, units: Integers) -> float:
-    """How much of the weights' sum of squares lies between the units."""
-    between = sum(np.sum(np.bincount(units, row) ** 2 / np.bincount(units)) for row in weights)
-    return float(between / (np.sum(weights**2) or 1.0))
+def _positive(loadings: Floats, level: Floats, design: Floats) -> bool:
+    """Whether every combination with a variance in the design has one here."""
+    sizes = np.linalg.norm(design, axis=1, keepdims=True).clip(1e-300)
+    half = _span(design / sizes).T @ (loadings / sizes)
+    variances = np.linalg.eigvalsh((half * level) @ half.T)
+    return bool(variances[0] > 0)

@@ -1,0 +1,71 @@
+"""The arguments that choose the error: `error`, `use_var`, `random` and `df`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from smcontrasts.core.errors import ContrastError, check_choice, check_df
+
+UseVar: TypeAlias = Literal["equal", "unequal"]
+Random: TypeAlias = str | Sequence[str] | None
+Df: TypeAlias = float | Literal["kenward-roger", "satterthwaite"] | None
+
+
+@dataclass(frozen=True)
+class ErrorChoice:
+    """Checked against each other here, and against the source by whatever reads it."""
+
+    error: str | None = None
+    use_var: UseVar = "equal"
+    random: Random = None
+    df: Df = None
+
+    def __post_init__(self) -> None:
+        if self.error is not None and not isinstance(self.error, str):
+            raise ContrastError("error must be a term of the model, such as 'block:variety'.")
+        check_choice("use_var", self.use_var, ("equal", "unequal"))
+        listed = isinstance(self.random, list | tuple) and all(
+            isinstance(term, str) for term in self.random
+        )
+        if not (listed or isinstance(self.random, str | None)):
+            raise ContrastError(
+                "random must be a term of the model or a list of them, such as 'subject' or "
+                "['block', 'block:variety']."
+            )
+        if isinstance(self.df, str):
+            check_choice("df", self.df, ("kenward-roger", "satterthwaite"))
+        elif self.df is not None:
+            check_df(self.df)
+        if len(ways := self.ways) > 1:
+            raise ContrastError(f"{ways[0]} and {ways[1]} each choose the error. Keep one of them.")
+
+    @property
+    def unequal(self) -> bool:
+        return self.use_var == "unequal"
+
+    @property
+    def random_terms(self) -> list[str]:
+        return [self.random] if isinstance(self.random, str) else list(self.random or ())
+
+    @property
+    def number(self) -> float | None:
+        """The df, if the user gave a number."""
+        return None if self.df is None or isinstance(self.df, str) else float(self.df)
+
+    @property
+    def ways(self) -> list[str]:
+        """The arguments that depart from the source's own error, as a message names them."""
+        given = {
+            "error=": self.error is not None,
+            "use_var='unequal'": self.unequal,
+            "random=": bool(self.random),
+            f"df={self.df!r}": isinstance(self.df, str),
+        }
+        return [text for text, used in given.items() if used]
+
+    def refuse(self, reason: str) -> None:
+        """Refuse any of `ways`, for a source whose error is settled."""
+        if ways := self.ways:
+            raise ContrastError(f"{ways[0]} does not apply here. {reason}")

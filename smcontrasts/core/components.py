@@ -1,0 +1,154 @@
+"""A covariance V = Σ θⱼVⱼ whose variances θ are estimated, with a covariance W.
+
+A row c then has Satterthwaite's 2(c′Vc)² / g′Wg degrees of freedom, with gⱼ = c′Vⱼc. Welch's
+groups, the strata of a split plot and the components of a mixed model all have this form.
+
+Each Vⱼ is held as L diag(wⱼ) L′ with the same `loadings` L. So a thousand groups need a matrix
+and not a cube, and the same for other estimates needs only a new L.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.freedom import Combinations, Degrees, Freedom, Joint, strips, tidy
+
+#: A mean square with less than this share in a row's error is there by rounding.
+_IDLE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Components(Freedom):
+    """V is L diag(`level`) L′. Its error is Σ zⱼ L diag(`noise`[:, j]) L′, for z of variance 1.
+
+    If `exact`, each z stands for a mean square with a χ² distribution, independent of the rest
+    and of the estimates. `names` are theirs.
+    """
+
+    loadings: Floats
+    level: Floats
+    noise: Any
+    design: Floats
+    method: str
+    exact: bool = False
+    names: tuple[str, ...] = ()
+
+    @classmethod
+    def of_squares(
+        cls,
+        loadings: Floats,
+        owners: Integers,
+        squares: Floats,
+        df: Floats,
+        *,
+        design: Floats,
+        method: str,
+        exact: bool,
+        names: Sequence[str] = (),
+        mixing: Floats | None = None,
+    ) -> Components:
+        """From independent mean `squares`. Each column of `loadings` has its owner's variance.
+
+        The owners' variances are the mean squares, or `mixing` times them.
+        """
+        count = len(owners)
+        shape = count, len(squares if mixing is None else mixing)
+        weights = sparse.csr_matrix((np.ones(count), (np.arange(count), owners)), shape)
+        weights = weights if mixing is None else weights @ sparse.csr_matrix(mixing)
+        noise = (weights @ sparse.diags(squares * np.sqrt(2 / df))).tocsc()
+        return cls(loadings, weights @ squares, noise, design, method, exact, tuple(names))
+
+    @classmethod
+    def of_estimates(
+        cls,
+        loadings: Floats,
+        weights: Floats,
+        values: Floats,
+        root: Floats,
+        design: Floats,
+        method: str,
+    ) -> Components:
+        """From estimated `values` of θ, and a `root` of W. `weights` has wⱼ as its columns."""
+        return cls(loadings, weights @ values, sparse.csc_matrix(weights @ root), design, method)
+
+    @property
+    def covariance(self) -> Floats:
+        """V itself."""
+        product = (self.loadings * self.level) @ self.loadings.T
+        return (product + product.T) / 2
+
+    def mapped(self, change: Callable[[Floats], Floats]) -> Components:
+        return replace(self, loadings=change(self.loadings), design=change(self.design))
+
+    def of(self, rows: Combinations | None = None) -> Degrees:
+        found, single, used = [], True, np.zeros(self.noise.shape[1], bool)
+        for strip in strips(rows, self.loadings):
+            squares = strip**2
+            shifts = np.asarray(squares @ self.noise)
+            spread = np.linalg.norm(shifts, axis=1)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                found.append(2 * (squares @ self.level / spread) ** 2)
+            active = np.abs(shifts) > _IDLE * spread[:, None]
+            single, used = single and active.sum(axis=1).max() <= 1, used | active.any(axis=0)
+        exact = bool(self.exact and single)
+        errors = tuple(name for name, on in zip(self.names, used, strict=False) if on)
+        return Degrees(tidy(np.concatenate(found)), exact, bool(exact and used.sum() == 1), errors)
+
+    def joint(self, rows: Floats) -> Joint:
+        size = len(rows)
+        if self.method == "Satterthwaite":  # whose answer would otherwise depend on the basis
+            rows = np.linalg.qr(rows.T)[0].T
+        half = rows @ self.loadings
+        variances, axes = np.linalg.eigh((half * self.level) @ half.T)
+        if not size or variances[0] <= 1e-14 * variances[-1]:
+            return Joint(np.nan, exact=False)
+        axes = (axes / np.sqrt(variances)).T
+        first, second = self._moments(axes @ half)
+        if abs(first - size * second) <= 1e-9 * first:  # one combination of θ scales them all
+            own = self.of(rows)
+            return Joint(float(own.df[0]), exact=own.shared)
+        if self.method == "Satterthwaite":
+            return _fai_cornelius(self.of(axes @ rows).df)
+        if self.method == "Kenward-Roger" and (found := _kenward_roger(size, first, second)):
+            return found
+        return _welch(size, first, second)
+
+    def _moments(self, half: Floats) -> tuple[float, float]:
+        """The means of tr²E and tr E², for the error E in the covariance of standardised rows."""
+        first = np.sum((np.sum(half**2, axis=0) @ self.noise) ** 2)
+        if half.shape[1] <= len(half) * self.noise.shape[1]:  # whichever product is smaller
+            second = self.noise.multiply((half.T @ half) ** 2 @ self.noise).sum()
+        else:
+            second = sum(np.sum(((half * x) @ half.T) ** 2) for x in self.noise.toarray().T)
+        return float(first), float(second)
+
+
+def _welch(size: int, first: float, second: float) -> Joint:
+    """Match the statistic's mean and variance to first order. For groups it is Welch (1951)."""
+    df = 2 * size * (size + 2) / (first + 2 * second)
+    return Joint(float(tidy(df)), size / (size + second - 2 * size / df), False)
+
+
+def _kenward_roger(size: int, first: float, second: float) -> Joint | None:
+    """Kenward and Roger (1997), section 4; None where the df are too few for it to exist."""
+    b = (first + 6 * second) / (2 * size)
+    g = ((size + 1) * first - (size + 4) * second) / ((size + 2) * second)
+    c = np.array([g, size - g, size + 2 - g]) / (3 * size + 2 * (1 - g))
+    with np.errstate(all="ignore"):
+        ratio = ((1 - second / size) / (1 - c[1] * b)) ** 2 * (1 + c[0] * b) / (1 - c[2] * b)
+        df = 4 + (size + 2) / (ratio - 1)
+        scale = df * (1 - second / size) / (df - 2)
+    return Joint(float(tidy(df)), float(scale), False) if df > 0 and 0 < scale < np.inf else None
+
+
+def _fai_cornelius(each: Floats) -> Joint:
+    """Match the mean of a sum of independent t² (Fai and Cornelius 1996)."""
+    if each.min() <= 2:  # which has no mean
+        return Joint(2.0, exact=False)
+    return Joint(float(2 + len(each) / np.sum(1 / (each - 2))), exact=False)

@@ -1,0 +1,104 @@
+"""How well a covariance is known: the df of any rows, and the F distribution of several.
+
+One number of degrees of freedom serves only where one mean square scales the whole covariance.
+That is `OneError`. `components` and `wishart` hold the other cases. Methods ask these two
+questions, and never where the variance came from.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from smcontrasts.core.arrays import Floats
+
+_STRIP = 2_000_000
+
+
+class Combinations(Protocol):
+    """Rows of coefficients, which need not be held as a matrix."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, rows: slice, /) -> Any: ...
+    def __matmul__(self, matrix: Floats, /) -> Floats: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Degrees:
+    """The `df` of some rows: one number, or one for each.
+
+    They are `exact` if each row's t has Student's distribution, and `shared` if all also have the
+    same denominator. `errors` names the mean squares that they draw on, if those have names.
+    """
+
+    df: Any
+    exact: bool = True
+    shared: bool = True
+    errors: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Joint:
+    """`scale` times the Wald statistic of q rows, over q, is F on q and `df`. NaN is no test."""
+
+    df: float
+    scale: float = 1.0
+    exact: bool = True
+
+
+class Freedom(ABC):
+    """What is known of the error in the covariance of some estimates."""
+
+    #: Whose approximation gives the df, if they need one.
+    method: str
+    #: A root of the covariance that the design gives for a variance of 1, if the estimates' own
+    #: covariance is no multiple of that.
+    design: Floats | None
+
+    @abstractmethod
+    def of(self, rows: Combinations | None = None) -> Degrees:
+        """The df of each row, or of each estimate."""
+
+    @abstractmethod
+    def joint(self, rows: Floats) -> Joint:
+        """The distribution for a test of independent `rows` together."""
+
+    @abstractmethod
+    def mapped(self, change: Callable[[Floats], Floats]) -> Freedom:
+        """The same for other estimates: `change` is linear, and acts on the rows of a matrix."""
+
+
+@dataclass(frozen=True, eq=False)
+class OneError(Freedom):
+    """The covariance is known up to one factor, which is estimated on `df`."""
+
+    df: float
+    design: Floats | None = None
+    method: str = ""
+
+    def of(self, rows: Combinations | None = None) -> Degrees:
+        return Degrees(self.df)
+
+    def joint(self, rows: Floats) -> Joint:
+        return Joint(self.df)
+
+    def mapped(self, change: Callable[[Floats], Floats]) -> OneError:
+        return self if self.design is None else replace(self, design=change(self.design))
+
+
+def strips(rows: Combinations | None, loadings: Floats) -> Iterator[Floats]:
+    """`rows @ loadings` in pieces, as all pairs of many means would fill the memory."""
+    step = max(1, _STRIP // max(1, loadings.shape[1]))
+    for start in range(0, len(loadings if rows is None else rows), step):
+        piece = slice(start, start + step)
+        yield loadings[piece] if rows is None else rows[piece] @ loadings
+
+
+def tidy(df: Any) -> Any:
+    """Degrees of freedom of at least 1, made whole where only rounding keeps them from it."""
+    df = np.clip(df, 1.0, 1e12)
+    return np.where(np.abs(df - np.round(df)) < 1e-9 * df, np.round(df), df)[()]

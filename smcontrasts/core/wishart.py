@@ -1,0 +1,68 @@
+"""Means of repeated measures whose covariance within a subject is left free.
+
+A contrast gives each subject a score, and is judged by the variance of those scores alone. So
+it has the subjects' df, whatever the covariance. Several together are judged by Hotelling's T².
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from smcontrasts.core.arrays import Floats
+from smcontrasts.core.freedom import Combinations, Degrees, Freedom, Joint, strips, tidy
+
+
+@dataclass(frozen=True, eq=False)
+class Wishart(Freedom):
+    """The covariance is `loadings` @ `loadings`.T, with as many columns for each of the `groups`.
+
+    A group's columns are a root of the covariance within subjects, which is pooled on `df`.
+    """
+
+    loadings: Floats
+    groups: int
+    df: float
+    design: Floats
+    method: str = "Hotelling"
+
+    def mapped(self, change: Callable[[Floats], Floats]) -> Wishart:
+        return replace(self, loadings=change(self.loadings), design=change(self.design))
+
+    def of(self, rows: Combinations | None = None) -> Degrees:
+        """A row is exact if it scores the subjects of every group alike."""
+        width = self.loadings.shape[1] // self.groups
+        exact, scores = True, np.zeros((width, width))
+        for strip in strips(rows, self.loadings):
+            own = strip.reshape(len(strip), self.groups, width)
+            exact = exact and _rank_one(own @ own.transpose(0, 2, 1))
+            scores += own.reshape(-1, width).T @ own.reshape(-1, width)
+        return Degrees(self.df, exact, exact and _rank_one(scores))
+
+    def joint(self, rows: Floats) -> Joint:
+        """The Hotelling-Lawley trace, by McKeon's F (1974) where that has enough df."""
+        size = len(rows)
+        _, lengths, axes = np.linalg.svd(rows @ self.loadings, full_matrices=False)
+        if not size or len(lengths) < size or lengths[-1] <= 1e-7 * lengths[0]:
+            return Joint(np.nan, exact=False)
+        own = axes.reshape(size, self.groups, -1)
+        # The numbers of scores and of comparisons of groups, or those that would vary as much.
+        across = np.einsum("iap,ibq->abpq", own, own, optimize=True)
+        moment = np.sum(np.einsum("abpp->ab", across) ** 2) + np.einsum("abpq,abqp", across, across)
+        scores = float(tidy(moment / size - 1))
+        between, spare = size / scores, self.df - scores
+        least = min(scores, between)
+        exact = least == 1 and self.of(rows.T.dot(np.linspace(1, 2, size))[None]).exact
+        if spare > 3 and least > 1:
+            ratio = (spare + between - 1) * (self.df - 1) / ((spare - 3) * spare)
+            df = 4 + (size + 2) / (ratio - 1)
+            return Joint(df, df * (spare - 1) / ((df - 2) * self.df), False)
+        df = least * (spare - 1) + 2
+        return Joint(df, df / (least * self.df), exact) if df > 0 else Joint(np.nan, exact=False)
+
+
+def _rank_one(grams: Floats) -> bool:
+    traces = np.einsum("...ii", grams)
+    return bool((np.sum(grams**2, axis=(-1, -2)) >= (1 - 1e-9) * traces**2).all())

@@ -1,0 +1,81 @@
+"""The variances of groups that share effects, such as blocks or a slope.
+
+A group's residuals then hold some of the other groups' errors, so their mean square is biased
+towards the average. Restricted maximum likelihood (REML) allows for that. Where each group has
+its own mean and nothing else, it gives the groups' sample variances.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from smcontrasts.core.arrays import Floats, Integers, inverse_root
+
+#: A variance may fall this far below its first estimate. Further down, its weight spoils the rest.
+_FLOOR = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class GroupedRows:
+    """Rows with the same cross products in each group as the data's, but as few as can be.
+
+    The `design` has orthonormal columns, and `residuals` are orthogonal to them.
+    """
+
+    design: Floats
+    residuals: Floats
+    owners: Integers
+    sizes: Integers
+
+    @classmethod
+    def of(cls, design: Floats, residuals: Floats, codes: Integers) -> GroupedRows:
+        sizes, unit, parts = np.bincount(codes), np.linalg.norm(residuals), []
+        for members in np.split(np.argsort(codes, kind="stable"), sizes.cumsum()[:-1]):
+            own = np.column_stack([design[members], residuals[members] / unit])
+            _, lengths, axes = np.linalg.svd(np.linalg.qr(own, mode="r"), full_matrices=False)
+            parts.append((lengths[:, None] * axes)[lengths >= 1e-11 * lengths[0]])
+        rows, owners = np.vstack(parts), np.repeat(np.arange(len(sizes)), [len(x) for x in parts])
+        return cls(rows[:, :-1], rows[:, -1] * unit, owners, sizes)
+
+    @property
+    def df(self) -> Any:
+        """Each group's share of the residual df."""
+        return self.sizes - np.bincount(self.owners, np.sum(self.design**2, axis=1))
+
+    def estimate(self) -> tuple[Floats, Floats]:
+        """The variances, and a root of their covariance."""
+        pooled, known = self.residuals @ self.residuals / self.df.sum(), self.df > 1e-6
+        own = np.bincount(self.owners, self.residuals**2) / self.df.clip(1e-6)
+        start = np.log(np.where(known, own, pooled).clip(1e-12 * pooled))
+        best = optimize.minimize(
+            lambda shift: self._deviance(start + shift),
+            np.zeros(len(start)),
+            jac=True,
+            method="L-BFGS-B",
+            bounds=[(np.log(_FLOOR), 20.0)] * len(start),
+            options={"ftol": 1e-15, "gtol": 1e-9},
+        )
+        variances = np.exp(start + best.x)
+        axes = self._weighted(np.log(variances))[0]
+        # Twice the information on their logarithms: the squares of I - H, summed by groups.
+        information = np.diag(self.sizes - 2 * np.bincount(self.owners, np.sum(axes**2, axis=1)))
+        for group, row in enumerate(information):
+            row += np.bincount(self.owners, np.sum((axes[self.owners == group] @ axes.T) ** 2, 0))
+        information *= np.outer(known, known)
+        return variances, variances[:, None] * inverse_root(information / 2, 1e-5)
+
+    def _weighted(self, logs: Floats) -> tuple[Floats, Floats, float]:
+        """Weighted least squares: orthonormal columns, the residuals, and a log determinant."""
+        weights = np.exp(-logs / 2)[self.owners]
+        axes, factor = np.linalg.qr(self.design * weights[:, None])
+        left = self.residuals * weights
+        return axes, left - axes @ (left @ axes), float(2 * np.log(np.abs(np.diag(factor))).sum())
+
+    def _deviance(self, logs: Floats) -> tuple[float, Any]:
+        axes, left, determinant = self._weighted(logs)
+        slopes = self.sizes - np.bincount(self.owners, np.sum(axes**2, axis=1) + left**2)
+        return float(self.sizes @ logs + determinant + left @ left), slopes

@@ -1,0 +1,139 @@
+"""Each group with a variance of its own: Welch's degrees of freedom.
+
+The estimates stay those of least squares. Each is a weighted sum of the rows, so its variance is
+a sum over the groups: the squared weights of a group's rows, times the group's variance.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from smcontrasts.core.arrays import Flags, Floats
+from smcontrasts.core.components import Components
+from smcontrasts.core.errors import ContrastError, listing, warn
+from smcontrasts.core.freedom import OneError
+from smcontrasts.core.means import ONE_VARIANCE, MeanSet, Origin
+from smcontrasts.core.regroup import regroup
+from smcontrasts.core.request import Request
+from smcontrasts.models.fit.reading import FormulaFit
+from smcontrasts.models.fit.terms import term_variables
+from smcontrasts.models.variance.cells import Cells
+from smcontrasts.models.variance.group_variances import GroupedRows
+
+#: Cells with fewer rows than this say too little of their variance, unless the model needs them.
+_REPLICATED = 4
+
+
+def variance_groups(fit: FormulaFit, compared: Collection[str]) -> Cells | None:
+    """The cells of all factors; if some are small, of `compared` and what interacts with it."""
+    categories = fit.variables.categories
+    if not categories:
+        return None
+    cells = Cells.of(fit.variables, categories)
+    if cells.sizes.min() >= _REPLICATED or not categories.keys() & compared:
+        return cells
+    terms = term_variables(fit.design, fit.variables).values()
+    return Cells.of(fit.variables, {x for own in terms if own.intersection(compared) for x in own})
+
+
+def own_variances(
+    fit: FormulaFit, rows: Floats, compared: Collection[str], origin: Origin
+) -> tuple[Components, Origin]:
+    """The covariance of `rows` @ β for an OLS fit."""
+    cells, solution, design = variance_groups(fit, compared), fit.solution, fit.model.exog
+    if cells is None:
+        raise ContrastError(
+            "use_var='unequal' needs groups, and this model has no factor. For a variance that "
+            "changes with a covariate, fit with cov_type='HC3'."
+        )
+    assert solution.residuals is not None
+    root, half = solution.unit_root, rows @ solution.unit_root
+    trial = design @ (root @ np.linspace(1, 2, root.shape[1]))
+    within = np.abs(trial - trial[cells.examples][cells.codes]).max()
+    if root.shape[1] == len(cells) and within <= 1e-9 * np.abs(trial).max():  # the cells' means
+        loadings = half @ (design[cells.examples] @ root).T * np.sqrt(cells.sizes)
+        variances = cells.totals(solution.residuals**2) / (cells.sizes - 1).clip(1)
+        return _of_cells(loadings, variances, cells.sizes - 1.0, cells.name, cells.labels, origin)
+    grouped = GroupedRows.of(design @ root, solution.residuals, cells.codes)
+    loadings = half @ grouped.design.T
+    used = np.bincount(grouped.owners, _used(loadings), len(cells)) > 0
+    _check_sizes(used & ((cells.sizes == 1) | (grouped.df < 1e-6)), cells.name, cells.labels)
+    variances, spread = grouped.estimate()
+    weights = np.eye(len(cells))[grouped.owners]
+    note = (
+        f"Each of the {len(cells)} groups of {cells.name} has its own variance, estimated by REML. "
+        "The estimates are those of least squares, with Welch and Satterthwaite's df."
+    )
+    found = Components.of_estimates(loadings, weights, variances, spread, half, "Welch")
+    return found, _noted(origin, note)
+
+
+def given_groups(groups: MeanSet, variances: Floats, request: Request) -> MeanSet:
+    """The means that `request` asks for, from those of independent groups with these variances."""
+    assert groups.sizes is not None
+    unit = OneError(np.inf, np.diag(groups.sizes**-0.5))
+    origin = replace(groups.origin, notes=())
+    means = regroup(replace(groups, freedom=unit, origin=origin), request)
+    assert means.freedom.design is not None
+    found, origin = _of_cells(
+        means.freedom.design, variances, groups.sizes - 1, groups.term, groups.labels, means.origin
+    )
+    return replace(means, covariance=found.covariance, freedom=found, origin=origin)
+
+
+def _of_cells(
+    loadings: Floats,
+    variances: Floats,
+    df: Floats,
+    name: str,
+    labels: Sequence[str],
+    origin: Origin,
+) -> tuple[Components, Origin]:
+    """For combinations of the means of independent groups, a column of `loadings` to each."""
+    used = _used(loadings)
+    _check_sizes(used & (df == 0), name, labels)
+    constant = variances <= 1e-24 * variances.max()
+    if not (used & ~constant).any():
+        raise ContrastError(f"None of these groups of {name} has any spread. Pool their variances.")
+    note = f"Each of the {used.sum()} groups of {name} has its own variance, with Welch's df."
+    origin = _noted(origin, note)
+    if (used & constant).any():
+        doubt = (
+            f"All values are the same in {name} = {listing(np.array(labels)[used & constant])}, "
+            "so that mean is taken as known. If that comes of rounding or chance, pool the "
+            "variances with use_var='equal'."
+        )
+        warn(doubt)
+        release = "With use_var='equal' they take the pooled variance."
+        origin = replace(
+            origin.doubted(doubt), restriction="groups with no spread", release=release
+        )
+    loadings, owners = loadings[:, used], np.arange(used.sum())
+    squares = np.where(constant, 0.0, variances)[used]
+    found = Components.of_squares(
+        loadings, owners, squares, df[used], design=loadings, method="Welch", exact=True
+    )
+    return found, origin
+
+
+def _used(loadings: Floats) -> Flags:
+    sizes = np.abs(loadings)
+    return (sizes > 1e-10 * sizes.max(axis=1, keepdims=True)).any(axis=0)
+
+
+def _check_sizes(lacking: Flags, name: str, labels: Sequence[str]) -> None:
+    if lacking.any():
+        raise ContrastError(
+            f"use_var='unequal' needs a variance from each group, but {name} = "
+            f"{listing(np.array(labels)[lacking], 6)} has only one row, or no residual df. Leave "
+            "such levels out with at=, or pool the variances with use_var='equal'."
+        )
+
+
+def _noted(origin: Origin, note: str) -> Origin:
+    notes = [text for text in origin.notes if text != ONE_VARIANCE]
+    notes = [note, "Assumed: independent normal errors.", *notes]
+    return replace(origin, notes=tuple(notes), mean_square=None, error="")

@@ -1,0 +1,134 @@
+"""The fixed effects of a MixedLM, with Kenward and Roger's or Satterthwaite's degrees of freedom.
+
+The estimates and their covariance are computed again from the fit's variances. statsmodels' own
+take a variance of zero for an infinite one, and its optimisers often stop short near zero.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from smcontrasts.core.arrays import Floats, inverse_root
+from smcontrasts.core.components import Components
+from smcontrasts.core.errors import ContrastError, warn
+from smcontrasts.core.means import Origin
+from smcontrasts.models.fit.degenerate import collapsed_terms
+from smcontrasts.models.fit.solution import Decomposition, Solution, triangle
+from smcontrasts.models.variance import mixed_data
+from smcontrasts.models.variance.mixed_likelihood import Likelihood, maximise
+
+#: Deviances above the least: one that changes no printed figure, and one worth a warning.
+_NEGLIGIBLE, _SHORT = 1e-3, 0.5
+
+
+def obstacle(results: Any) -> str:
+    """Why this fit has only large-sample inference, or nothing."""
+    if (size := mixed_data.largest_group(results.model)) > mixed_data.MAX_EFFECTS:
+        return (
+            f"A group has {size:,} random effects, and Kenward-Roger and Satterthwaite df take up "
+            f"to {mixed_data.MAX_EFFECTS:,}. Set the df yourself with df=."
+        )
+    if results.cov_pen is not None or mixed_data.read_structure(results) is None:
+        return (
+            "Some variances are penalised or held fixed, so there are no Kenward-Roger or "
+            "Satterthwaite df. Set the df yourself with df=."
+        )
+    return ""
+
+
+def mixed_solution(
+    results: Any, model: Any, method: Any, origin: Origin
+) -> tuple[Solution, Origin]:
+    """`method` is "kenward-roger" or "satterthwaite"; by default the first, if the fit allows."""
+    if method == "kenward-roger" and not results.reml:
+        raise ContrastError(
+            "df='kenward-roger' needs REML variances, and this fit is by maximum likelihood. Fit "
+            "with reml=True, or use df='satterthwaite'."
+        )
+    structure = mixed_data.read_structure(results)
+    assert structure is not None
+    parts = Decomposition.of(triangle(np.asarray(model.exog, float)), len(model.exog))
+    basis, response = model.exog @ parts.root, np.asarray(model.endog, float)
+    scores = response @ basis
+    residuals = response - basis @ scores
+    unit = float(np.sqrt(np.mean(residuals**2)))
+    if not (unit > 1e-13 * np.abs(response).max() and results.scale > 1e-14 * unit**2):
+        raise ContrastError(
+            "This MixedLM has no residual variance: it fits the response exactly, or it failed."
+        )
+    stacks = mixed_data.read_stacks(model, structure, np.column_stack([basis, residuals / unit]))
+    roots, found, notes = _at_maximum(results, stacks, structure, unit)
+    if not found.informed.all():
+        notes.append(
+            "The fixed effects already tell the levels of a random term apart, so its variance is "
+            "not estimated, and comparisons of those levels are not valid. Keep it in one place."
+        )
+        warn(notes[-1])
+    if method == "satterthwaite" or not results.reml:
+        name, covariance = "Satterthwaite", found.covariance
+        spread = _observed_spread(found, structure.squaring, roots)
+        notes.insert(0, "Mixed model, with Satterthwaite's df.")
+    else:
+        name = "Kenward-Roger"
+        spread = inverse_root(found.expected * np.outer(found.informed, found.informed) / 2)
+        covariance = found.inflated(spread @ spread.T)
+        notes.insert(0, "Mixed model, with Kenward and Roger's standard errors and df.")
+    if not results.reml:
+        notes[0] += " Maximum likelihood understates small samples' variances; REML does not."
+    sizes, axes = np.linalg.eigh(found.shares @ found.covariance)  # Φ's slope in each parameter
+    loadings, weights = unit * parts.root @ np.hstack(list(axes)), linalg.block_diag(*sizes).T
+    solution = Solution(
+        parts.root @ (scores + unit * found.estimates),
+        np.inf,
+        1.0,
+        parts.null,
+        parts.norms,
+        root=unit * parts.root @ np.linalg.cholesky((covariance + covariance.T) / 2),
+        design_root=parts.root,
+        freedom=Components.of_estimates(loadings, weights, found.values, spread, parts.root, name),
+    )
+    return solution, replace(origin.noting(*notes), approximate=True, no_squares="this MixedLM fit")
+
+
+def _at_maximum(
+    results: Any, stacks: list[mixed_data.Stack], structure: mixed_data.Structure, unit: float
+) -> tuple[Floats, Likelihood, list[str]]:
+    """The fit's own parameters, unless they fall short of the maximum; and a note if they do."""
+    roots, squaring = structure.roots(results) / unit, structure.squaring
+    own = Likelihood(stacks, squaring @ roots @ roots, results.reml)
+    collapsed, informed = collapsed_terms(results), own.informed
+    step = own.gradient @ inverse_root(own.expected * np.outer(informed, informed))
+    if not collapsed and step @ step < _NEGLIGIBLE:
+        return roots, own, []
+    # A root of zero is always a stationary point, so start away from it.
+    diagonal = np.einsum("jjj->j", squaring) > 0
+    start = np.where(diagonal, np.maximum(roots, 0.1 * roots[-1]), roots)
+    better = maximise(stacks, squaring, start, results.reml)
+    best = Likelihood(stacks, squaring @ better @ better, results.reml)
+    gain = own.deviance - best.deviance
+    if gain < _NEGLIGIBLE and not collapsed:
+        return roots, own, []
+    cause = (
+        f"The variance of {', '.join(collapsed)} collapsed to zero, which statsmodels takes as "
+        "infinite"
+        if collapsed
+        else f"The fit stopped short of its maximum, by {gain / 2:.2g} in log likelihood"
+    )
+    note = (
+        f"{cause}. These figures are from the true maximum, and may differ from the fit's own. "
+        "To see that fit, try .fit(method='powell')."
+    )
+    if collapsed or gain > _SHORT:
+        warn(note)
+    return (better, best, [note]) if gain > 0 else (roots, own, [note])
+
+
+def _observed_spread(found: Likelihood, squaring: Floats, roots: Floats) -> Floats:
+    """A root of the parameters' covariance, by way of their roots. One at zero counts as known."""
+    slopes = 2 * squaring @ roots * found.informed[:, None]
+    bends = 2 * np.tensordot(found.gradient * found.informed, squaring, 1)
+    return slopes @ inverse_root((slopes.T @ found.observed @ slopes + bends) / 2, 1e-8)

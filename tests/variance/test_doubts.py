@@ -1,0 +1,97 @@
+"""Warnings where the default error is unsafe, and silence where it is safe."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from statsmodels.stats.anova import AnovaRM
+
+import smcontrasts as smc
+from tests.support import layout, stored, two_arms
+
+pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.DomainWarning")
+
+
+def groups(sizes, deviations):
+    return smc.Means.from_groups(pd.Series(np.arange(len(sizes), dtype=float)), deviations, sizes)
+
+
+@pytest.mark.parametrize("formula", ["y ~ arm * time + id", "y ~ time + arm / C(number)"])
+def test_nested_units(formula):
+    fit = smf.ols(formula, two_arms().assign(number=lambda d: d.index // 3 % 4)).fit()
+    with pytest.warns(smc.ContrastWarning, match="nested in arm.*random='(id|number)'"):
+        doubted = fit.contrasts("arm")
+    assert "guarantee is approximate" in " ".join(str(doubted).split())
+    assert fit.contrasts("arm", random=[]).pvalues.equals(doubted.pvalues)
+    assert "approximate" not in str(fit.contrasts("time", by="arm"))
+
+
+def test_an_interaction_within_units_is_safe():
+    fit = smf.ols("y ~ arm * time + id", two_arms()).fit()
+    assert "approximate" not in str(fit.contrasts("arm:time", "interaction", adjust="none"))
+
+
+@pytest.mark.parametrize("formula", ["y ~ a", "y ~ a * b", "y ~ a + b + x"])
+def test_unequal_variances(formula):
+    data = layout(1, (14, 15), a=4, b=2)
+    data["y"] = np.random.default_rng(0).normal(size=len(data)) * np.where(data["a"] < "a3", 4, 1)
+    with pytest.warns(smc.ContrastWarning, match="use_var='unequal'"):
+        result = smf.ols(formula, data).fit().contrasts("a")
+    assert "guarantee is approximate" in " ".join(str(result).split())
+
+
+@pytest.mark.parametrize("deviations", [[3, 1, 1, 0.5], [0.2, 0.2, 1, 1]])
+def test_unequal_variances_of_summary_figures(deviations):
+    with pytest.warns(smc.ContrastWarning, match="plainly unequal"):
+        smc.contrasts(groups([5, 10, 10, 20], deviations))
+
+
+@pytest.mark.parametrize(
+    ("sizes", "deviations"),
+    [
+        ([200, 200], [1, 5]),
+        ([5000] * 3, [1, 1.1, 1.2]),
+        ([3, 3, 3], [1, 1, 3]),
+        ([2, 9, 9], [0, 1, 1]),
+    ],
+)
+def test_what_is_harmless_or_not_plain(sizes, deviations):
+    assert "approximate" not in str(smc.contrasts(groups(sizes, deviations)))
+
+
+def test_sphericity():
+    data = two_arms(0, 8)
+    data["y"] += np.random.default_rng(1).normal(0, 8, len(data)) * (data["time"] == "t3")
+    with pytest.warns(smc.ContrastWarning, match="sphericity for time.*smc.RepeatedMeasures"):
+        AnovaRM(data, "y", "id", ["time"]).fit().contrasts()
+    model = smc.RepeatedMeasures(data, "y", "id", "time", "arm")
+    with pytest.warns(smc.ContrastWarning, match="sphericity=False"):
+        model.fit(sphericity=True).contrasts("time")
+    assert "guarantee is exact" in " ".join(
+        str(model.fit(sphericity=True).contrasts("arm")).split()
+    )
+
+
+def test_an_exact_summary_names_what_it_assumes(plants):
+    means = smc.means(plants)
+    sources = plants, groups([4, 4], [1, 1]), smc.Means(means.estimates, means.cov, 27)
+    for result in [*map(smc.contrasts, sources), means, smc.breakdown(plants)]:
+        assert "xact" in str(result)
+        assert "Assumed: " in str(result)
+
+
+@pytest.mark.parametrize(
+    ("case", "family", "options"),
+    [
+        ("gamma", sm.families.Gamma(sm.families.links.Log()), {}),
+        ("quasi", sm.families.Poisson(), {"scale": "X2"}),
+    ],
+)
+def test_a_glm_that_estimates_its_scale_takes_the_residual_df(case, family, options):
+    model = smf.glm("breaks ~ wool + tension", smc.datasets.load("warp_breaks"), family=family)
+    fit, expected = model.fit(tol=1e-13, **options), stored("errors")["scaled"][case]
+    row = fit.contrasts("wool").summary_frame().iloc[0]
+    assert row[list(expected)].to_dict() == pytest.approx(expected, rel=1e-6)
+    assert fit.contrasts("wool", df=np.inf).pvalues.iloc[0] == pytest.approx(fit.pvalues.iloc[1])
+    assert np.isinf(smc.means(model.fit(scale=2.0), "wool").df)
