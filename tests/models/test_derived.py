@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
@@ -163,3 +164,16 @@ def test_single_precision_at_a_knot_or_a_threshold(term, x):
     data = DATA.assign(x=np.r_[2.3, 8.9, X[2:].clip(1, 8.8).round(1)])
     found = means(term, data.astype({"x": "float32"}), at={"x": x})
     assert_allclose(found, means(term, data, at={"x": x}), rtol=1e-5)
+
+
+def test_formulaic_keeps_a_fitted_summary_and_the_users_own_function(monkeypatch):
+    if not hasattr(statsmodels.formula, "options"):
+        pytest.skip("statsmodels 0.14 has only patsy")
+    pytest.importorskip("formulaic")
+    right = means(f"np.sqrt(x) + np.abs(x - {X.median()})", at={"x": 2})
+    monkeypatch.setattr(statsmodels.formula.options, "formula_engine", "formulaic")
+    scale, log = np.sqrt, np.log2  # noqa: F841
+    fit = smf.ols("y ~ g + scale(x) + np.abs(x - np.median(x))", DATA).fit()
+    assert_allclose(smc.means(fit, at={"x": 2}).estimates, right)
+    logged = smc.means(smf.ols("log(y) ~ g", DATA).fit(), scale="response").estimates
+    assert_allclose(logged, np.exp(np.log(DATA["y"]).groupby(DATA["g"]).mean()))

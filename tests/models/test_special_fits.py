@@ -180,3 +180,24 @@ def test_repeated_measures_with_a_lambda_can_be_pickled():
     fit = AnovaRM(data, "y", "subject", ["g"], aggregate_func=lambda x: x.mean()).fit()
     found = smc.means(pickle.loads(pickle.dumps(fit))).estimates
     assert_allclose(found, DATA.groupby("g")["y"].mean())
+
+
+def test_a_mixture_whose_parts_add_up_to_a_constant():
+    fit = smf.ols("y ~ 0 + share + I(1.25 - share)", DATA).fit()
+    assert_allclose(smc.ratio(fit, [1, 0], [0, 1]).estimates, np.divide(*fit.params))
+
+
+def test_a_saturated_fit_has_no_error_whatever_its_distribution():
+    with pytest.raises(smc.ContrastError, match="no residual degrees of freedom"):
+        smc.means(smf.ols("y ~ g", DATA[:3]).fit(use_t=False))
+
+
+def test_repeated_measures_must_be_fitted():
+    with pytest.raises(smc.ContrastError, match="has not been fitted"):
+        smc.means(AnovaRM(DATA, "y", "cluster", ["g"], aggregate_func="mean"))
+
+
+@pytest.mark.parametrize("values", [[2, 2, 5], []])
+def test_a_covariates_values_must_be_distinct(values):
+    with pytest.raises(smc.ContrastError, match="distinct values"):
+        smc.means(smf.ols("y ~ g + x", DATA).fit(), at={"x": values})
