@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import pytest
 import statsmodels.formula.api as smf
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -32,6 +33,7 @@ TERMS = ["x", "np.log(x)", "center(x)", "(x + I(x**2))", "I(x / 7)", "bs(x, df=3
 NUMBERS = ["float64", "float32", "int8", "uint8", "int16", "int64"]
 
 
+@pytest.mark.filterwarnings("ignore:.*plainly unequal standard deviations")  # y is log-normal
 @settings(max_examples=60)
 @given(
     seeds,
