@@ -64,3 +64,18 @@ def test_degenerate_columns_get_nan_and_one_warning():
 def test_bad_input(arguments, message):
     with pytest.raises(smc.ContrastError, match=message):
         smc.contrasts_many(DATA, *arguments)
+
+
+@pytest.mark.parametrize("options", [{"use_var": "unequal"}, {"random": "b"}])
+def test_each_response_takes_the_chosen_error(options):
+    data = layout(0, (3, 3)).assign(z=lambda d: d["x"] ** 2, flat=1.0)
+    data.loc[data["a"] == "a3", "z"] = np.nan
+    with pytest.warns(smc.ContrastWarning, match="2 of 3 responses have NaN rows"):
+        table = smc.contrasts_many(data, "a * b", ["y", "z", "flat"], "a", **options)
+    for name in "yz":
+        alone = smc.contrasts(
+            smf.ols(f"{name} ~ a * b", data).fit(), "a", **options
+        ).summary_frame()
+        pd.testing.assert_frame_equal(table.loc[name].dropna(), alone)
+    with pytest.raises(smc.ContrastError, match="must be in the formula"):
+        smc.contrasts_many(data, "a", ["y"], random="b")

@@ -11,6 +11,7 @@ import reprlib
 import sys
 import warnings
 from collections.abc import Iterable
+from fractions import Fraction
 from typing import Any, Literal, TypeAlias
 
 Guarantee: TypeAlias = Literal["exact", "conservative", "approximate"]
@@ -112,6 +113,15 @@ def is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
+def check_flags(**flags: Any) -> None:
+    """Refuse options that are neither true nor false."""
+    for name, value in flags.items():
+        try:
+            bool(value)
+        except (TypeError, ValueError):
+            raise ContrastError(f"{name} must be True or False.") from None
+
+
 def check_probability(name: str, value: Any, example: float = 0.05) -> None:
     """Refuse anything but a number strictly between 0 and 1."""
     if isinstance(value, fractions.Fraction):  # which SciPy's functions do not take
@@ -125,7 +135,7 @@ def check_probability(name: str, value: Any, example: float = 0.05) -> None:
 
 def check_df(df: Any) -> None:
     """Refuse degrees of freedom that are not a positive number or infinity."""
-    if not is_number(df) or not df > 0:
+    if not is_number(df) or isinstance(df, Fraction) or not df > 0:
         raise ContrastError(
             f"df, the error's degrees of freedom, must be a positive number; got {brief(df)}. "
             "Use float('inf') for a known variance."

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Floats, as_finite, as_floats, check_range, shape_of
-from smcontrasts.core.errors import ContrastError, check_df, listing
+from smcontrasts.core.errors import ContrastError, brief, check_df, listing
 from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.freedom import OneError
 from smcontrasts.core.levels import Factor, plain
-from smcontrasts.core.means import MAX_MEANS, ONE_VARIANCE, MeanSet, Origin
+from smcontrasts.core.means import MAX_MEANS, ONE_VARIANCE, Deviation, MeanSet, Origin
 from smcontrasts.core.messy import warn_of_levels
 from smcontrasts.core.real_order import listed_factor
 
@@ -90,6 +90,7 @@ def from_groups(mean: Any, std: Any, n: Any) -> tuple[MeanSet, Floats]:
             response=None if series.name == "mean" else means.origin.response,
             notes=("The variance is pooled over the groups.", ONE_VARIANCE),
             mean_square=variance,
+            deviation=Deviation(variance, df, "the pooled standard deviation"),
             given=True,
         ),
     )
@@ -103,10 +104,12 @@ def design_levels(levels: Any, name: str = "levels") -> pd.Index:
     else:
         check_range(levels)
     if isinstance(levels, set | frozenset) or not pd.api.types.is_list_like(levels):
-        raise ContrastError(f"{name} must be a count, or a list of labels; got {levels!r}.")
+        raise ContrastError(f"{name} must be a count, or a list of labels; got {brief(levels)}.")
     count = len(levels := levels if isinstance(levels, pd.Index | range) else list(levels))
     if not 2 <= count <= MAX_MEANS:
         raise ContrastError(f"{name} must number from 2 to {MAX_MEANS:,}; got {count:,}.")
+    if not all(map(pd.api.types.is_hashable, levels)):
+        raise ContrastError(f"{name} must be labels, such as numbers or text.")
     index = levels if isinstance(levels, pd.Index) else pd.Index(list(levels))
     return _as_series(pd.Series(0.0, index), name).index
 

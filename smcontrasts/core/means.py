@@ -18,7 +18,7 @@ import pandas as pd
 from scipy import linalg
 
 from smcontrasts.core.arrays import Flags, Floats, Integers, row_codes
-from smcontrasts.core.errors import ContrastError, Guarantee, check_choice, listing, warn
+from smcontrasts.core.errors import ContrastError, Guarantee, brief, check_choice, listing, warn
 from smcontrasts.core.freedom import Freedom, OneError
 from smcontrasts.core.levels import Factor, LevelFinder, label
 from smcontrasts.core.link import Link
@@ -29,6 +29,20 @@ ESTIMABILITY_TOLERANCE = 1e-8
 #: A variance below this share of those that it was computed from is rounding error.
 VARIANCE_TOLERANCE = 1e-13
 ONE_VARIANCE = "Assumed: independent normal errors with one variance."
+
+
+@dataclass(frozen=True)
+class Deviation:
+    """The variance of one observation, whose root is the unit of an effect size, and its df."""
+
+    variance: float
+    df: float
+    name: str
+
+    @classmethod
+    def of_sum(cls, parts: Floats, df: Floats, name: str) -> Deviation:
+        """A sum of independent multiples of mean squares, with Satterthwaite's df."""
+        return cls(float(parts.sum()), float(parts.sum() ** 2 / np.sum(parts**2 / df)), name)
 
 
 @dataclass(frozen=True)
@@ -57,6 +71,7 @@ class Origin:
     release: str = "Fit without it to test them."
     #: Why a combination is not estimable, if there is a cause besides the design.
     divergence: str = ""
+    deviation: Deviation | None = None
 
     def guarantee(self, of_method: Guarantee, exact_df: bool = True) -> Guarantee:
         """What is left of a method's guarantee on these estimates."""
@@ -264,7 +279,9 @@ class MeanSet:
     def arranged(self, order: Any) -> MeanSet:
         """The means in the order of the user's list of levels."""
         if isinstance(order, set | frozenset | dict) or not pd.api.types.is_list_like(order):
-            raise ContrastError(f"order must be a list of the levels, lowest first; got {order!r}.")
+            raise ContrastError(
+                f"order must be a list of the levels, lowest first; got {brief(order)}."
+            )
         return self.take(LevelFinder(self.levels).permutation(order, "order"))
 
     def in_natural_order(self, *, required: bool) -> MeanSet:

@@ -53,6 +53,8 @@ class FactorNames:
 
     def get(self, text: Any) -> str | None:
         """The name of the factor that `text` stands for, or None."""
+        if not isinstance(text, str):
+            text = listing([text])
         if any(text == factor.name for factor in self._factors):
             return str(text)
         squeezed = _squeezed(str(text))
@@ -62,7 +64,7 @@ class FactorNames:
 
     def term(self, text: Any) -> list[str]:
         """The factors of "a" or "a:b". A name may itself hold a colon."""
-        text = str(text)
+        text = text if isinstance(text, str) else listing([text])
         if name := self.get(text):
             return [name]
         for colon in (i for i, character in enumerate(text) if character == ":"):

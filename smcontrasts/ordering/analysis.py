@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from typing import Any, Literal, TypeAlias
 
+import pandas as pd
+
 from smcontrasts.core.errors import ContrastError, check_choice, check_probability
 from smcontrasts.core.means import MeanSet
 from smcontrasts.ordering import outcomes
 from smcontrasts.ordering.geometry import CONTRAST_METHODS
 from smcontrasts.ordering.order import apply_order
 from smcontrasts.ordering.result import OrderedResults
+from smcontrasts.simultaneous.custom import check_positions, custom_rows
 from smcontrasts.simultaneous.inference import warn_if_reversed
 
 Method: TypeAlias = Literal[
@@ -45,6 +48,8 @@ def test_order(
     check_probability("alpha", alpha)
     direction = trend_direction(alternative)
     warn_if_reversed(means.origin, direction)
+    if name == "custom" and order is None and means.origin.given:
+        method = _as_listed(method, means.split()[0])
     found = [
         _RIVALS[name](ordering, direction, alpha)
         if name in _RIVALS
@@ -52,3 +57,12 @@ def test_order(
         for ordering in (apply_order(order, part) for part in means.split())
     ]
     return OrderedResults(found, name, direction, alpha)
+
+
+def _as_listed(contrast: Any, means: MeanSet) -> Any:
+    """Coefficients by position go with the levels of a `Means` as it lists them, not as sorted."""
+    if len(means.factors) > 1 or means.in_natural_order(required=False) is means:
+        return contrast
+    check_positions(contrast, means)
+    rows = custom_rows(contrast, means.levels, means.factors)
+    return pd.DataFrame(rows.coefficients, rows.labels, means.level_index())

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.core.arrays import Integers
-from smcontrasts.core.errors import ContrastError, is_number
+from smcontrasts.core.errors import ContrastError, brief, is_number
 
 _MOST_NAMES = 4
 
@@ -62,7 +62,7 @@ def link_matrix(links: Sequence[Link], size: int) -> Integers:
 def check_base(base: Any) -> int:
     """The base as an integer."""
     if not is_number(base) or not 2 <= base < math.inf or base != int(base):
-        raise ContrastError(f"base must be a whole number of at least 2; got {base!r}.")
+        raise ContrastError(f"base must be a whole number of at least 2; got {brief(base)}.")
     return int(base)
 
 

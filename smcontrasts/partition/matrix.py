@@ -7,6 +7,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
+from smcontrasts.core.errors import check_flags
 from smcontrasts.core.given import design_levels
 from smcontrasts.core.levels import label
 from smcontrasts.partition.links import check_base, link_matrix, oktaba_links
@@ -40,6 +41,7 @@ def oktaba(
     >>> smc.oktaba(5).to_numpy().tolist()
     [[1, -1, 0, 0, 0], [0, 0, 1, -1, 0], [1, 1, -1, -1, 0], [1, 1, 1, 1, -4]]
     """
+    check_flags(complete=complete, normalize=normalize)
     levels = design_levels(n, "n")
     links, names = oktaba_links(len(levels), check_base(base)), [label(x) for x in levels]
     keys = [(link.type, link.order, *link.groups(names)) for link in links]

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from smcontrasts.core.errors import ContrastError, listing
+from smcontrasts.core.errors import ContrastError, brief, listing
 
 FORMATS = {
     ".html": "html",
@@ -25,7 +25,7 @@ FORMATS = {
 def destination(path: Any) -> tuple[Path, str]:
     """The file, and the format that its suffix asks for."""
     if not isinstance(path, str | os.PathLike):
-        raise ContrastError(f"path must be a file name, such as 'trial.html'; got {path!r}.")
+        raise ContrastError(f"path must be a file name, such as 'trial.html'; got {brief(path)}.")
     target = Path(path).expanduser()
     if target.suffix.lower() not in FORMATS:
         raise ContrastError(

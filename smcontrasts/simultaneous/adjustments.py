@@ -150,30 +150,35 @@ def tukey(problem: Problem) -> Verdict:
     statistic = problem.statistic.clip(0) * problem.errors / units
     pvalues = np.where(statistic == 0, 1.0, varying_df.sf(largest, statistic, df))
     critical = varying_df.isf(largest, problem.alpha, df)
-    method, guarantee, scope = _tukey_guarantee(variances[np.ix_(linked, linked)])
+    blocks = [np.ix_(classes == x, classes == x) for x in np.unique(classes[linked])]
+    method, guarantee = min((_tukey_guarantee(variances[x]) for x in blocks), key=lambda x: x[1])
+    scope = f"for all pairs of {size} means"
     if not problem.degrees.shared:
         welch = means.freedom.method == "Welch"
         method = "the Games-Howell method" if welch else "Tukey's method"
-        guarantee, scope = "approximate", f"for all pairs of {size} means"
-    if guarantee == "exact" and len(set(classes[linked])) > 1:
+        guarantee = "approximate"
+    elif guarantee == "approximate":
+        scope += ", as the means are correlated"
+    elif len(blocks) > 1:
         guarantee = "conservative"
     if problem.sides == 1:
         scope += ", in both directions, and so conservative for one"
     return Verdict(method, pvalues, critical, guarantee, scope, units)
 
 
-def _tukey_guarantee(variances: Floats) -> tuple[str, Guarantee, str]:
+def _tukey_guarantee(variances: Floats) -> tuple[str, Guarantee]:
+    """Of two guarantees, the weaker comes first in the alphabet."""
     size = len(variances)
-    pairs, scope = ~np.eye(size, dtype=bool), f"for all pairs of {size} means"
+    pairs = ~np.eye(size, dtype=bool)
     tolerance = 1e-9 * variances.max()
     if np.ptp(variances[pairs]) <= tolerance:
-        return "Tukey's method", "exact", scope
+        return "Tukey's method", "exact"
     # Hayter's proof needs the variances of independent means: a sum of one share from each.
     shares = (variances.sum(axis=1) - variances.sum() / (2 * size - 2)) / (size - 2)
     additive = np.abs(shares[:, None] + shares - variances)[pairs].max() <= tolerance
     if size == 3 or (additive and shares.min() >= 0):
-        return "the Tukey-Kramer method", "conservative", scope
-    return "the Tukey-Kramer method", "approximate", f"{scope}, as the means are correlated"
+        return "the Tukey-Kramer method", "conservative"
+    return "the Tukey-Kramer method", "approximate"
 
 
 def largest_t(problem: Problem) -> Verdict:

@@ -15,8 +15,10 @@ from scipy import optimize
 from smcontrasts.core.arrays import Floats, as_finite
 from smcontrasts.core.errors import (
     ContrastError,
+    brief,
     check_choice,
     check_df,
+    check_flags,
     check_probability,
     is_number,
 )
@@ -118,6 +120,7 @@ def scheffe_power(
     0.9
     """
     check_effect(effect)
+    check_flags(simultaneous=simultaneous)
     groups = group_sizes(sizes, "sizes")
     k, df = len(groups), error_df(groups, df)
     critical = scheffe_critical_value(k, df=df, alpha=alpha)
@@ -164,8 +167,12 @@ def scheffe_sample_size(
     alpha: float = 0.05,
     simultaneous: bool = False,
     contrast: ArrayLike | None = None,
+    largest: float = math.inf,
+    df: float | None = None,
 ) -> int:
     """The least n for which groups of n * `allocation` give `scheffe_power` of `power`.
+
+    `df` holds the error's degrees of freedom at one number, whatever n is.
 
     Examples
     --------
@@ -175,10 +182,16 @@ def scheffe_sample_size(
 
     def power_at(sizes: Floats) -> float:
         return scheffe_power(
-            effect, sizes, contrast=contrast, alpha=alpha, simultaneous=simultaneous
+            effect,
+            sizes,
+            contrast=contrast,
+            alpha=alpha,
+            simultaneous=simultaneous,
+            largest=largest,
+            df=df,
         )
 
-    return smallest_n(power_at, group_sizes(allocation, "allocation"), power)
+    return smallest_n(power_at, group_sizes(allocation, "allocation"), power, df is None)
 
 
 def _coefficients(contrast: Any, k: int) -> Floats:
@@ -192,6 +205,8 @@ def _coefficients(contrast: Any, k: int) -> Floats:
 
 def _check(k: Any, df: Any, alpha: Any) -> None:
     if not is_number(k) or not 2 <= k < math.inf or k != round(k):
-        raise ContrastError(f"k, the number of means, must be whole and at least 2; got {k!r}.")
+        raise ContrastError(
+            f"k, the number of means, must be whole and at least 2; got {brief(k)}."
+        )
     check_df(df)
     check_probability("alpha", alpha)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.core.arrays import Floats, as_finite
-from smcontrasts.core.errors import ContrastError, check_df, check_probability, is_number
+from smcontrasts.core.errors import ContrastError, brief, check_df, check_probability, is_number
 
 _LARGEST_N = 10**12
 
@@ -34,14 +34,18 @@ def error_df(sizes: Floats, df: float | None) -> float:
 def check_effect(effect: Any) -> None:
     if not is_number(effect) or not 0 <= effect < np.inf:
         raise ContrastError(
-            f"effect must be a size in standard deviations, such as 0.5; got {effect!r}."
+            f"effect must be a size in standard deviations, such as 0.5; got {brief(effect)}."
         )
 
 
-def smallest_n(power_at: Callable[[Floats], float], allocation: Floats, power: float) -> int:
-    """The least n for which groups of n * `allocation` reach `power`."""
+def smallest_n(
+    power_at: Callable[[Floats], float], allocation: Floats, power: float, own_df: bool = True
+) -> int:
+    """The least n for which groups of n * `allocation` reach `power`, and leave `own_df`."""
     check_probability("power", power, 0.9)
-    first = int(np.ceil(max((len(allocation) + 1) / allocation.sum(), 1 / allocation.min()) - 1e-9))
+    first = int(
+        np.ceil(max(own_df * (len(allocation) + 1) / allocation.sum(), 1 / allocation.min()) - 1e-9)
+    )
     low, high = first - 1, first
     while power_at(high * allocation) < power:
         low, high = high, 2 * high

@@ -24,8 +24,8 @@ class Canonical:
     """
 
     def __init__(self, surface: Quadratic, coding: Any, alpha: float) -> None:
-        self.surface, self.coded = surface, bool(coding)
         self.stretch = _steps(coding, surface.variables) / surface.scale
+        self.surface, self.coded = surface, bool(coding)
         self.values, axes = _jacobi(surface.hessian * np.outer(self.stretch, self.stretch))
         leading = np.abs(axes).round(12).argmax(axis=0)
         self.axes = axes * np.sign(axes[leading, np.arange(len(axes))])

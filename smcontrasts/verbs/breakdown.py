@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from smcontrasts.core.choice import ErrorChoice, Random, UseVar
+from smcontrasts.core.errors import check_flags
 from smcontrasts.core.request import Request, Weights
 from smcontrasts.models.fit.reading import read_fit
 from smcontrasts.models.means.marginal import marginal_means
@@ -61,6 +62,7 @@ def breakdown(
     >>> smc.breakdown(fit, "dose").summary_frame()["sum_sq"].round(1).to_dict()
     {'0.5 vs 1.0': 833.6, '0.5, 1.0 vs 2.0': 1592.9}
     """
+    check_flags(interaction=interaction)
     choice = ErrorChoice(error, use_var, random)
     request, terms = Request(term, by, at, weights, choice, interaction), []
     if has_cells(source):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from smcontrasts.core.choice import ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import ContrastError, check_choice, check_probability, listing, warn
 from smcontrasts.core.means import MeanSet, stack
 from smcontrasts.core.progress import progress
@@ -24,7 +25,7 @@ from smcontrasts.simultaneous.families import Recipe
 from smcontrasts.simultaneous.inference import FIELDS, Alternative, judge
 from smcontrasts.simultaneous.rows import Matrix, Rows
 from smcontrasts.simultaneous.space import Space
-from smcontrasts.verbs.contrasts import named_family
+from smcontrasts.verbs.contrasts import contrasts, named_family
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,8 @@ def contrasts_many(
     by: str | Sequence[str] | None = None,
     at: Mapping[str, Any] | None = None,
     weights: Weights = "equal",
+    use_var: UseVar = "equal",
+    random: Random = None,
 ) -> pd.DataFrame:
     """The `summary_frame` of `contrasts` for an OLS fit of each response, which leads the index.
 
@@ -85,6 +88,8 @@ def contrasts_many(
     fdr : bool
         Add `pvalue_fdr`: Benjamini and Hochberg's adjustment of each contrast's `pvalue` across
         the responses.
+    use_var, random
+        As in `means`. Each response is then fitted on its own, which is far slower.
 
     Examples
     --------
@@ -94,6 +99,7 @@ def contrasts_many(
     {('thickness', '1 - 0'): 4.22, ('mitoses', '1 - 0'): 1.54}
     """
     check_probability("alpha", alpha)
+    choice = ErrorChoice(use_var=use_var, random=random)
     fits = ManyResponses(data, formula, responses, Request(term, by, at, weights))
     complete = fits.complete().means
     if complete.freedom.of().df <= 0:
@@ -110,6 +116,11 @@ def contrasts_many(
         if order is None:
             recipe.check_listing(complete.split()[0])
     frame = _tabulate(fits, complete, plan)
+    if choice.ways:
+        options: dict[str, Any] = {"adjust": adjust, "alternative": alternative, "alpha": alpha}
+        options |= {"control": control, "order": order, "by": by, "at": at, "weights": weights}
+        options |= {"term": term, "contrast": contrast, "use_var": use_var, "random": random}
+        frame = _refitted(fits, frame, options)
     pvalues = frame["pvalue"].to_numpy().reshape(len(fits.names), -1)
     frame.insert(len(FIELDS), "reject", frame["pvalue"] < alpha)
     if len(names := fits.names[np.isnan(pvalues).any(axis=1)]):
@@ -164,3 +175,23 @@ def _tabulate(fits: ManyResponses, complete: MeanSet, plan: _Plan) -> pd.DataFra
         names=["response", *inner.names],
     )
     return pd.DataFrame({name: values.ravel() for name, values in table.items()}, index)
+
+
+def _refitted(fits: ManyResponses, frame: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:
+    """`frame`, with each response's rows from a fit of its own. If none has any, the cause."""
+    table = np.full(frame.shape, np.nan).reshape(len(fits.names), -1, frame.shape[1])
+    inner, failures = frame.index[: table.shape[1]].droplevel(0), []
+    with progress("Comparing responses") as report:
+        for column, own in enumerate(table):
+            try:
+                own[:] = (
+                    contrasts(fits.fit(column), **options)
+                    .summary_frame()
+                    .reindex(inner)[frame.columns]
+                )
+            except ContrastError as error:
+                failures.append(error)
+            report((column + 1) / len(table))
+    if len(failures) == len(table):
+        raise failures[0]
+    return pd.DataFrame(table.reshape(frame.shape), frame.index, frame.columns)

@@ -99,3 +99,19 @@ def test_bad_means(estimates, cov, df, message):
 def test_bad_groups(std, n, message):
     with pytest.raises(smc.ContrastError, match=message):
         smc.Means.from_groups(pd.Series({"a": 1, "b": 2}), std, n)
+
+
+def test_an_ordered_test_takes_coefficients_as_the_means_list_their_levels():
+    means = smc.Means(pd.Series([2.0, 4.0, 1.0], ["10 mg", "20 mg", "5 mg"]), np.eye(3), 9)
+    with pytest.warns(smc.ContrastWarning, match="follow the levels as listed"):
+        result = smc.ordered(means, method=[0, 1, -1])
+    assert result.statistic == pytest.approx(3 / np.sqrt(2))
+
+
+def test_a_sorted_index_keeps_its_order_when_the_first_group_lacks_a_level():
+    cells = pd.MultiIndex.from_tuples(
+        [("u", 2), ("u", 3), ("v", 1), ("v", 2), ("v", 3)], names=["g", "dose"]
+    )
+    means = smc.Means(pd.Series([2.0, 3, 1, 2, 3], cells), np.eye(5), 9)
+    result = smc.ordered(means, "dose", "linear", at={"g": "v"})
+    assert result.statistic == pytest.approx(np.sqrt(2))

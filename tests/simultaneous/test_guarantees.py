@@ -108,7 +108,7 @@ def test_tukey_is_not_exact_where_some_pairs_cannot_be_compared():
     assert list(frame.index) == ["a2 - a1", "a4 - a3"]
     t = fit.t_test("a[T.a2], a[T.a4] - a[T.a3]").tvalue
     assert_allclose(frame["pvalue"], stats.studentized_range.sf(np.sqrt(2) * abs(t), 4, 18), 1e-6)
-    assert stated(result)[1] in ("conservative", "approximate")
+    assert stated(result)[1] == "conservative"
     assert re.search("lower +upper", str(result))
     assert "NaN marks a contrast that is not estimable" in str(result)
 

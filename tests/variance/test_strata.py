@@ -165,7 +165,7 @@ def test_a_report_takes_the_strata():
     assert "Effect of block" not in text
     assert "Not computed" not in text
     pvalue = split_plot().contrasts("a", error="block:a").f_test["pvalue"]
-    assert f"{pvalue:.4f}" in next(x for x in text.splitlines() if x.startswith("| a "))
+    assert any(f"{pvalue:.4f}" in x for x in text.splitlines() if x.startswith("| a "))
 
 
 @pytest.mark.parametrize(

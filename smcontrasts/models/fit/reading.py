@@ -13,7 +13,7 @@ import numpy as np
 from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.core.choice import Df
 from smcontrasts.core.errors import ContrastError, is_number, listing, warn
-from smcontrasts.core.means import ONE_VARIANCE, Origin, TermSquares
+from smcontrasts.core.means import ONE_VARIANCE, Deviation, Origin, TermSquares
 from smcontrasts.core.messy import warn_of_levels
 from smcontrasts.core.request import Request
 from smcontrasts.models.fit import degenerate, kinds, observations
@@ -225,7 +225,9 @@ def _exact(
         origin = replace(origin, no_squares="a weighted fit after remove_data()")
     else:
         solution = least_squares(results, model, count)
-        origin = replace(origin, mean_square=solution.variance)
+        name = "the residual standard deviation" + ", at a weight of 1" * (kind.name != "OLS")
+        deviation = Deviation(solution.variance, solution.df, name)
+        origin = replace(origin, mean_square=solution.variance, deviation=deviation)
     if count:
         note = f"The {count:,} rows of weight zero add no degrees of freedom."
         origin = origin.noting(note)

@@ -17,7 +17,7 @@ from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.fit.wald import check_rank
 from smcontrasts.models.formula.derived import Relation
 from smcontrasts.models.means.grid import grid_for
-from smcontrasts.models.variance.doubts import check_fit
+from smcontrasts.models.variance.doubts import doubted, fit_doubt
 from smcontrasts.models.variance.named_error import in_stratum
 from smcontrasts.models.variance.spread import chosen_error
 
@@ -61,7 +61,7 @@ def marginal_means(fit: FormulaFit, request: Request, *, saturated: bool = False
         check_rank(means, replace(means, covariance=half @ half.T))
     if choice.error is not None:
         return in_stratum(means, rows, fit, request)
-    return check_fit(means, fit, request) if solution.df else means
+    return doubted(means, fit_doubt(fit, compared[len(by) :], compared[: len(by)], request))
 
 
 def warn_of_relations(relations: Sequence[Relation], at: Mapping[str, Any] | None) -> list[str]:

@@ -19,7 +19,13 @@ from smcontrasts.core.request import Request
 from smcontrasts.models.fit.reading import variables_of
 from smcontrasts.models.fit.solution import Decomposition, Solution
 from smcontrasts.models.formula.derived import find_relations
-from smcontrasts.models.formula.frames import formula_frame, kept_positions, stand_in_model
+from smcontrasts.models.formula.frames import (
+    STAND_IN,
+    formula_frame,
+    formula_model,
+    kept_positions,
+    stand_in_model,
+)
 from smcontrasts.models.formula.sample import fitted_sample
 from smcontrasts.models.means.grid import grid_for
 from smcontrasts.models.means.marginal import warn_of_relations
@@ -57,15 +63,25 @@ class ManyResponses:
         right = formula.rpartition("~")[2]
         used = data.iloc[:, [i for i, name in enumerate(data.columns) if str(name) in formula]]
         try:
-            self._model = stand_in_model(right, formula_frame(used))
+            self._model = stand_in_model(right, frame := formula_frame(used))
         except ContrastError:  # again, so that the message can name all the columns
-            self._model = stand_in_model(right, formula_frame(data))
+            self._model = stand_in_model(right, frame := formula_frame(data))
+        self._frame = frame
         sample = fitted_sample(self._model)
         self._design, self._request, variables = sample.design, request, variables_of(sample)
         warn_of_relations(find_relations(variables), request.at)
         self._variables = variables.naming(request.named, request.at)
         self.names = table.columns
         self._values = table.to_numpy(dtype=float, na_value=np.nan)[kept_positions(self._model)]
+
+    def fit(self, column: int) -> Any:
+        """The OLS fit of one response."""
+        response = self._values[:, column]
+        if np.isinf(response).any():
+            raise ContrastError(f"The response {self.names[column]!r} has infinite values.")
+        frame = self._frame.assign(**{STAND_IN: np.nan})
+        frame.iloc[kept_positions(self._model), -1] = response
+        return formula_model(str(self._model.formula), frame).fit()
 
     def complete(self) -> Batch:
         """The design on all its rows, with no response."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,12 +23,13 @@ PLAIN = 0.005
 _HARMLESS = 0.4, 1.5
 
 
-def check_fit(means: MeanSet, fit: FormulaFit, request: Request) -> MeanSet:
-    """`means`, with a warning and a note for each doubt about the residual as their error."""
-    if fit.origin.no_squares or not fit.kind.least_squares:
-        return means
-    units = _nested_units(means, fit, request) if request.choice.random is None else ""
-    return doubted(means, units or (_fit_variances(means, fit) if fit.kind.name == "OLS" else ""))
+def fit_doubt(fit: FormulaFit, term: Sequence[str], by: Sequence[str], request: Request) -> str:
+    """The chief doubt about the residual as the error of the factors `term`, or nothing."""
+    if fit.origin.no_squares or not fit.kind.least_squares or not fit.solution.df:
+        return ""
+    term, by = ([x for x in names if x in fit.variables.categories] for names in (term, by))
+    units = _nested_units(fit, term, by, request) if request.choice.random is None else ""
+    return units or (_fit_variances(fit, term, by) if fit.kind.name == "OLS" and term else "")
 
 
 def check_groups(means: MeanSet, groups: MeanSet, variances: Floats) -> MeanSet:
@@ -53,25 +55,21 @@ def doubted(means: MeanSet, doubt: str) -> MeanSet:
     return replace(means, origin=means.origin.doubted(doubt))
 
 
-def _nested_units(means: MeanSet, fit: FormulaFit, request: Request) -> str:
+def _nested_units(fit: FormulaFit, term: list[str], by: list[str], request: Request) -> str:
     """Units that each have one level of the term, by their labels or by a formula such as a / b."""
     variables, categories = fit.variables, fit.variables.categories
-    analysed = {factor.name for factor in means.by + means.factors}
-    if not (others := [name for name in categories if name not in analysed]):
+    if not (others := [name for name in categories if name not in term + by]):
         return ""
     terms, names = term_variables(fit.design, variables).values(), FactorNames(variables.factors)
     fixed = {names.get(text) for text in request.at or {}}
     for unit in (name for name in others if name not in fixed):
         parents = [
-            x.name
-            for x in means.factors
-            if x.name in categories
-            and (
-                categories[unit].determines(categories[x.name])
-                or all(x.name in own for own in terms if unit in own)
-            )
+            name
+            for name in term
+            if categories[unit].determines(categories[name])
+            or all(name in own for own in terms if unit in own)
         ]
-        if parents and (not request.interaction or len(parents) == len(means.factors)):
+        if parents and (not request.interaction or len(parents) == len(term)):
             return (
                 f"{unit} is nested in {parents[0]}, yet {parents[0]} is tested against the "
                 f"residual, which leaves out how the levels of {unit} vary. If they are a sample, "
@@ -80,11 +78,9 @@ def _nested_units(means: MeanSet, fit: FormulaFit, request: Request) -> str:
     return ""
 
 
-def _fit_variances(means: MeanSet, fit: FormulaFit) -> str:
-    variables, residuals = fit.variables, fit.solution.residuals
-    by = [factor.name for factor in means.by if factor.name in variables.categories]
-    compared = by + [x.name for x in means.factors if x.name in variables.categories]
-    if residuals is None or compared == by or (cells := variance_groups(fit, compared)) is None:
+def _fit_variances(fit: FormulaFit, term: list[str], by: list[str]) -> str:
+    variables, residuals, compared = fit.variables, fit.solution.residuals, by + term
+    if residuals is None or (cells := variance_groups(fit, compared)) is None:
         return ""
     # Each group loses a df to its mean, and its share of the rest.
     sizes, squares, spent = cells.sizes, residuals**2, len(residuals) - fit.solution.df

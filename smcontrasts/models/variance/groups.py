@@ -15,7 +15,7 @@ from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.core.components import Components
 from smcontrasts.core.errors import ContrastError, listing, warn
 from smcontrasts.core.freedom import OneError
-from smcontrasts.core.means import ONE_VARIANCE, MeanSet, Origin
+from smcontrasts.core.means import ONE_VARIANCE, Deviation, MeanSet, Origin
 from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import Request
 from smcontrasts.models.fit.reading import FormulaFit
@@ -25,6 +25,7 @@ from smcontrasts.models.variance.group_variances import GroupedRows
 
 #: Cells with fewer rows than this say too little of their variance, unless the model needs them.
 _REPLICATED = 4
+_SIGMA = "the root of the groups' mean variance"
 
 
 def variance_groups(fit: FormulaFit, compared: Collection[str]) -> Cells | None:
@@ -68,7 +69,9 @@ def own_variances(
         "The estimates are those of least squares, with Welch and Satterthwaite's df."
     )
     found = Components.of_estimates(loadings, weights, variances, spread, half, "Welch")
-    return found, _noted(origin, note)
+    shares = used / used.sum()
+    df = 2 * (shares @ variances) ** 2 / np.sum((shares @ spread) ** 2)
+    return found, replace(_noted(origin, note), deviation=Deviation(shares @ variances, df, _SIGMA))
 
 
 def given_groups(groups: MeanSet, variances: Floats, request: Request) -> MeanSet:
@@ -116,7 +119,8 @@ def _of_cells(
     found = Components.of_squares(
         loadings, owners, squares, df[used], design=loadings, method="Welch", exact=True
     )
-    return found, origin
+    deviation = Deviation.of_sum(squares / len(squares), df[used], _SIGMA)
+    return found, replace(origin, deviation=deviation)
 
 
 def _used(loadings: Floats) -> Flags:

@@ -15,7 +15,7 @@ from scipy import linalg
 from smcontrasts.core.arrays import Floats, inverse_root
 from smcontrasts.core.components import Components
 from smcontrasts.core.errors import ContrastError, warn
-from smcontrasts.core.means import Origin
+from smcontrasts.core.means import Deviation, Origin
 from smcontrasts.models.fit.degenerate import collapsed_terms
 from smcontrasts.models.fit.solution import Decomposition, Solution, triangle
 from smcontrasts.models.variance import mixed_data
@@ -91,7 +91,11 @@ def mixed_solution(
         design_root=parts.root,
         freedom=Components.of_estimates(loadings, weights, found.values, spread, parts.root, name),
     )
-    return solution, replace(origin.noting(*notes), approximate=True, no_squares="this MixedLM fit")
+    each = sum(x.copies * np.einsum("jgaa->j", x.slopes) for x in stacks) / len(response)
+    total, name = float(each @ found.values), "the root of a row's total variance, on average"
+    deviation = Deviation(unit**2 * total, 2 * total**2 / float(np.sum((each @ spread) ** 2)), name)
+    origin = replace(origin, approximate=True, no_squares="this MixedLM fit", deviation=deviation)
+    return solution, origin.noting(*notes)
 
 
 def _at_maximum(

@@ -67,6 +67,7 @@ def in_stratum(means: MeanSet, rows: Floats, fit: FormulaFit, request: Request) 
     mean_square, origin = term.sum_sq / term.df, means.origin
     note = f"The error is the mean square of {term.name}, whose effects are taken as random."
     origin = replace(origin, mean_square=mean_square, error=term.name, notes=(*origin.notes, note))
+    origin = replace(origin, deviation=None)
     if not balanced:
         doubt = (
             f"The units of {term.name} are not balanced, or a covariate varies within them, so "

@@ -18,7 +18,7 @@ from smcontrasts.core.arrays import Floats
 from smcontrasts.core.components import Components
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.freedom import Freedom, OneError
-from smcontrasts.core.means import MeanSet, Origin
+from smcontrasts.core.means import Deviation, MeanSet, Origin
 from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import FactorNames, Request
 from smcontrasts.core.wishart import Wishart
@@ -133,6 +133,12 @@ def _means(
 ) -> MeanSet:
     """With their `freedom`, but as yet no covariance."""
     factors, size = subjects.between + subjects.within, subjects.means.size
+    parts = np.linalg.svd(subjects.scatter, compute_uv=False) ** 2 / subjects.table.shape[1]
+    deviation = Deviation.of_sum(
+        parts.clip(1e-150) / subjects.df,
+        np.array(subjects.df),
+        "the root of the cells' mean variance",
+    )
     cells = MeanSet(
         factors=factors,
         codes=np.argwhere(np.ones([len(factor.levels) for factor in factors])),
@@ -142,7 +148,9 @@ def _means(
         aliasing=np.zeros((size, 0)),
         baseline=subjects.baseline,
         sizes=np.repeat(subjects.sizes.astype(float), subjects.table.shape[1]),
-        origin=Origin(subjects.response, notes=(*notes, *subjects.notes), error=""),
+        origin=Origin(
+            subjects.response, notes=(*notes, *subjects.notes), error="", deviation=deviation
+        ),
     )
     term = FactorNames(factors).targets(request)[1]
     return regroup(cells, replace(request, term=":".join(term)))

@@ -20,7 +20,7 @@ from scipy import sparse
 from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.core.components import Components
 from smcontrasts.core.errors import ContrastError, listing, unknown, warn
-from smcontrasts.core.means import ONE_VARIANCE, Origin
+from smcontrasts.core.means import ONE_VARIANCE, Deviation, Origin
 from smcontrasts.core.request import FactorNames
 from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.fit.terms import term_variables
@@ -124,7 +124,9 @@ class Strata:
             *(text for text in origin.notes if text != ONE_VARIANCE),
         ]
         origin = replace(origin, notes=tuple(notes), mean_square=None, error="")
-        origin = replace(origin, divergence=_UNESTIMABLE)
+        parts = ~dropped @ mixing * self.squares
+        deviation = Deviation.of_sum(parts, self.df, "the root of the sum of all variances")
+        origin = replace(origin, divergence=_UNESTIMABLE, deviation=deviation)
         if not balanced:
             warn(_UNBALANCED)
         return found, origin if balanced else origin.doubted(_UNBALANCED)
