@@ -64,7 +64,7 @@ def test_sphericity():
     data = two_arms(0, 8)
     data["y"] += np.random.default_rng(1).normal(0, 8, len(data)) * (data["time"] == "t3")
     with pytest.warns(smc.ContrastWarning, match="sphericity for time.*smc.RepeatedMeasures"):
-        AnovaRM(data, "y", "id", ["time"]).fit().contrasts()
+        AnovaRM(data.assign(unit=data["id"]), "y", "unit", ["time"]).fit().contrasts()
     model = smc.RepeatedMeasures(data, "y", "id", "time", "arm")
     with pytest.warns(smc.ContrastWarning, match="sphericity=False"):
         model.fit(sphericity=True).contrasts("time")

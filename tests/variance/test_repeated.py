@@ -139,7 +139,9 @@ def test_trends_have_their_own_errors():
 
 
 def test_anova_rm_gives_cells_satterthwaites_df():
-    found = quietly(AnovaRM(OBK, "value", "id", ["phase", "hour"]).fit().contrasts, "phase:hour")
+    # Under formulaic, AnovaRM needs its factors in alphabetical order, and the subject last.
+    fit = AnovaRM(OBK.assign(unit=OBK["id"]), "value", "unit", ["hour", "phase"]).fit()
+    found = quietly(fit.contrasts, "phase:hour")
     expected = quietly(obk([], sphericity=True).contrasts, "phase:hour")
     pd.testing.assert_frame_equal(found.summary_frame(), expected.summary_frame())
 

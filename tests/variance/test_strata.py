@@ -8,7 +8,6 @@ import statsmodels.formula.api as smf
 from hypothesis import given
 from numpy.testing import assert_allclose
 from scipy import stats
-from statsmodels.stats.anova import anova_lm
 
 import smcontrasts as smc
 from tests.support import quietly, same_as_r, seeds, stored, stored_data, two_arms
@@ -68,7 +67,7 @@ def test_a_breakdown_in_one_stratum():
     expected = smc.breakdown(split_plot(), "a", "helmert", error="block:a").summary_frame()
     pd.testing.assert_frame_equal(found.summary_frame()[expected.columns], expected)
     assert (found.summary_frame()["df_denom"] == 6).all()
-    own = anova_lm(split_plot()).loc["block:a", "sum_sq"]
+    own = smf.ols("y ~ a * b + block", PLOTS).fit().ssr - split_plot().ssr
     assert found.anova_table.loc["block:a", "sum_sq"] == pytest.approx(own)
 
 
