@@ -21,8 +21,12 @@ from smcontrasts.models.fit.solution import Decomposition, Solution, triangle
 from smcontrasts.models.variance import mixed_data
 from smcontrasts.models.variance.mixed_likelihood import Likelihood, maximise
 
-#: Deviances above the least: one that changes no printed figure, and one worth a warning.
+#: Deviances above the least: one that is lost in the variances' own error, and one worth a warning.
 _NEGLIGIBLE, _SHORT = 1e-3, 0.5
+_NO_RESIDUAL = (
+    "This MixedLM has no residual variance: it fits the response exactly, or it failed. If the "
+    "response has one value for each group, fit one row of each by smf.ols."
+)
 
 
 def obstacle(results: Any) -> str:
@@ -57,11 +61,13 @@ def mixed_solution(
     residuals = response - basis @ scores
     unit = float(np.sqrt(np.mean(residuals**2)))
     if not (unit > 1e-13 * np.abs(response).max() and results.scale > 1e-14 * unit**2):
-        raise ContrastError(
-            "This MixedLM has no residual variance: it fits the response exactly, or it failed."
-        )
+        raise ContrastError(_NO_RESIDUAL)
     stacks = mixed_data.read_stacks(model, structure, np.column_stack([basis, residuals / unit]))
+    if results.scale < 1e-2 * unit**2 and mixed_data.fits_exactly(stacks):
+        raise ContrastError(_NO_RESIDUAL)
     roots, found, notes = _at_maximum(results, stacks, structure, unit)
+    found, turn = _rebased(found, stacks)
+    root = unit * parts.root @ turn
     if not found.informed.all():
         notes.append(
             "The fixed effects already tell the levels of a random term apart, so its variance is "
@@ -80,14 +86,14 @@ def mixed_solution(
     if not results.reml:
         notes[0] += " Maximum likelihood understates small samples' variances; REML does not."
     sizes, axes = np.linalg.eigh(found.shares @ found.covariance)  # Φ's slope in each parameter
-    loadings, weights = unit * parts.root @ np.hstack(list(axes)), linalg.block_diag(*sizes).T
+    loadings, weights = root @ np.hstack(list(axes)), linalg.block_diag(*sizes).T
     solution = Solution(
-        parts.root @ (scores + unit * found.estimates),
+        parts.root @ scores + root @ found.estimates,
         np.inf,
         1.0,
         parts.null,
         parts.norms,
-        root=unit * parts.root @ np.linalg.cholesky((covariance + covariance.T) / 2),
+        root=root @ np.linalg.cholesky((covariance + covariance.T) / 2),
         design_root=parts.root,
         freedom=Components.of_estimates(loadings, weights, found.values, spread, parts.root, name),
     )
@@ -129,6 +135,19 @@ def _at_maximum(
     if collapsed or gain > _SHORT:
         warn(note)
     return (better, best, [note]) if gain > 0 else (roots, own, [note])
+
+
+def _rebased(found: Likelihood, stacks: list[mixed_data.Stack]) -> tuple[Likelihood, Floats]:
+    """In coordinates in which Φ is the identity, and the matrix that leads back from them.
+
+    Otherwise the rounding in a large variance between groups swamps a small one within them.
+    """
+    variances, axes = np.linalg.eigh((found.covariance + found.covariance.T) / 2)
+    if not variances[0] > 1e-13 * variances[-1]:
+        raise ContrastError(_NO_RESIDUAL)
+    turn = axes * np.sqrt(variances)
+    turned = [replace(x, columns=x.columns @ linalg.block_diag(turn, 1.0)) for x in stacks]
+    return Likelihood(turned, found.values, found.reml), turn
 
 
 def _observed_spread(found: Likelihood, squaring: Floats, roots: Floats) -> Floats:

@@ -36,19 +36,20 @@ class Stack:
 class Structure:
     """The parameters: the `free` entries of the effects' covariance, the components, the residual.
 
-    The effects' columns are multiplied by `change`, which brings them to one size.
+    The effects' columns are multiplied by `change`, and each component's are divided by its entry
+    in `sizes`. That brings all to one size, whatever their units.
     """
 
     free: Flags
-    components: int
     change: Floats
+    sizes: Floats
 
     @property
     def entries(self) -> list[tuple[int, int]]:
         return [(i, j) for i, j in zip(*np.nonzero(np.tril(self.free)), strict=True)]
 
     def __len__(self) -> int:
-        return len(self.entries) + self.components + 1
+        return len(self.entries) + len(self.sizes) + 1
 
     def roots(self, results: Any) -> Floats:
         """The fit's parameters as a Cholesky factor and standard deviations."""
@@ -56,7 +57,7 @@ class Structure:
         effects = back @ np.asarray(results.cov_re, float).reshape(back.shape) @ back.T
         least = 1e-13 * (np.trace(effects) + results.scale)
         factor = np.linalg.cholesky(effects + least * np.eye(len(back)))
-        variances = np.r_[np.asarray(results.vcomp, float).clip(least), results.scale]
+        variances = np.r_[(results.vcomp * self.sizes**2).clip(least), results.scale]
         return np.r_[[factor[entry] for entry in self.entries], np.sqrt(variances)]
 
     @property
@@ -89,7 +90,8 @@ def read_structure(results: Any) -> Structure | None:
         change = np.linalg.inv(
             np.linalg.cholesky(moments + 1e-13 * np.diag(np.diag(moments) + 1e-200))
         ).T
-    return Structure(free, model.k_vc, change)
+    squares = np.array([sum(np.sum(_dense(x) ** 2) for x in own) for own in model.exog_vc.mats])
+    return Structure(free, change, np.sqrt(squares / model.n_totobs).clip(1e-100))
 
 
 def largest_group(model: Any) -> int:
@@ -110,7 +112,8 @@ def read_stacks(model: Any, structure: Structure, columns: Floats) -> list[Stack
     for (_, *widths), groups in shapes.items():
         rows = np.array([members[group] for group in groups])
         parts = [np.asarray(model.exog_re, float)[rows] @ structure.change] if model.k_re else []
-        parts += [np.array([_dense(own[group]) for group in groups], float) for own in mats]
+        for component, size in zip(mats, structure.sizes, strict=True):
+            parts.append(np.array([_dense(component[group]) for group in groups]) / size)
         axes, factor = np.linalg.qr(np.concatenate(parts, axis=2))
         own = axes.transpose(0, 2, 1) @ columns[rows]
         leftovers.append((columns[rows] - axes @ own).reshape(-1, columns.shape[1]))
@@ -126,6 +129,15 @@ def read_stacks(model: Any, structure: Structure, columns: Floats) -> list[Stack
     return [*stacks, Stack(rest[:, None], slopes, (len(columns) - kept) / len(rest))]
 
 
+def fits_exactly(stacks: list[Stack]) -> bool:
+    """Whether the fixed and random effects together leave residual df, but no residuals."""
+    rest = stacks[-1].columns[:, 0]
+    axes, lengths, _ = np.linalg.svd(rest[:, :-1], full_matrices=False)
+    axes, count = axes[:, lengths > 1e-8], round(stacks[-1].copies * len(rest))
+    left = rest[:, -1] - axes @ (rest[:, -1] @ axes)
+    return bool(count > axes.shape[1] and left @ left < 1e-14 * count)
+
+
 def _slopes(effects: Floats, structure: Structure, widths: list[int]) -> Floats:
     slopes = []
     for row, column in structure.entries:
@@ -137,4 +149,4 @@ def _slopes(effects: Floats, structure: Structure, widths: list[int]) -> Floats:
 
 
 def _dense(matrix: Any) -> Floats:
-    return matrix.toarray() if sparse.issparse(matrix) else np.asarray(matrix)
+    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix, float)

@@ -58,9 +58,11 @@ class Likelihood:
     @cached_property
     def expected(self) -> Floats:
         """The mean of the deviance's Hessian, which is twice the information."""
+        return self._restricted if self.reml else self._second[0]
+
+    @cached_property
+    def _restricted(self) -> Floats:
         traces, doubles = self._second
-        if not self.reml:
-            return traces
         spent = 2 * np.einsum("ab,ijba->ij", self.covariance, doubles[:, :, :-1, :-1])
         return traces - spent + np.einsum("iab,jba->ij", self.shares, self.shares)
 
@@ -73,8 +75,8 @@ class Likelihood:
 
     @property
     def informed(self) -> Any:
-        """Which parameters the data say anything about."""
-        return np.diag(self.expected) > 1e-9 * np.diag(self._second[0])
+        """Which parameters the residuals say anything about."""
+        return np.diag(self._restricted) > 1e-9 * np.diag(self._second[0])
 
     def inflated(self, spread: Floats) -> Floats:
         """Kenward and Roger's adjusted Φ, for parameters with the covariance `spread`."""
