@@ -85,7 +85,7 @@ def read_subjects(
     """From a long table. Subjects that lack a cell are dropped, with a warning."""
     within, between = as_list(within), as_list(between)
     frame = _columns(as_pandas(data), depvar, subject, within, between)
-    people, names = pd.factorize(frame[subject], sort=False)
+    people, names = _codes(frame[subject], sort=False)
     inner, cells = _factors(frame, within)
     outer, groups = _factors(frame, between)
     width, count = (math.prod(len(x.levels) for x in own) for own in (inner, outer))
@@ -105,8 +105,16 @@ def read_subjects(
     table = _table(frame[depvar], people * width + cells, aggregate, len(names) * width)
     table = table.reshape(len(names), width)
     complete = ~np.isnan(table).any(axis=1)
+    if (empty := np.isnan(table).all(axis=0)).any():
+        raise ContrastError(
+            f"No subject has a value in {':'.join(x.name for x in inner)} = "
+            f"{listing(_labels(inner)[empty], 6)}. Drop the rows of that level, or join the "
+            "factors of within into one column."
+        )
     _check_groups(np.bincount(own_groups[complete], minlength=count), outer, complete.all())
     baseline = float(table[complete][0, 0])
+    if (table[complete] == baseline).all():
+        raise ContrastError(f"{depvar} is {baseline:g} throughout, so there is nothing to test.")
     found = Subjects(
         str(depvar),
         str(subject),
@@ -149,11 +157,20 @@ def _columns(
     return frame.dropna(subset=names[1:])
 
 
+def _codes(column: pd.Series, *, sort: bool) -> tuple[Integers, Any]:
+    try:
+        return pd.factorize(column, sort=sort)
+    except TypeError as error:
+        raise ContrastError(
+            f"{column.name} must hold labels of one kind, such as text or numbers: {error}."
+        ) from None
+
+
 def _factors(frame: pd.DataFrame, names: list[Any]) -> tuple[tuple[Factor, ...], Integers]:
     """The factors, and each row's cell of them."""
     factors, cells = [], np.zeros(len(frame), int)
     for name in names:
-        codes, levels = pd.factorize(frame[name], sort=True)
+        codes, levels = _codes(frame[name], sort=True)
         if len(levels) < 2:
             raise ContrastError(f"{name} has only one level. Leave it out.")
         ordered = bool(getattr(frame[name].dtype, "ordered", False))
@@ -190,6 +207,11 @@ def _table(column: pd.Series, places: Integers, aggregate: Any, size: int) -> Fl
     return table
 
 
+def _labels(factors: Sequence[Factor]) -> Any:
+    cells = itertools.product(*(x.levels for x in factors))
+    return np.array([":".join(map(label, cell)) for cell in cells])
+
+
 def _check_groups(sizes: Integers, between: Sequence[Factor], complete: Any) -> None:
     cure = "" if complete else " A mixed model, smf.mixedlm, can use incomplete subjects."
     if not sizes.any():
@@ -198,9 +220,8 @@ def _check_groups(sizes: Integers, between: Sequence[Factor], complete: Any) -> 
             f"subject belongs in between.{cure}"
         )
     if not sizes.all():
-        cells = [":".join(map(label, x)) for x in itertools.product(*(x.levels for x in between))]
         raise ContrastError(
-            f"There is no complete subject in {listing(np.array(cells)[sizes == 0], 6)}. Join the "
+            f"There is no complete subject in {listing(_labels(between)[sizes == 0], 6)}. Join the "
             f"factors of between into one column, or drop that level.{cure}"
         )
     if sizes.max() == 1:
