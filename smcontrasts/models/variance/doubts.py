@@ -29,7 +29,8 @@ def fit_doubt(fit: FormulaFit, term: Sequence[str], by: Sequence[str], request: 
         return ""
     term, by = ([x for x in names if x in fit.variables.categories] for names in (term, by))
     units = _nested_units(fit, term, by, request) if request.choice.random is None else ""
-    return units or (_fit_variances(fit, term, by) if fit.kind.name == "OLS" and term else "")
+    pooled = fit.kind.name == "OLS" and not request.choice.ways
+    return units or (_fit_variances(fit, term, by) if pooled and term else "")
 
 
 def check_groups(means: MeanSet, groups: MeanSet, variances: Floats) -> MeanSet:
@@ -70,10 +71,12 @@ def _nested_units(fit: FormulaFit, term: list[str], by: list[str], request: Requ
             or all(name in own for own in terms if unit in own)
         ]
         if parents and (not request.interaction or len(parents) == len(term)):
+            instead = " in place of use_var" * request.choice.unequal
             return (
                 f"{unit} is nested in {parents[0]}, yet {parents[0]} is tested against the "
                 f"residual, which leaves out how the levels of {unit} vary. If they are a sample, "
-                f"as subjects and plots are, pass random={unit!r}. If they are fixed, random=[]."
+                f"as subjects and plots are, pass random={unit!r}{instead}. If they are fixed, "
+                "random=[]."
             )
     return ""
 
