@@ -16,11 +16,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.freedom import Combinations, Degrees, Freedom, Joint, strips, tidy
 
 #: A mean square with less than this share in a row's error is there by rounding.
 _IDLE = 1e-9
+#: So is a row's variance, below this share of what the largest of `level` would give it.
+_NONE = 1e-24
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,8 @@ class Components(Freedom):
     """V is L diag(`level`) L′. Its error is Σ zⱼ L diag(`noise`[:, j]) L′, for z of variance 1.
 
     If `exact`, each z stands for a mean square with a χ² distribution, independent of the rest
-    and of the estimates. `names` are theirs.
+    and of the estimates. `names` are theirs. The `guessed` columns of L have a variance that was
+    set and not estimated, so a row that draws on them is not exact.
     """
 
     loadings: Floats
@@ -38,6 +41,7 @@ class Components(Freedom):
     method: str
     exact: bool = False
     names: tuple[str, ...] = ()
+    guessed: Flags | None = None
 
     @classmethod
     def of_squares(
@@ -90,15 +94,19 @@ class Components(Freedom):
         found, single, used = [], True, np.zeros(self.noise.shape[1], bool)
         for strip in strips(rows, self.loadings):
             squares = strip**2
-            shifts = np.asarray(squares @ self.noise)
+            variances = squares @ self.level
+            known = self._negligible(variances, squares)
+            shifts = np.asarray(squares @ self.noise) / np.where(known, np.inf, variances)[:, None]
             spread = np.linalg.norm(shifts, axis=1)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                found.append(2 * (squares @ self.level / spread) ** 2)
+            with np.errstate(divide="ignore"):
+                found.append(np.where(known, np.inf, tidy(2 / spread**2)))
             active = np.abs(shifts) > _IDLE * spread[:, None]
             single, used = single and active.sum(axis=1).max() <= 1, used | active.any(axis=0)
+            if self.guessed is not None:
+                single = single and (squares @ self.guessed <= _IDLE * squares.sum(axis=1)).all()
         exact = bool(self.exact and single)
         errors = tuple(name for name, on in zip(self.names, used, strict=False) if on)
-        return Degrees(tidy(np.concatenate(found)), exact, bool(exact and used.sum() == 1), errors)
+        return Degrees(np.concatenate(found), exact, bool(exact and used.sum() == 1), errors)
 
     def joint(self, rows: Floats) -> Joint:
         size = len(rows)
@@ -107,6 +115,8 @@ class Components(Freedom):
         half = rows @ self.loadings
         variances, axes = np.linalg.eigh((half * self.level) @ half.T)
         if not size or variances[0] <= 1e-14 * variances[-1]:
+            return Joint(np.nan, exact=False)
+        if self._negligible(variances[0], (axes[:, 0] @ half) ** 2):
             return Joint(np.nan, exact=False)
         axes = (axes / np.sqrt(variances)).T
         first, second = self._moments(axes @ half)
@@ -119,13 +129,19 @@ class Components(Freedom):
             return found
         return _welch(size, first, second)
 
+    def _negligible(self, variances: Floats, squares: Floats) -> Any:
+        """Which rows, with these `squares` of their loadings, have no variance."""
+        return variances <= _NONE * np.abs(self.level).max() * squares.sum(axis=-1)
+
     def _moments(self, half: Floats) -> tuple[float, float]:
         """The means of tr²E and tr E², for the error E in the covariance of standardised rows."""
-        first = np.sum((np.sum(half**2, axis=0) @ self.noise) ** 2)
-        if half.shape[1] <= len(half) * self.noise.shape[1]:  # whichever product is smaller
-            second = self.noise.multiply((half.T @ half) ** 2 @ self.noise).sum()
+        unit = np.abs(half).max()  # whose fourth power may overflow
+        half, noise = half / unit, self.noise * unit**2
+        first = np.sum((np.sum(half**2, axis=0) @ noise) ** 2)
+        if half.shape[1] <= len(half) * noise.shape[1]:  # whichever product is smaller
+            second = noise.multiply((half.T @ half) ** 2 @ noise).sum()
         else:
-            second = sum(np.sum(((half * x) @ half.T) ** 2) for x in self.noise.toarray().T)
+            second = sum(np.sum(((half * x) @ half.T) ** 2) for x in noise.toarray().T)
         return float(first), float(second)
 
 

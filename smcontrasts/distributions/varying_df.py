@@ -40,7 +40,7 @@ def isf(distribution: Callable[[float], Studentized], alpha: float, df: Any) -> 
 
 def _across(function: Callable[[float, Any], Floats], df: Floats) -> Floats:
     """`function`(df, members) for each member's own df, by Chebyshev series where df are many."""
-    found, logs = np.empty(len(df)), np.log(df)
+    found, logs = np.empty(len(df)), np.log(df.clip(max=1e12))
     panels = (logs - logs.min()) // _PANEL
     for members in (np.flatnonzero(panels == panel) for panel in np.unique(panels)):
         if len(distinct := np.unique(df[members])) <= len(_NODES):

@@ -13,10 +13,12 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from smcontrasts.core.arrays import Floats, Integers, inverse_root
+from smcontrasts.core.arrays import Flags, Floats, Integers, inverse_root
 
 #: A variance may fall this far below its first estimate. Further down, its weight spoils the rest.
 _FLOOR = 1e-5
+#: The least first estimate, as a share of the pooled variance.
+_LEAST = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +48,22 @@ class GroupedRows:
         """Each group's share of the residual df."""
         return self.sizes - np.bincount(self.owners, np.sum(self.design**2, axis=1))
 
+    @property
+    def _first(self) -> tuple[Floats, float]:
+        """The mean square of each group's residuals, and that of all."""
+        pooled = float(self.residuals @ self.residuals / self.df.sum())
+        own = np.bincount(self.owners, self.residuals**2) / self.df.clip(1e-6)
+        return np.where(self.df > 1e-6, own, pooled), pooled
+
+    def vanished(self, variances: Floats) -> Flags:
+        """Which of these estimates stand for zero."""
+        own, pooled = self._first
+        return variances <= 10 * (_FLOOR * own + _LEAST * pooled)
+
     def estimate(self) -> tuple[Floats, Floats]:
         """The variances, and a root of their covariance."""
-        pooled, known = self.residuals @ self.residuals / self.df.sum(), self.df > 1e-6
-        own = np.bincount(self.owners, self.residuals**2) / self.df.clip(1e-6)
-        start = np.log(np.where(known, own, pooled).clip(1e-12 * pooled))
+        (own, pooled), known = self._first, self.df > 1e-6
+        start = np.log(own.clip(_LEAST * pooled))
         best = optimize.minimize(
             lambda shift: self._deviance(start + shift),
             np.zeros(len(start)),

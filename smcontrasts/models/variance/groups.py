@@ -69,9 +69,20 @@ def own_variances(
         "The estimates are those of least squares, with Welch and Satterthwaite's df."
     )
     found = Components.of_estimates(loadings, weights, variances, spread, half, "Welch")
-    shares = used / used.sum()
-    df = 2 * (shares @ variances) ** 2 / np.sum((shares @ spread) ** 2)
-    return found, replace(_noted(origin, note), deviation=Deviation(shares @ variances, df, _SIGMA))
+    mean = variances[used].mean()
+    df = 2 / np.sum((spread[used].mean(axis=0) / mean) ** 2)
+    origin = replace(_noted(origin, note), deviation=Deviation(mean, df, _SIGMA))
+    # One group at zero is common, and every contrast then has another group's variance.
+    if (lost := used & grouped.vanished(variances)).sum() > 1:
+        doubt = (
+            f"The variance is estimated as zero in {cells.name} = "
+            f"{listing(np.array(cells.labels)[lost], 6)}, so comparisons of those, and the F test, "
+            "are not to be trusted. If that comes of rounding or of few rows, pool the variances "
+            "with use_var='equal'."
+        )
+        warn(doubt)
+        origin = origin.doubted(doubt)
+    return found, origin
 
 
 def given_groups(groups: MeanSet, variances: Floats, request: Request) -> MeanSet:
@@ -114,7 +125,7 @@ def _of_cells(
         origin = replace(
             origin.doubted(doubt), restriction="groups with no spread", release=release
         )
-    loadings, owners = loadings[:, used], np.arange(used.sum())
+    loadings, owners = (loadings * _involved(loadings))[:, used], np.arange(used.sum())
     squares = np.where(constant, 0.0, variances)[used]
     found = Components.of_squares(
         loadings, owners, squares, df[used], design=loadings, method="Welch", exact=True
@@ -123,9 +134,14 @@ def _of_cells(
     return found, replace(origin, deviation=deviation)
 
 
-def _used(loadings: Floats) -> Flags:
+def _involved(loadings: Floats) -> Flags:
+    """Which loadings are more than rounding error."""
     sizes = np.abs(loadings)
-    return (sizes > 1e-10 * sizes.max(axis=1, keepdims=True)).any(axis=0)
+    return sizes > 1e-10 * sizes.max(axis=1, keepdims=True)
+
+
+def _used(loadings: Floats) -> Flags:
+    return np.asarray(_involved(loadings).any(axis=0))
 
 
 def _check_sizes(lacking: Flags, name: str, labels: Sequence[str]) -> None:

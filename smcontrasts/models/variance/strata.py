@@ -84,7 +84,7 @@ class Strata:
             trial = space @ np.linspace(1, 2, space.shape[1])
             for effect, factor in zip(self.effects, expected, strict=True):
                 if not np.allclose(
-                    effect @ (trial @ effect), factor * trial, 0, 1e-8 * (1 + factor)
+                    effect @ (trial @ effect), factor * trial, 0, 1e-6 * (1 + factor)
                 ):
                     return False
         return True
@@ -103,7 +103,7 @@ class Strata:
         for wider in (negative & idle, negative):
             if not _positive(loadings, (mixing @ self.squares * ~dropped)[owners], half):
                 dropped = wider
-        apart = all(np.abs(half @ x).max() <= 1e-8 * np.abs(half).max() for x in self.spaces)
+        apart = all(np.abs(half @ x).max() <= 1e-6 * np.abs(half).max() for x in self.spaces)
         balanced = self.balanced
         found = Components.of_squares(
             loadings,
@@ -112,10 +112,11 @@ class Strata:
             self.df,
             design=half,
             method="strata",
-            exact=balanced and apart and not (dropped & ~np.array(idle)).any(),
+            exact=balanced and apart,
             names=self.names,
             mixing=mixing * ~dropped[:, None],
         )
+        found = replace(found, guessed=dropped[owners])
         notes = [
             f"Random terms: {', '.join(self.terms)}. Where mean squares are combined, the df are "
             "Satterthwaite's.",
@@ -204,7 +205,12 @@ def _fixed_coordinates(fit: FormulaFit, fixed: dict[str, frozenset[str]], basis:
         ):
             parts.append(_coordinates(Cells.of(fit.variables, fixed[block.term]), basis))
         else:
-            columns = fit.model.exog[:, block.columns]
+            factors = fixed[block.term] & fit.variables.categories.keys()
+            columns = np.array(fit.model.exog[:, block.columns], float)
+            if factors and any(own == factors for own in fixed.values()):
+                cells = Cells.of(fit.variables, factors)  # in which a far origin hides the slopes
+                for column in columns.T:
+                    column -= (cells.totals(column) / cells.sizes)[cells.codes]
             parts.append(basis.T @ (columns - columns.mean(axis=0)))
     return np.hstack(parts)
 
