@@ -14,6 +14,7 @@ from smcontrasts.orthant.models import (
     orthant_measures,
 )
 from smcontrasts.orthant.result import OrthantResults
+from smcontrasts.partition.anova import AnovaResults
 from smcontrasts.partition.matrix import oktaba
 from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.reporting.automatic import report
@@ -24,6 +25,7 @@ from smcontrasts.sources.repeated import RepeatedMeasures, RepeatedMeasuresResul
 from smcontrasts.sources.surface import Surface
 from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.surfaces.roots import ConfidenceSet
+from smcontrasts.verbs.anova import anova
 from smcontrasts.verbs.breakdown import breakdown
 from smcontrasts.verbs.confidence_set import confidence_set
 from smcontrasts.verbs.contrasts import contrasts
@@ -35,6 +37,7 @@ from smcontrasts.verbs.turning_points import turning_points
 from smcontrasts.verbs.vertex import vertex
 
 __all__ = [
+    "AnovaResults",
     "BinaryOrthant",
     "BreakdownResults",
     "ConfidenceSet",
@@ -56,6 +59,7 @@ __all__ = [
     "Report",
     "Surface",
     "VertexResults",
+    "anova",
     "breakdown",
     "confidence_set",
     "contrasts",

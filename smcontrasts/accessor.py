@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from smcontrasts.reporting.automatic import report
+from smcontrasts.verbs.anova import anova
 from smcontrasts.verbs.breakdown import breakdown
 from smcontrasts.verbs.confidence_set import confidence_set
 from smcontrasts.verbs.contrasts import contrasts
@@ -44,6 +45,7 @@ class Accessor:
         return f"<smcontrasts accessor: call it with a term, or use its methods {verbs}>"
 
     __call__: Callable[..., Any] = _forward(contrasts)
+    anova = _forward(anova)
     means = _forward(means)
     ordered = _forward(ordered)
     breakdown = _forward(breakdown)

@@ -62,7 +62,11 @@ def test_the_reference_pins_every_public_signature():
 
 def test_the_accessor_has_the_verbs():
     verbs = {"means", "ordered", "breakdown", "vertex", "ratio", "turning_points", "confidence_set"}
-    assert {name for name in vars(Accessor) if name[0] != "_"} == verbs | {"orthant", "report"}
+    assert {name for name in vars(Accessor) if name[0] != "_"} == verbs | {
+        "orthant",
+        "report",
+        "anova",
+    }
     assert (
         signature(Accessor().orthant)
         == "(method='exact', *, ties='primary', pairs='all', weights=None)"

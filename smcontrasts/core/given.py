@@ -25,12 +25,6 @@ def from_estimates(estimates: Any, cov: Any, df: float) -> MeanSet:
     series = _as_series(estimates, "estimates")
     check_df(df)
     means = _mean_set(series, _covariance(as_pandas(cov), series.index), df)
-    # Scheffé's rank condition: the means may obey one restriction, their contrasts none.
-    if len(means.standardised_contrasts()) < len(means) - 1:
-        raise ContrastError(
-            "cov is singular: it gives some contrast of the means zero variance. Leave out "
-            "the means that the others determine."
-        )
     return replace(means, origin=means.origin.noting(ASSUMED))
 
 

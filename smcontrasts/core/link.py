@@ -8,8 +8,12 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy import optimize
+
+from smcontrasts.core.errors import ContrastError
 
 Scale: TypeAlias = Literal["link", "response"]
+ContrastScale: TypeAlias = Literal["link", "response", "difference"]
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,39 @@ class Link:
             for step in self.steps:
                 total, estimates = total * step.slope(estimates), step.inverse(estimates)
         return total
+
+    def back(self, estimates: Any) -> Any:
+        """The way back itself."""
+        with np.errstate(all="ignore"):
+            for step in self.steps:
+                estimates = step.inverse(estimates)
+        return estimates
+
+    def forward(self, target: float, near: float) -> float:
+        """The estimate that leads back to `target`, on the same branch as `near`."""
+        steps = (abs(near) or 1.0) * 2.0 ** np.arange(-40, 60)
+        ladder = np.unique(np.r_[near, near - steps, near + steps, np.copysign(steps, near)])
+        ladder = ladder[ladder * near > 0] if self.steps[0].breaks else ladder
+        gaps = self.back(ladder) - target
+        with np.errstate(all="ignore"):
+            places = np.flatnonzero((gaps[:-1] * gaps[1:] < 0) | (gaps[:-1] == 0) & (gaps[1:] != 0))
+        for i in places[np.argsort(np.abs(ladder[places] - near))]:
+            root = optimize.brentq(
+                lambda x: self.back(np.array([x]))[0] - target,
+                *ladder[i : i + 2],
+                xtol=1e-300,
+                disp=False,
+            )
+            slope = abs(self.slopes(np.array([root]))[0])
+            if (
+                abs(self.back(np.array([root]))[0] - target) <= 1e-9 * (1 + abs(target))
+                and slope > 1e-14
+            ):
+                return float(root)
+        raise ContrastError(
+            f"No mean of {self.response} can be {target:g} on the {self.name} scale. Choose a "
+            "value inside the response's range."
+        )
 
     def means(self, frame: pd.DataFrame) -> pd.DataFrame:
         """A table of means, back-transformed. Errors are by the delta method."""

@@ -108,6 +108,8 @@ class Origin:
             )
         if scale == "link" or (link := self.link) is None:
             return None
+        if self.estimand == "slope":
+            raise ContrastError(f"Slopes are on the {link.name} scale. Leave out scale=.")
         if ratios and link.ratio:
             return link
         if not link.steps:
@@ -117,8 +119,8 @@ class Origin:
             )
         if ratios:
             raise ContrastError(
-                f"A contrast on the {link.name} scale is no ratio or difference of responses. Keep "
-                "scale='link', and see the means with means(scale='response')."
+                f"A contrast on the {link.name} scale is no ratio of responses. For differences of "
+                "the back-transformed means pass scale='difference'."
             )
         return link
 
@@ -269,6 +271,11 @@ class MeanSet:
             sizes=None if self.sizes is None else self.sizes[rows],
         )
 
+    def positions_of(self, other: MeanSet) -> list[int]:
+        """Where the means of `other`, which was taken from this set, stand in it."""
+        places = {tuple(codes): i for i, codes in enumerate(self.codes.tolist())}
+        return [places[tuple(codes)] for codes in other.codes.tolist()]
+
     def split(self) -> list[MeanSet]:
         """One set for each combination of the `by` factors."""
         if not self.by:
@@ -304,6 +311,29 @@ class MeanSet:
                     "{level: coefficient}, or pass order= where the call takes it."
                 )
                 return
+
+    def back_transformed(self) -> MeanSet:
+        """The means on the response's scale, with their covariance by the delta method."""
+        if (link := self.origin.link_for("response", ratios=False)) is None:
+            return self
+        with np.errstate(all="ignore"):
+            values, slopes = link.back(self.estimates), link.slopes(self.estimates)
+        known = np.isfinite(values) & np.isfinite(slopes)
+        slopes = np.where(known, slopes, 1.0)
+        origin = replace(self.origin, response=link.response, link=None, deviation=None)
+        note = (
+            f"The means were averaged on the {link.name} scale and back-transformed. The errors of "
+            "their differences are by the delta method."
+        )
+        return replace(
+            self,
+            values=np.where(known, values, 0.0),
+            baseline=0.0,
+            covariance=self.covariance * np.outer(slopes, slopes),
+            freedom=self.freedom.mapped(lambda matrix: slopes[:, None] * matrix),
+            aliasing=np.eye(len(self))[:, ~known],
+            origin=replace(origin, no_squares="back-transformed means").doubted(note),
+        )
 
     def check_comparable(self) -> None:
         """Refuse a set in which there is nothing to compare."""

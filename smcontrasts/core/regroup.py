@@ -16,6 +16,8 @@ from smcontrasts.core.request import FactorNames, Request, averaging_note, kept_
 
 def regroup(means: MeanSet, request: Request) -> MeanSet:
     """The means that `request` asks for, from those at hand."""
+    if request.slope is not None:
+        raise ContrastError("These means have no covariate. slope= needs a fit with one.")
     factors = list(means.by + means.factors)
     names = FactorNames(factors)
     position = {factor.name: i for i, factor in enumerate(factors)}

@@ -26,6 +26,8 @@ class Request:
     choice: ErrorChoice = field(default_factory=ErrorChoice)
     #: Only the interaction contrasts of the cells are to be judged, which bears on their error.
     interaction: bool = False
+    #: A covariate, whose slopes take the place of the means.
+    slope: str | None = None
 
     @property
     def named(self) -> list[Any]:
@@ -39,6 +41,8 @@ class Request:
                 "term must be a factor's name, such as 'dose' or 'dose:sex'; got a "
                 f"{type(self.term).__name__}. Coefficients go in the next argument, contrast=."
             )
+        if not isinstance(self.slope, str | None):
+            raise ContrastError("slope must be a covariate's name, such as 'age'.")
         if self.at is not None and not isinstance(self.at, Mapping):
             raise ContrastError("at must be a dict, such as {'age': 40, 'dose': [1, 2]}.")
 
@@ -76,7 +80,7 @@ class FactorNames:
                 raise ContrastError(
                     f"{column!r} is a numeric covariate in this model, not a factor. To compare "
                     f"its values as levels, write C({as_code(column)}) in the formula and fit "
-                    "again."
+                    f"again. To compare its slopes, name only factors, and pass slope={column!r}."
                 )
         hint = " Join the factors of cells with ':'." if "*" in text else ""
         raise unknown("term", first, [factor.name for factor in self._factors], hint)

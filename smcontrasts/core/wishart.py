@@ -41,6 +41,21 @@ class Wishart(Freedom):
             scores += own.reshape(-1, width).T @ own.reshape(-1, width)
         return Degrees(self.df, exact, exact and _rank_one(scores))
 
+    def pooled(self, rows: Floats) -> tuple[float, float, float]:
+        """For the univariate test of rows that the design standardises, in one effect.
+
+        The error's mean square, its df under sphericity, and Greenhouse and Geisser's epsilon.
+        """
+        width = self.loadings.shape[1] // self.groups
+        sizes = np.linalg.svd((rows @ self.loadings).reshape(-1, width), compute_uv=False) ** 2
+        scores = np.linalg.matrix_rank(
+            (rows @ self.design).reshape(len(rows) * self.groups, -1), 1e-8
+        )
+        epsilon = (
+            1.0 if scores == 1 or not sizes.any() else sizes.sum() ** 2 / (scores * sizes @ sizes)
+        )
+        return float(sizes.sum() / len(rows)), float(self.df * scores), float(epsilon)
+
     def joint(self, rows: Floats) -> Joint:
         """The Hotelling-Lawley trace, by McKeon's F (1974) where that has enough df."""
         size = len(rows)

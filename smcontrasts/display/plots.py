@@ -159,13 +159,13 @@ def significance(marked: Flags) -> list[tuple[Flags, str, str]]:
     return [(marked, MAIN, "significant"), (~marked, "white", "not significant")]
 
 
-def forest(frame: pd.DataFrame, ax: Axes | None, reference: float | None = None) -> Axes:
+def forest(frame: pd.DataFrame, ax: Axes | None, references: Sequence[float] = ()) -> Axes:
     """A row for each `estimate`, with its interval. An open end runs out in an arrow."""
     keys = frame.index if frame.index.nlevels > 1 else [(key,) for key in frame.index]
     ax = row_axes(ax, [", ".join(map(label, key)) for key in keys])
     rows, values = np.arange(len(frame)), frame[["estimate", "lower", "upper"]].to_numpy()
     estimates, lower, upper = values.T
-    finite = np.r_[values[np.isfinite(values)], [] if reference is None else reference]
+    finite = np.r_[values[np.isfinite(values)], references]
     low, high = (finite.min(), finite.max()) if len(finite) else (0.0, 1.0)
     margin = 0.08 * ((high - low) or 1.0)
     low, high = low - margin, high + margin
@@ -180,7 +180,7 @@ def forest(frame: pd.DataFrame, ax: Axes | None, reference: float | None = None)
         ax.plot(estimates[chosen], rows[chosen], "o", label=name, **style)
     for row in rows[np.isnan(estimates)][:_MOST_LABELS]:
         ax.text((low + high) / 2, row, "not estimable", ha="center", va="center", color=MUTED)
-    if reference is not None:
+    for reference in references:
         ax.axvline(reference, color=MUTED, linestyle="--", linewidth=1)
     if "reject" in frame:
         legend(ax)

@@ -56,6 +56,8 @@ class Result(ABC):
 def subject(means: MeanSet, response: str | None = None) -> str:
     """What a title is about: "length by dose, within each supplement"."""
     name = response or means.origin.response
+    if response is None and means.origin.estimand == "slope":
+        name = f"the slopes of {name}"
     response = f"{name} by " if name else ""
     within = " and ".join(factor.name for factor in means.by)
     return f"{response}{means.term}" + (f", within each {within}" if within else "")

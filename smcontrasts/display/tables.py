@@ -79,6 +79,7 @@ def squares_table(frame: pd.DataFrame, caption: str = "") -> Table:
         "sum_sq": numbers.suited_to(sums[np.isfinite(sums)].max(), 6),
     }
     formats |= dict.fromkeys(["df", "df_denom"], numbers.count)
+    formats |= {name: numbers.decimals(3) for name in frame if "_sq_" in str(name)}
     formats |= {"F": numbers.decimals(3), "share": "{:.1%}".format}
     formats |= dict.fromkeys(["PR(>F)", "pvalue_adj"], numbers.pvalue)
     formats = {name: numbers.or_blank(format_) for name, format_ in formats.items()}

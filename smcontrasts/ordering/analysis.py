@@ -12,6 +12,7 @@ from smcontrasts.ordering import outcomes
 from smcontrasts.ordering.geometry import CONTRAST_METHODS
 from smcontrasts.ordering.order import apply_order
 from smcontrasts.ordering.result import OrderedResults
+from smcontrasts.simultaneous.analysis import Options
 from smcontrasts.simultaneous.custom import check_positions, custom_rows
 from smcontrasts.simultaneous.inference import warn_if_reversed
 
@@ -20,8 +21,7 @@ Method: TypeAlias = Literal[
 ]
 Direction: TypeAlias = Literal["increasing", "decreasing", "two-sided"]
 
-_RIVALS = {"williams": outcomes.williams, "bartholomew": outcomes.bartholomew}
-METHODS = (*CONTRAST_METHODS, *_RIVALS)
+METHODS = (*CONTRAST_METHODS, "williams", "bartholomew")
 _DIRECTIONS = {"increasing": 1, "decreasing": -1, "two-sided": 0}
 _DIRECTIONS |= {"greater": 1, "less": -1, "larger": 1, "smaller": -1}
 
@@ -32,9 +32,11 @@ def trend_direction(alternative: Any) -> int:
     return _DIRECTIONS[alternative]
 
 
-def check_single(method: str, adjust: Any, control: Any) -> None:
+def check_single(method: str, options: Options) -> None:
     """Refuse a family's options where an ordered test was asked for."""
-    if adjust not in (None, "none") or control is not None:
+    if options.value is not None or options.margin is not None or options.joint is not False:
+        raise ContrastError(f"{method!r} tests equal means. Leave out value=, margin= and joint=.")
+    if options.adjust not in (None, "none") or options.control is not None:
         raise ContrastError(f"{method!r} is a single test. Leave out adjust= and control=.")
 
 
@@ -51,10 +53,7 @@ def test_order(
     if name == "custom" and order is None and means.origin.given:
         method = _as_listed(method, means.split()[0])
     found = [
-        _RIVALS[name](ordering, direction, alpha)
-        if name in _RIVALS
-        else outcomes.single_contrast(ordering, method, direction, alpha)
-        for ordering in (apply_order(order, part) for part in means.split())
+        outcomes.run(apply_order(order, part), method, direction, alpha) for part in means.split()
     ]
     return OrderedResults(found, name, direction, alpha)
 

@@ -34,6 +34,14 @@ class Outcome:
     errors: tuple[str, ...] = ()
 
 
+def run(ordering: Ordering, method: Any, direction: int, alpha: float) -> Outcome:
+    """The test by a method's name, or by the user's contrast."""
+    rivals = {"williams": williams, "bartholomew": bartholomew}
+    if isinstance(method, str) and method in rivals:
+        return rivals[method](ordering, direction, alpha)
+    return single_contrast(ordering, method, direction, alpha)
+
+
 def single_contrast(ordering: Ordering, method: Any, direction: int, alpha: float) -> Outcome:
     """The t test of one contrast: Abelson and Tukey, section 1."""
     candidate = Geometry(ordering).one(method, two_sided=not direction)

@@ -16,6 +16,7 @@ from smcontrasts.display.result import error_sentence, subject
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import Table, inference_table
 from smcontrasts.ordering.corner_result import CornerResult
+from smcontrasts.ordering.doses import step_down
 from smcontrasts.ordering.geometry import Candidate
 from smcontrasts.ordering.outcomes import Outcome
 from smcontrasts.ordering.plot import trend_plot
@@ -96,6 +97,17 @@ class OrderedResults(CornerResult):
         pairs = zip(self._parts, map(self._restricted, self._outcomes), strict=True)
         means = [np.where(part.estimable, part.baseline + x, np.nan) for part, x in pairs]
         return by_level(self._parts, means, "restricted")
+
+    def minimum_effective(self) -> pd.DataFrame:
+        """For each level after the first, the closed test's `pvalue` and `reject`.
+
+        The lowest level that is rejected is the minimum effective dose. Each step tests the levels
+        up to one, by this method, and has its own `statistic` and `pvalue_step`. It assumes that
+        the means follow the order: otherwise a rejection says only that some level up to this one
+        differs from the first. A level that is not rejected is not shown to have no effect.
+        """
+        steps = [step_down(x, self.method, self._direction, self.alpha) for x in self._outcomes]
+        return stack(self._parts, steps)
 
     def _restricted(self, outcome: Outcome) -> Floats:
         return project(outcome.ordering, self._direction).values

@@ -14,7 +14,8 @@ from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.core.errors import ContrastError, check_choice, check_probability, unknown, warn
 from smcontrasts.core.freedom import OneError
 from smcontrasts.core.levels import as_list
-from smcontrasts.core.means import MeanSet, Origin, TermSquares
+from smcontrasts.core.lines import Line
+from smcontrasts.core.means import MeanSet, Origin
 from smcontrasts.display import numbers
 from smcontrasts.partition.bases import Basis, simple_basis
 from smcontrasts.partition.links import check_base
@@ -33,7 +34,7 @@ REMAINDER = "remainder"
 
 def break_down(
     means: MeanSet,
-    terms: Sequence[TermSquares],
+    terms: Sequence[Line],
     basis: Any,
     *,
     base: int,
@@ -120,11 +121,7 @@ def _group(found: Split, pool: list[Any], adjust: str | None, alpha: float) -> G
 def _own_errors(found: Split, part: MeanSet, adjust: str | None, alpha: float) -> Group:
     """The design gives the sums of squares, and each row is tested against its own error."""
     design, (labels, sums, dfs, estimates) = found.basis.means, _rows(found)
-    places = {tuple(codes): i for i, codes in enumerate(part.codes.tolist())}
-    means, span = (
-        part.take([places[tuple(codes)] for codes in design.codes.tolist()]),
-        found.space.span,
-    )
+    means, span = part.take(part.positions_of(design)), found.space.span
     hypotheses = [row[None] for row in found.rows.coefficients]
     if found.remainder_df:
         hypotheses.append(linalg.null_space(found.rows @ design.covariance @ span.T).T @ span)

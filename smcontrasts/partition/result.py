@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.errors import ContrastError, check_choice
-from smcontrasts.core.means import TermSquares, per_group, stack
+from smcontrasts.core.lines import Line
+from smcontrasts.core.means import per_group, stack
 from smcontrasts.display import numbers
 from smcontrasts.display.result import Result, subject
 from smcontrasts.display.summary import Summary
@@ -34,7 +35,7 @@ class BreakdownResults(Result):
     """
 
     def __init__(
-        self, groups: Sequence[Group], terms: Sequence[TermSquares], interaction: bool, alpha: float
+        self, groups: Sequence[Group], terms: Sequence[Line], interaction: bool, alpha: float
     ) -> None:
         self._groups, self._terms, self._interaction = groups, terms, interaction
         self._parts = [group.means for group in groups]

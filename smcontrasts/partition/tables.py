@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Flags
-from smcontrasts.core.means import MeanSet, TermSquares
+from smcontrasts.core.lines import Line
+from smcontrasts.core.means import MeanSet
 from smcontrasts.distributions.classical import f_pvalue
+from smcontrasts.partition.anova import tests_of
 from smcontrasts.partition.pooling import Error
 from smcontrasts.partition.squares import Split
 from smcontrasts.simultaneous.adjustments import Verdict
@@ -50,9 +52,7 @@ def f_tests(index: Any, sums: Any, dfs: Any, error: Error | None) -> pd.DataFram
     return frame
 
 
-def anova_table(
-    groups: Sequence[Group], terms: Sequence[TermSquares], interaction: bool
-) -> pd.DataFrame:
+def anova_table(groups: Sequence[Group], terms: Sequence[Line], interaction: bool) -> pd.DataFrame:
     """The groups' rows stand in place of the model's terms that they cover."""
     first = groups[0].means
     split, by = {factor.name for factor in first.factors}, {factor.name for factor in first.by}
@@ -62,7 +62,12 @@ def anova_table(
         if term.variables <= split | by
         and (split <= term.variables if interaction else split & term.variables)
     ]
-    name = first.term + (" cells" if len(split) > 1 and not interaction else "")
+    covered = [] if first.origin.estimand == "slope" else covered
+    name = (
+        "slopes by " * (first.origin.estimand == "slope")
+        + first.term
+        + (" cells" if len(split) > 1 and not interaction else "")
+    )
     position = terms.index(covered[0]) if covered else len(terms)
     if sum(term.df for term in covered) != sum(group.split.space.dimension for group in groups):
         name += ", as split" if covered else ""
@@ -74,8 +79,10 @@ def anova_table(
     errors = {group.error: group.means.where for group in groups if group.error.name}
     shared = groups[0].error if len(errors) == 1 and first.origin.error == "Residual" else None
 
-    def others(chosen: Sequence[TermSquares]) -> pd.DataFrame:
+    def others(chosen: Sequence[Line]) -> pd.DataFrame:
         kept = [x for x in chosen if x not in covered and x.name not in {y.name for y in errors}]
+        if first.freedom.design is not None:
+            return tests_of(kept)
         sums, dfs = [x.sum_sq for x in kept], [x.df for x in kept]
         return f_tests([x.name for x in kept], sums, dfs, shared)
 
@@ -84,8 +91,19 @@ def anova_table(
     for error, where in errors.items():
         label = error.name + (where if len(errors) > 1 else "")
         frames.append(f_tests([label], [error.sum_sq], [error.df], None))
+    if _mixes_types(groups, terms, covered):
+        for place, frame in enumerate(frames[: len(groups) + 2]):
+            frames[place] = frame.assign(type="Type III" if 0 < place <= len(groups) else "Type II")
     table = pd.concat([frame for frame in frames if len(frame)]).rename_axis("source")
-    return table[list(frames[1].columns)]
+    return table[list(frames[1].columns)].fillna({"type": ""})
+
+
+def _mixes_types(groups: Sequence[Group], terms: Sequence[Line], covered: Sequence[Line]) -> bool:
+    """Whether the split term is averaged over an interaction, and differs from its Type II sum."""
+    own = set().union(*(term.variables for term in covered))
+    above = any(own < term.variables for term in terms)
+    sums = sum(group.total for group in groups), sum(term.sum_sq for term in covered)
+    return bool(covered and above and not np.isclose(*sums, rtol=1e-8))
 
 
 def _block(group: Group, name: str) -> pd.DataFrame:

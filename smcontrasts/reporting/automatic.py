@@ -22,8 +22,8 @@ from smcontrasts.core.errors import (
 )
 from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.levels import Factor, LevelFinder, as_list
-from smcontrasts.core.link import Scale
-from smcontrasts.core.means import TermSquares
+from smcontrasts.core.lines import Line
+from smcontrasts.core.link import ContrastScale, Scale
 from smcontrasts.core.real_order import natural_ranks, numeric_values
 from smcontrasts.core.request import FactorNames
 from smcontrasts.display import numbers, plots
@@ -39,6 +39,7 @@ from smcontrasts.reporting.assumptions import assumption_parts
 from smcontrasts.reporting.document import Report, result_parts
 from smcontrasts.reporting.sections import Note, Part, Section
 from smcontrasts.sources.means import Means
+from smcontrasts.verbs.anova import anova
 from smcontrasts.verbs.breakdown import breakdown
 from smcontrasts.verbs.contrasts import contrasts
 from smcontrasts.verbs.inputs import has_cells, subjects_of
@@ -58,12 +59,18 @@ def report(
     sections: str | Sequence[str] | None = None,
     order: Mapping[str, Sequence[Any]] | None = None,
     error: Mapping[str, str] | None = None,
-    scale: Scale = "link",
+    scale: ContrastScale = "link",
     alpha: float = 0.05,
     title: str | None = None,
     df: Df = None,
     use_var: UseVar = "equal",
     random: Random = None,
+    typ: Any = 2,
+    lack_of_fit: bool = False,
+    slope: str | None = None,
+    value: Any = None,
+    margin: Any = None,
+    joint: bool = False,
 ) -> Report:
     """A document with the model, its checks, and the analyses of each factor.
 
@@ -88,6 +95,10 @@ def report(
     title : str, optional
     df, use_var, random
         As in `means`, for every analysis. Random factors get no sections of their own.
+    typ, lack_of_fit
+        As in `anova`.
+    slope, value, margin, joint
+        As in `contrasts`. The last three are for the pairwise comparisons.
 
     Examples
     --------
@@ -98,7 +109,7 @@ def report(
     """
     document = Report()
     check_probability("alpha", alpha)
-    check_choice("scale", scale, ("link", "response"))
+    check_choice("scale", scale, ("link", "response", "difference"))
     for name in as_list(sections):
         check_choice("section", name, SECTIONS)
     if path is not None:
@@ -113,6 +124,8 @@ def report(
     choice = ErrorChoice(next(iter((error or {}).values()), None), use_var, random, df)
     chosen = None if sections is None else as_list(sections)
     builder = _Builder(source, chosen, scale, alpha, terms, replace(choice, error=None))
+    builder.table = {"typ": typ, "lack_of_fit": lack_of_fit}
+    builder.slope, builder.nulls, builder.joint = slope, {"value": value, "margin": margin}, joint
     document._sections = builder.build(terms, order or {}, error or {})
     document.title = builder.title if title is None else str(title)
     for doubt in builder.doubts:
@@ -129,7 +142,7 @@ class _Builder:
         self,
         source: Any,
         chosen: list[str] | None,
-        scale: Scale,
+        scale: ContrastScale,
         alpha: float,
         terms: Any,
         choice: ErrorChoice,
@@ -139,9 +152,14 @@ class _Builder:
         self._source, self._scale, self._alpha = source, scale, alpha
         self._chosen, self._all = SECTIONS if chosen is None else chosen, chosen is None
         self._sections: list[Section] = []
-        self._tests: list[tuple[TermSquares, float]] = []
+        self._tests: list[tuple[Line, float]] = []
         self._strata: list[set[str]] = []
         self.doubts: list[str] = []
+        #: Further arguments, each for the analyses that take it.
+        self.table: dict[str, Any] = {}
+        self.nulls: dict[str, Any] = {}
+        self.slope: str | None = None
+        self.joint = False
         self._fit: FormulaFit | None = None
         self._opening: list[Part] = []
         if isinstance(source, Means):
@@ -237,13 +255,12 @@ class _Builder:
                 raise ContrastError("This needs a model that was fitted with a formula.")
             return fit
 
-        def tests() -> pd.DataFrame:
-            if has_cells(source) and not isinstance(source, Means):
-                terms, table = model.repeated_tests(source)
-            else:
-                terms, table = model.term_tests(needed(), errors, self._choice)
-            self._tests = list(zip(terms, table["PR(>F)"], strict=False))
-            return table
+        def tests() -> list[Part]:
+            found = anova(
+                self._read, alpha=self._alpha, error=errors, **self.table, **self._options
+            )
+            self._tests = list(zip(found._table.terms, found.pvalues, strict=True))
+            return result_parts(found) if "anova" in self._chosen else []
 
         if fit or not self._all:
             self._add("model", "Model", lambda: model.model_parts(needed()))
@@ -251,11 +268,11 @@ class _Builder:
             self._add(
                 "anova",
                 "Analysis of variance",
-                lambda: model.anova_parts(tests(), errors, self._alpha),
+                tests,
             )
         if "anova" not in self._chosen:  # the warnings on interactions need the tests all the same
             with contextlib.suppress(ContrastError):
-                tests()
+                self._watch(tests)
         if fit or not self._all:
             self._add(
                 "assumptions",
@@ -274,7 +291,9 @@ class _Builder:
             if first.doubt and len(order) > 2 and {"ordered", "breakdown"} & set(self._chosen):
                 doubts = self._watch(lambda: warn(first.doubt))[1]
         crossing = [(x, p) for x, p in self._tests if own < x.variables and p < alpha]
-        crossing = [(x, p) for x, p in crossing if x.variables not in self._strata]
+        crossing = [
+            (x, p) for x, p in crossing if x.variables not in [*self._strata, *self._random]
+        ]
         heading = Section(
             f"Effect of {term}",
             [*doubts, *(_misleading(term, own, *x) for x in crossing)],
@@ -290,19 +309,23 @@ class _Builder:
             heading.parts.append(Note("Not computed", cause))
             return
         options: dict[str, Any] = {"error": error, "alpha": alpha, "order": order}
-        options |= self._options
+        options |= self._options | {"slope": self.slope}
         compare = partial(contrasts, source, term, scale=self._scale, **options)
 
         def add(name: str, title: str, make: Callable[[], Result]) -> None:
             self._add(name, title, lambda: result_parts(make()), 2)
 
         self._add("means", "Marginal means", lambda: self._lettered(term, order, error, compare), 2)
-        add("contrasts", "Pairwise comparisons", compare)
+        add("contrasts", "Pairwise comparisons", partial(compare, **self.nulls))
         known = {factor.name for factor in self._factors}
         for found, _ in crossing if error is None else []:
             if len(others := found.variables - own) == 1 and others <= known:
                 (by,) = others
-                add("contrasts", f"Pairwise comparisons within each {by}", partial(compare, by=by))
+                add(
+                    "contrasts",
+                    f"Pairwise comparisons within each {by}",
+                    partial(compare, by=by, joint=self.joint, **self.nulls),
+                )
         if self._all and (order is None or len(order) < 3):
             reason = "its levels have no declared order" if order is None else "it has two levels"
             heading.parts.append(f"There is no ordered test or breakdown of {term}, as {reason}.")
@@ -321,12 +344,18 @@ class _Builder:
     def _lettered(
         self, term: str, order: Any, error: str | None, compare: Callable[..., Any]
     ) -> list[Part]:
-        found = means(self._read, term, error=error, scale=self._scale, **self._options)
+        scale: Scale = "link" if self._scale == "link" else "response"
+        found = means(self._read, term, error=error, scale=scale, slope=self.slope, **self._options)
         if order is not None and not found._set.by:
             found = Means._of(found._set.arranged(order), found._link)
         summary = found.summary(self._alpha)
         try:
-            letters = compare(scale="link").letters().reindex(found.estimates.index).fillna("")
+            letters = (
+                compare(scale="link" if self._scale == "response" else self._scale)
+                .letters()
+                .reindex(found.estimates.index)
+                .fillna("")
+            )
         except ContrastError as cause:
             parts = result_parts(found, summary, partial(found.plot, alpha=self._alpha))
             return [*parts, Note("Not computed", f"There are no letters. {cause}")]
@@ -343,7 +372,7 @@ class _Builder:
         return result_parts(found, replace(summary, parts=[table, key, *summary.parts[1:]]), draw)
 
 
-def _misleading(term: str, own: set[str], interaction: TermSquares, pvalue: float) -> Part:
+def _misleading(term: str, own: set[str], interaction: Line, pvalue: float) -> Part:
     others = " and ".join(sorted(interaction.variables - own))
     return Note(
         "Warning",

@@ -15,9 +15,11 @@ from smcontrasts.display import numbers
 from smcontrasts.ordering.design import MaximinResults
 from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.orthant.result import OrthantResults
+from smcontrasts.partition.anova import AnovaResults
 from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.simultaneous.result import ContrastResults
 from smcontrasts.sources.means import Means
+from smcontrasts.sources.repeated import RepeatedMeasuresResults
 from smcontrasts.surfaces import line
 from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.surfaces.roots import ConfidenceSet
@@ -71,6 +73,28 @@ def finding(result: Any) -> str:
 
 
 @finding.register
+def _anova(result: AnovaResults) -> str:
+    return _terms(result.pvalues, result.alpha)
+
+
+@finding.register
+def _repeated(result: RepeatedMeasuresResults) -> str:
+    return _terms(result.summary_frame()["PR(>F)"], 0.05)
+
+
+def _terms(pvalues: pd.Series, alpha: float) -> str:
+    named = {
+        f"{_name(key, pvalues.index)} ({numbers.p_equals(p)})": p
+        for key, p in pvalues.dropna().items()
+    }
+    if hits := [text for text, p in named.items() if p < alpha]:
+        return f"Significant {at_level(alpha)}: {joined(hits)}."
+    if not named:
+        return "The model leaves no term a test."
+    return f"No term is significant {at_level(alpha)}: {joined(list(named))}."
+
+
+@finding.register
 def _means(result: Means) -> str:
     frame = result.summary_frame().dropna(subset="estimate")
     if frame.empty:
@@ -95,8 +119,17 @@ def _contrasts(result: ContrastResults) -> str:
         for estimate, low, high in frame[["estimate", "lower", "upper"]].to_numpy().tolist()
     ]
     start = "With no allowance" if result.adjust == "none" else "Allowing"
-    text = _significant(frame["pvalue"], result.alpha, "comparison", detail)
-    start += " for multiple testing" + " within each group" * (len(result._parts) > 1)
+    noun = result._parts[0].origin.estimand if result._absolute else "comparison"
+    text = _significant(frame["pvalue"], result.alpha, noun, detail)
+    if result._null.margin is not None:
+        text = text.replace("significant", "shown to be within the margin")
+        text = text.replace("there is no effect", "there is a difference")
+    elif not result._null.plain or result._absolute:
+        text = text.replace("there is no effect", "the null hypothesis holds")
+        text += f" {result._null.sentence(noun, result._direction)}"
+    start += " for multiple testing" + " within each group" * (
+        len(result._parts) > 1 and not result._whole
+    )
     text += "" if result._link else _reversal(result._parts[0].origin)
     return text if len(frame) == 1 else f"{start}, {text[0].lower()}{text[1:]}"
 

@@ -12,10 +12,12 @@ from smcontrasts.display import numbers
 from smcontrasts.ordering.design import MaximinResults
 from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.orthant.result import OrthantResults
+from smcontrasts.partition.anova import AnovaResults
 from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.simultaneous.adjustments import Verdict
 from smcontrasts.simultaneous.result import ContrastResults
 from smcontrasts.sources.means import Means
+from smcontrasts.sources.repeated import RepeatedMeasuresResults
 from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.surfaces.roots import ConfidenceSet
 
@@ -27,18 +29,20 @@ _ADJUSTMENTS = {
     "Tukey": "Tukey 1953",
     "Scheffé": "Scheffé 1953",
     "Dunnett": "Dunnett 1955",
+    "step-down": "Westfall 1997",
     "max-t": "Hothorn, Bretz and Westfall 2008",
     "Šidák": "Šidák 1967",
     "Holm": "Holm 1979",
     "Hochberg": "Benjamini and Hochberg 1995",
 }
 _ERRORS = {
-    "Welch": "with a variance for each group (Welch 1951)",
+    "Welch": "from a variance for each group (Welch 1951)",
     "strata": "from the mean squares of their strata (Satterthwaite 1946)",
-    "Hotelling": "each contrast with its own error, so that sphericity was not assumed",
-    "Kenward-Roger": "with adjusted standard errors (Kenward and Roger 1997)",
+    "Hotelling": "and each contrast its own error, so that sphericity was not assumed",
+    "Kenward-Roger": "and errors adjusted for small samples (Kenward and Roger 1997)",
     "Satterthwaite": "approximated from the variance components (Satterthwaite 1946)",
 }
+_CORRECTED = "corrected for any lack of sphericity (Greenhouse and Geisser 1959)"
 _ORDERED = {
     "maximin": "the maximin contrast (Abelson and Tukey 1963), for the design's covariance",
     "williams": "Williams-type contrasts (Williams 1971; Hothorn, Bretz and Westfall 2008)",
@@ -64,7 +68,7 @@ def _error(means: MeanSet, df: pd.Series) -> str:
     error = "" if origin.error in ("Residual", "") else f" of the {origin.error} mean square"
     text = f"Tests used the {count} error degrees of freedom{error}"
     if method:
-        text = f"Tests had {count} degrees of freedom, {_ERRORS[method]}"
+        text = f"Tests had {count} degrees of freedom {_ERRORS[method]}"
     elif df.min() == float("inf"):
         text = "Tests used the normal distribution"
     return text + (", and are approximate." if origin.approximate else ".")
@@ -74,6 +78,22 @@ def _error(means: MeanSet, df: pd.Series) -> str:
 def methods(result: Any) -> str:
     """The paragraph for a result."""
     raise NotImplementedError(type(result).__name__)
+
+
+@methods.register
+def _anova(result: AnovaResults) -> str:
+    table, kind = result._table, "I" * result.typ
+    squares = not table.origin.no_squares
+    text = f"F tests on Type {kind} sums of squares" if squares else f"Type {kind} Wald tests"
+    how = _CORRECTED if table.method == "Hotelling" else _ERRORS.get(table.method, "")
+    within = f" within each level of {' and '.join(table.by)}" * bool(table.by)
+    return f"Terms were judged{within} by {text}{f', with df {how}' * bool(how)}."
+
+
+@methods.register
+def _repeated(result: RepeatedMeasuresResults) -> str:
+    how = "assuming sphericity" if result.sphericity else f"with df {_CORRECTED}"
+    return f"Terms were judged by Type III F tests, each against its own error, {how}."
 
 
 @methods.register
@@ -92,9 +112,12 @@ def _contrasts(result: ContrastResults) -> str:
     names = dict.fromkeys(_cited(x.verdict) for x in result._families if x.verdict)
     rate = {"none": "for each comparison", "fdr_bh": "for the false discovery rate"}
     sides = "one-sided" if result._direction else "two-sided"
+    if result._null.margin is not None:
+        sides = "as two one-sided tests of equivalence (Schuirmann 1987)"
+    scope = "for all groups together" if result._whole else "for each family"
     return (
         f"{result._title} of {_about(means)} were judged by {' or '.join(names) or 'no test'}, "
-        f"{sides}, at alpha = {result.alpha:g} {rate.get(result.adjust, 'for each family')}. "
+        f"{sides}, at alpha = {result.alpha:g} {rate.get(result.adjust, scope)}. "
         + "".join(f"{note} " for note in result._notes)
         + _error(means, result.summary_frame()["df"])
     )

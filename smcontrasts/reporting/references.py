@@ -43,6 +43,9 @@ REFERENCES = {
     "Biometrics Bulletin 2, 110-114.",
     "Scheffé 1953": "A method for judging all contrasts in the analysis of variance. Biometrika "
     "40, 87-104.",
+    "Schuirmann 1987": "A comparison of the two one-sided tests procedure and the power approach "
+    "for assessing the equivalence of average bioavailability. Journal of Pharmacokinetics and "
+    "Biopharmaceutics 15, 657-680.",
     "Searle, Speed and Milliken 1980": "Population marginal means in the linear model: an "
     "alternative to least squares means. The American Statistician 34, 216-221.",
     "Shapiro and Wilk 1965": "An analysis of variance test for normality (complete samples). "
@@ -54,6 +57,8 @@ REFERENCES = {
     f"of the maximum in quadratic regression. {_ANNALS} 29, 455-475.",
     "Welch 1951": "On the comparison of several mean values: an alternative approach. Biometrika "
     "38, 330-336.",
+    "Westfall 1997": "Multiple testing of general contrasts using logical constraints and "
+    f"correlations. {_JASA} 92, 299-306.",
     "Williams 1971": "A test for differences between treatment means when several dose levels are "
     "compared with a zero dose control. Biometrics 27, 103-117.",
 }

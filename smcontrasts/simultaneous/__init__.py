@@ -1,6 +1,6 @@
 """Families of contrasts, with intervals and p-values that hold for all of them at once.
 
-`analysis` takes `rows` from `families` (with `polynomials`) or `custom`, in a `space`; `inference`
-judges them by one of the `adjustments`; the `result` has `letters`. `planning` and `sizes` need no
-data.
+`analysis` takes `rows` from `families` (with `polynomials`), `custom` or `products`, in a `space`,
+and their `nulls`. `inference` judges them by one of the `adjustments`, group by group or `joint`.
+The `result` has `sentences`, `letters` and `effect_sizes`. `planning` and `sizes` need no data.
 """

@@ -25,8 +25,19 @@ from smcontrasts.simultaneous.rows import Matrix, Pairs, Rows, comparable_classe
 from smcontrasts.simultaneous.space import Space
 
 Adjust: TypeAlias = Literal[
-    "scheffe", "tukey", "max-t", "dunnett", "bonferroni", "sidak", "holm", "fdr_bh", "none"
+    "scheffe",
+    "tukey",
+    "max-t",
+    "dunnett",
+    "step-down",
+    "bonferroni",
+    "sidak",
+    "holm",
+    "fdr_bh",
+    "none",
 ]
+#: The methods that do not work from the unadjusted p-values alone.
+CORRELATED = ("scheffe", "tukey", "max-t", "dunnett", "step-down")
 
 _SCHEFFE_NAMES = {
     "Welch": "the Brown-Forsythe method",
@@ -134,6 +145,8 @@ def tukey(problem: Problem) -> Verdict:
     """
     means = problem.means
     check_tukey_limits(means)
+    if problem.space.absolute:
+        raise ContrastError("Tukey's method is for contrasts. For the means use adjust='max-t'.")
     classes = comparable_classes(means)
     linked = np.bincount(classes)[classes] > 1
     variances, units = pair_variances(means.covariance), problem.errors
@@ -189,9 +202,7 @@ def largest_t(problem: Problem) -> Verdict:
         return verdict
     max_t.check_rows(count)
     distribution = max_t.MaxT(problem.correlation(), problem.degrees.df, problem.sides)
-    scope = _planned(count)
-    if distribution.simulated:
-        scope += f", up to a quasi-Monte Carlo error of {distribution.error:.1e} in a probability"
+    scope = _planned(count) + _simulated(distribution.error * distribution.simulated)
     one_control = isinstance(rows, Pairs) and len(set(rows.minus)) == 1
     return Verdict(
         "Dunnett's method" if one_control else "the max-t method",
@@ -200,6 +211,36 @@ def largest_t(problem: Problem) -> Verdict:
         problem.if_shared("exact"),
         scope,
         integration_error=distribution.error,
+    )
+
+
+def step_down(problem: Problem) -> Verdict:
+    """Westfall's (1997) free combinations: each t against the largest of those not above it."""
+    single, correlation = largest_t(problem), problem.correlation()
+    count, error = len(correlation), single.integration_error
+    df = np.broadcast_to(problem.degrees.df, count)
+    pvalues = single.pvalues.reshape(-1, count).copy()
+    others = (x.reshape(-1, count) for x in (problem.statistic, problem.unadjusted))
+    for found, statistic, alone in zip(pvalues, *others, strict=True):
+        order = np.lexsort((-statistic, alone))
+        for step, row in enumerate(order[1:], 1):
+            left, before = np.sort(order[step:]), found[order[step - 1]]
+            if min(found[row], len(left) * alone[row]) > before:  # or the step cannot matter
+                rest = max_t.MaxT(correlation[np.ix_(left, left)], float(df[row]), problem.sides)
+                found[row], error = (
+                    min(found[row], rest.sf(statistic[[row]])[0]),
+                    max(error, rest.error),
+                )
+                found[row] = max(found[row], before)
+            else:
+                found[row] = before
+    return Verdict(
+        "the step-down max-t method",
+        pvalues.reshape(problem.statistic.shape),
+        np.nan,
+        problem.if_shared("conservative"),
+        _planned(count) + _simulated(error),
+        integration_error=error,
     )
 
 
@@ -231,7 +272,9 @@ def sidak(problem: Problem) -> Verdict:
 
 def holm(problem: Problem) -> Verdict:
     scope = _planned(len(problem.errors))
-    return Verdict("Holm's method", _step_down(problem.unadjusted), np.nan, "conservative", scope)
+    return Verdict(
+        "Holm's method", _holm_pvalues(problem.unadjusted), np.nan, "conservative", scope
+    )
 
 
 def fdr_bh(problem: Problem) -> Verdict:
@@ -259,7 +302,12 @@ def _planned(count: int) -> str:
     return f"for {'this contrast' if count == 1 else f'these {count:,} contrasts'}, if planned"
 
 
-def _step_down(pvalues: Floats) -> Floats:
+def _simulated(error: float) -> str:
+    text = f", up to a quasi-Monte Carlo error of {error:.1e} in a probability"
+    return text * (error not in (0, max_t.QUADRATURE_ERROR))
+
+
+def _holm_pvalues(pvalues: Floats) -> Floats:
     """Holm's p-values along the last axis, which `multipletests` cannot take."""
     order = np.argsort(pvalues, axis=-1)
     steps = np.take_along_axis(pvalues, order, -1) * np.arange(pvalues.shape[-1], 0, -1)
@@ -271,6 +319,7 @@ ADJUSTMENTS: dict[str, Callable[[Problem], Verdict]] = {
     "tukey": tukey,
     "max-t": largest_t,
     "dunnett": largest_t,
+    "step-down": step_down,
     "bonferroni": bonferroni,
     "sidak": sidak,
     "holm": holm,

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from smcontrasts.core.errors import ContrastError, check_choice, check_probability, unknown_method
+from smcontrasts.core.errors import (
+    ContrastError,
+    check_choice,
+    check_flags,
+    check_probability,
+    unknown_method,
+)
 from smcontrasts.core.levels import LevelFinder
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.progress import progress
@@ -16,56 +22,100 @@ from smcontrasts.core.real_order import spacing_note
 from smcontrasts.simultaneous.adjustments import ADJUSTMENTS, check_tukey_limits
 from smcontrasts.simultaneous.custom import check_positions, custom_rows
 from smcontrasts.simultaneous.families import FAMILIES, Recipe, against_control, control_note
-from smcontrasts.simultaneous.inference import direction_of, infer, warn_if_reversed
+from smcontrasts.simultaneous.inference import Family, direction_of, infer, warn_if_reversed
+from smcontrasts.simultaneous.joint import infer_jointly
+from smcontrasts.simultaneous.nulls import read_null
+from smcontrasts.simultaneous.products import is_by_factor, product_recipe
 from smcontrasts.simultaneous.result import ContrastResults
-from smcontrasts.simultaneous.rows import Pairs
+from smcontrasts.simultaneous.rows import Pairs, Rows
 
 
-def compare(
-    means: MeanSet,
-    contrast: Any,
-    *,
-    adjust: str | None,
-    alternative: Any,
-    alpha: float,
-    control: Any,
-    order: Any,
-    scale: Any,
-) -> ContrastResults:
-    """Judge the contrasts within each `by` group."""
-    link = means.origin.link_for(scale, ratios=True)
-    check_probability("alpha", alpha)
-    recipe, adjust, direction = family_options(contrast, control, adjust, alternative)
-    parts, families = [arrange(part, recipe, order) for part in means.split()], []
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `contrasts` that say how a family is judged."""
+
+    adjust: str | None = None
+    alternative: Any = None
+    alpha: float = 0.05
+    control: Any = None
+    order: Any = None
+    scale: Any = "link"
+    value: Any = None
+    margin: Any = None
+    joint: bool = False
+
+
+def compare(means: MeanSet, contrast: Any, options: Options) -> ContrastResults:
+    """Judge the contrasts within each `by` group, or in all of them as one family."""
+    check_probability("alpha", alpha := options.alpha)
+    recipe, order, adjust, direction = family_options(means, contrast, options)
+    absolute = recipe is FAMILIES["means"]
+    link = means.origin.link_for(options.scale, ratios=not absolute)
+    near = float(means.baseline + means.values[means.estimable.argmax()]) if absolute else None
+    null = read_null(options.value, options.margin, direction, link, near)
+    parts = [arrange(part, recipe, order) for part in means.split()]
     if order is None:
         recipe.check_listing(parts[0])
-    if link is None or (link.decreasing and link.unit > 0):  # as for ratios of 20 - y
+    # The alternative is about what is shown, whichever way the link runs.
+    reverse = link is not None and (link.decreasing if absolute else link.unit < 0)
+    if link is None or (link.decreasing and not reverse):  # as for ratios of 20 - y
         warn_if_reversed(means.origin, direction)
-    # A ratio's alternative is about the response, whichever way the link runs.
-    tested = -direction if link and link.unit < 0 else direction
+    tested, whole, families = -direction if reverse else direction, None, list[Family]()
+    if adjust == "tukey":
+        check_tukey_limits(max(parts, key=len))
+    if options.joint:
+        groups = [(recipe.space(part), recipe.rows(part)) for part in parts]
+        whole, families = infer_jointly(means, groups, adjust, tested, alpha, null)
     with progress("Comparing within groups") as report:
-        for done, part in enumerate(parts, 1):
-            if adjust == "tukey":
-                check_tukey_limits(part)
-            families.append(infer(recipe.space(part), recipe.rows(part), adjust, tested, alpha))
+        for done, part in enumerate(parts[len(families) :], 1):
+            families.append(
+                infer(recipe.space(part), recipe.rows(part), adjust, tested, alpha, null)
+            )
             if done < len(parts):
                 report(done / len(parts))
     notes = [spacing_note(parts[0].levels)] if recipe is FAMILIES["poly"] else []
     if recipe.title == FAMILIES["control"].title:
         controls = (x.means.labels[x.rows.minus[0]] for x in families if isinstance(x.rows, Pairs))
         notes.append(control_note(controls))
-    return ContrastResults(families, recipe.title, notes, adjust, direction, alpha, link)
+    return ContrastResults(families, recipe.title, notes, adjust, direction, alpha, link, whole)
 
 
-def family_options(
-    contrast: Any, control: Any, adjust: str | None, alternative: Any
-) -> tuple[Recipe, str, int]:
-    """The family, its adjustment and its direction, with their defaults filled in."""
-    direction = direction_of("two-sided" if alternative is None else alternative)
-    recipe = recipe_for(contrast, control)
-    adjust = recipe.adjust if adjust is None else adjust
+def family_options(means: MeanSet, contrast: Any, options: Options) -> tuple[Recipe, Any, str, int]:
+    """The family, its order, adjustment and direction, with their defaults filled in."""
+    direction = direction_of("two-sided" if options.alternative is None else options.alternative)
+    check_flags(joint=options.joint)
+    if options.joint and not means.by:
+        raise ContrastError(
+            "joint=True joins the families of the by groups. Pass by=, or leave it out."
+        )
+    if is_by_factor(contrast, means.split()[0] if isinstance(contrast, Mapping) else means):
+        recipe, order = (
+            product_recipe(contrast, options.control, options.order, means, _single),
+            None,
+        )
+    else:
+        recipe, order = recipe_for(contrast, options.control), options.order
+    adjust = options.adjust
+    if adjust is None:
+        adjust = (
+            "bonferroni"
+            if options.margin is not None
+            else "max-t"
+            if options.joint
+            else recipe.adjust
+        )
     check_choice("adjust", adjust, ADJUSTMENTS)
-    return recipe, adjust, direction
+    return recipe, order, adjust, direction
+
+
+def _single(means: MeanSet, contrast: Any, control: Any, order: Any) -> tuple[MeanSet, Rows]:
+    """One factor's rows, for a product."""
+    check_not_misspelt(contrast, means, ())
+    recipe = recipe_for(contrast, control)
+    means = arrange(means, recipe, order)
+    if order is None:
+        recipe.check_listing(means)
+    return means, recipe.rows(means)
 
 
 def recipe_for(contrast: Any, control: Any) -> Recipe:
@@ -90,7 +140,8 @@ def recipe_for(contrast: Any, control: Any) -> Recipe:
 
 def arrange(means: MeanSet, recipe: Recipe, order: Any) -> MeanSet:
     """One group's means, in the order that the family uses."""
-    means.check_comparable()
+    if recipe is not FAMILIES["means"]:
+        means.check_comparable()
     if order is not None:
         return means.arranged(order)
     if recipe.order == "ignored":

@@ -102,7 +102,7 @@ def _check(name: str, row: Floats) -> None:
     if abs(row.sum()) > 1e-9 * np.abs(row).sum():
         raise ContrastError(
             f"The coefficients of {name!r} must sum to zero, but they sum to {row.sum():.6g}. "
-            "Write fractions exactly (1/3, not 0.333). For the means themselves use smc.means."
+            "Write fractions exactly (1/3, not 0.333). For the means themselves pass 'means'."
         )
 
 

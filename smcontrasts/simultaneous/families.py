@@ -83,6 +83,16 @@ def helmert(means: MeanSet) -> Matrix:
     return Matrix(labels, np.eye(size)[1:] - np.tri(size - 1, size) / np.arange(1, size)[:, None])
 
 
+def the_means(means: MeanSet) -> Matrix:
+    """The means themselves."""
+    return Matrix(means.labels, np.eye(len(means)), means.baseline)
+
+
+def all_combinations(means: MeanSet) -> Space:
+    """Scheffé's method on this space is Working and Hotelling's band, for points along a line."""
+    return Space(means, np.eye(len(means)), "combinations of the means", absolute=True)
+
+
 def poly(means: MeanSet) -> Matrix:
     """Orthogonal polynomials in the levels' numeric values, or in their ranks."""
     return Matrix(polynomial_names(len(means) - 1), polynomial_contrasts(spacing(means.levels)))
@@ -92,11 +102,7 @@ def interaction(means: MeanSet) -> Matrix:
     """The differences of differences: a pair of levels from each factor."""
     names = factor_labels(means, "The 'interaction' family")
     count = math.prod(math.comb(len(levels), 2) for levels in names)
-    if count * len(means) > _MAX_ENTRIES:
-        raise ContrastError(
-            f"{means.term} has {count:,} differences of differences, which is too many. Keep "
-            "fewer levels with at=, or give the contrasts that you want."
-        )
+    check_size(count, means, "differences of differences")
     labels, matrices = [], []
     for levels in names:
         earlier, later = np.triu_indices(len(levels), 1)
@@ -105,10 +111,19 @@ def interaction(means: MeanSet) -> Matrix:
     return Matrix([":".join(x) for x in itertools.product(*labels)], crossed(means, matrices))
 
 
+def check_size(count: int, means: MeanSet, what: str) -> None:
+    """Refuse a matrix of `count` rows that would not fit."""
+    if count * len(means) > _MAX_ENTRIES:
+        raise ContrastError(
+            f"{means.term} has {count:,} {what}, which is too many. Keep fewer levels with at=, "
+            "or give the contrasts that you want."
+        )
+
+
 def interaction_space(means: MeanSet) -> Space:
     """The contrasts of the cells that have no part in any lower term."""
     bases = [linalg.helmert(len(levels)) for levels in factor_labels(means, "An interaction")]
-    return Space(means, crossed(means, bases), "interaction contrasts")
+    return Space(means, crossed(means, bases), "interaction contrasts", "there is no interaction")
 
 
 def factor_labels(means: MeanSet, purpose: str) -> list[list[str]]:
@@ -172,4 +187,5 @@ FAMILIES = {
     "helmert": Recipe("Helmert contrasts", helmert, order="used", check_listing=check_steps),
     "poly": Recipe("Polynomial contrasts", poly, order="required"),
     "interaction": Recipe("Interaction contrasts", interaction, space=interaction_space),
+    "means": Recipe("Simultaneous estimates", the_means, space=all_combinations),
 }

@@ -11,7 +11,8 @@ import pandas as pd
 from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.core.errors import ContrastError, check_choice, listing, warn
 from smcontrasts.core.means import VARIANCE_TOLERANCE, MeanSet, Origin
-from smcontrasts.simultaneous.adjustments import ADJUSTMENTS, Problem, Verdict
+from smcontrasts.simultaneous.adjustments import ADJUSTMENTS, CORRELATED, Problem, Verdict
+from smcontrasts.simultaneous.nulls import ZERO, Null
 from smcontrasts.simultaneous.rows import Rows
 from smcontrasts.simultaneous.space import Space
 
@@ -45,9 +46,20 @@ class Family:
     space: Space
     frame: pd.DataFrame
     verdict: Verdict | None
+    null: Null = ZERO
+
+    def joint_test(self) -> dict[str, float]:
+        """The F test of the rows that have a result."""
+        known = self.frame["estimate"].notna().to_numpy()
+        if not known.any():
+            return {"F": np.nan, "df_num": 0.0, "df_denom": np.nan, "pvalue": np.nan}
+        rows = self.rows if known.all() else self.rows.select(known)
+        return self.space.test_of(rows, self.null.of_rows(known).value)
 
 
-def infer(space: Space, rows: Rows, adjust: str, direction: int, alpha: float) -> Family:
+def infer(
+    space: Space, rows: Rows, adjust: str, direction: int, alpha: float, null: Null = ZERO
+) -> Family:
     """Judge `rows`. Those that are not estimable are NaN, and do not count in the family."""
     means = space.means
     estimable = rows.estimable(means)
@@ -61,14 +73,21 @@ def infer(space: Space, rows: Rows, adjust: str, direction: int, alpha: float) -
             f"Fixed by {means.origin.restriction}{means.where}, so left as NaN and not tested: "
             f"{listing(rows.select(fixed).labels)}. {means.origin.release}"
         )
-    columns, verdict = judge(space, rows, means.values, 1.0, adjust, direction, alpha)
+    columns, verdict = judge(space, rows, means.values, 1.0, adjust, direction, alpha, null)
     columns["reject"] = columns["pvalue"] < alpha
     frame = pd.DataFrame(columns, index=pd.Index(rows.labels, name="contrast"))
-    return Family(means, rows, space, frame, verdict)
+    return Family(means, rows, space, frame, verdict, null)
 
 
 def judge(
-    space: Space, rows: Rows, values: Floats, sigma: Any, adjust: str, direction: int, alpha: float
+    space: Space,
+    rows: Rows,
+    values: Floats,
+    sigma: Any,
+    adjust: str,
+    direction: int,
+    alpha: float,
+    null: Null = ZERO,
 ) -> tuple[dict[str, Any], Verdict | None]:
     """The `FIELDS` for means `values`, whose covariance is the space's times `sigma` squared.
 
@@ -83,8 +102,14 @@ def judge(
         return columns, None
     known = rows if estimable.all() else rows.select(estimable)
     estimates, errors = known.estimates(values), _errors(means, known)
-    t = estimates / (sigma * errors)
+    null = null.of_rows(estimable)
+    t = (estimates - null.value) / (sigma * errors)
     statistic, sides = (direction * t, 1) if direction else (np.abs(t), 2)
+    if null.margin is not None:
+        # Each null hypothesis has one side, but which is unknown. A method that uses the rows'
+        # correlations must therefore allow for both.
+        t = np.abs(t) - null.margin / (sigma * errors)
+        statistic, sides = ((-t).clip(0), 2) if adjust in CORRELATED else (-t, 1)
     degrees = means.freedom.of(known)
     problem = Problem(means, known, space, statistic, errors, degrees, sides, alpha)
     verdict = ADJUSTMENTS[adjust](problem)
@@ -95,7 +120,10 @@ def judge(
     found = (estimates, sigma * errors, degrees.df, t, verdict.pvalues, lower, upper)
     for name, value in zip(FIELDS, found, strict=True):
         columns[name][..., estimable] = value
-    guarantee = means.origin.guarantee(verdict.guarantee, degrees.exact)
+    guarantee = verdict.guarantee
+    if null.margin is not None and guarantee != "approximate":
+        guarantee = "approximate" if adjust == "sidak" and len(known) > 1 else "conservative"
+    guarantee = means.origin.guarantee(guarantee, degrees.exact)
     return columns, replace(verdict, guarantee=guarantee, errors=degrees.errors)
 
 

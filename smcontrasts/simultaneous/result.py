@@ -13,22 +13,28 @@ from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.link import Link
 from smcontrasts.core.means import by_level, per_group, stack
 from smcontrasts.display import numbers, plots
-from smcontrasts.display.result import Result, error_sentence, subject
+from smcontrasts.display.result import Result, subject
 from smcontrasts.display.summary import Summary
-from smcontrasts.display.tables import SCREEN_ROWS, Table, inference_table
+from smcontrasts.display.tables import Table, inference_table
+from smcontrasts.simultaneous.adjustments import CORRELATED
+from smcontrasts.simultaneous.effect_sizes import effect_sizes
 from smcontrasts.simultaneous.inference import Family
 from smcontrasts.simultaneous.letters import family_letters
 from smcontrasts.simultaneous.rows import Pairs
+from smcontrasts.simultaneous.sentences import f_notes, method_notes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ALTERNATIVES = {0: "not", 1: "greater than", -1: "less than"}
-_F_NAMES = {"Welch": "Welch's ", "Hotelling": "Hotelling's "}
 
-
-def _as_ratios(family: Family, link: Link) -> pd.DataFrame:
+def _back_transformed(family: Family, link: Link) -> pd.DataFrame:
+    if family.space.absolute:
+        frame, turn = link.means(family.frame), link.decreasing and family.null.margin is None
+        ends = frame[["lower", "upper"]].where(family.frame[["lower", "upper"]].notna())
+        return frame.assign(**ends, t=-frame["t"] if turn else frame["t"])
     frame, rows = link.ratios(family.frame), family.rows
+    if family.null.margin is not None:  # its t is negative within the limits, on any scale
+        frame["t"] = family.frame["t"]
     if isinstance(rows, Pairs):
         labels = Pairs.of(family.means, rows.plus, rows.minus, "/").labels
         frame.index = pd.Index(labels, name="contrast")
@@ -38,8 +44,8 @@ def _as_ratios(family: Family, link: Link) -> pd.DataFrame:
 class ContrastResults(Result):
     """Simultaneous tests and intervals for a family of contrasts.
 
-    With `by`, each group is a family of its own, the `by` factors lead every index, and
-    single figures become Series.
+    With `by`, each group is a family of its own unless they are `joint`. The `by` factors lead
+    every index, and single figures become Series.
 
     Attributes
     ----------
@@ -58,10 +64,12 @@ class ContrastResults(Result):
         direction: int,
         alpha: float,
         link: Link | None = None,
+        whole: Family | None = None,
     ) -> None:
-        self._link = link
+        self._link, self._whole, self._tested = link, whole, families
+        self._null, self._absolute = families[0].null, families[0].space.absolute
         if link is not None:
-            families = [replace(x, frame=_as_ratios(x, link)) for x in families]
+            families = [replace(x, frame=_back_transformed(x, link)) for x in families]
         self._families, self._title, self._direction = families, title, direction
         self._notes = notes
         self._parts = [family.means for family in families]
@@ -111,10 +119,24 @@ class ContrastResults(Result):
 
         A Series, or with `by` a DataFrame. For "interaction" it tests the interaction.
         """
-        tests = [family.space.f_test() for family in self._families]
+        return self._by_group([x.space.contrasts.f_test() for x in self._families], "f_test")
+
+    @property
+    def joint_test(self) -> Any:
+        """The F test that all the rows shown have their null value, with the keys of `f_test`.
+
+        For a `joint` family it is one test. It is NaN if the rows cannot all have that value.
+        """
+        if self._null.margin is not None:
+            raise ContrastError("An F test cannot show equivalence. Use each row's own test.")
+        if self._whole:
+            return pd.Series(self._whole.joint_test())
+        return self._by_group([family.joint_test() for family in self._tested], "joint_test")
+
+    def _by_group(self, tests: list[dict[str, float]], name: str) -> Any:
         if not self._parts[0].by:
             return pd.Series(tests[0])
-        return pd.DataFrame(tests, index=per_group(self._parts, tests, "f_test").index)
+        return pd.DataFrame(tests, index=per_group(self._parts, tests, name).index)
 
     @property
     def strongest_contrast(self) -> pd.Series:
@@ -122,7 +144,18 @@ class ContrastResults(Result):
 
         It is scaled as a difference of two weighted means.
         """
-        return by_level(self._parts, [f.space.strongest() for f in self._families], "coefficient")
+        return by_level(
+            self._parts, [f.space.contrasts.strongest() for f in self._families], "coefficient"
+        )
+
+    def effect_sizes(self, *, sigma: float | None = None) -> pd.DataFrame:
+        """The contrasts in units of σ, each with its own 1 - `alpha` interval.
+
+        σ is the standard deviation of one observation on the model's scale, unless a known `sigma`
+        is given. The columns `sigma` and `sigma_is` say which. The `interval` is "exact", by
+        noncentral t, where σ and the errors come from one mean square.
+        """
+        return stack(self._parts, [effect_sizes(x, self.alpha, sigma) for x in self._tested])
 
     def letters(self) -> pd.Series:
         """A compact letter display: two levels share a letter unless they differ significantly.
@@ -132,6 +165,10 @@ class ContrastResults(Result):
         """
         if self._direction:
             raise ContrastError("Letters need two-sided tests. Leave out alternative=.")
+        if not self._null.plain:
+            raise ContrastError(
+                "Letters need tests of no difference. Leave out value= and margin=."
+            )
         return by_level(self._parts, [family_letters(f) for f in self._families], "letters")
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -140,9 +177,21 @@ class ContrastResults(Result):
         kind = "" if self.adjust == "none" else " simultaneous"
         frame = self.summary_frame()
         level = f", with {numbers.percent(1 - self.alpha)}{kind} intervals"
-        ax = plots.forest(frame, ax, reference=1.0 if self._link else 0.0)
+        lines = [x for x in self._null.shown if np.ndim(x) == 0 and np.isfinite(x)]
+        ax = plots.forest(
+            frame, ax, references=[] if self._absolute and self._null.plain else lines
+        )
         what = f"Contrast of {response}" if response else "Estimate"
-        if self._link:
+        if self._null.margin is not None and self.adjust not in CORRELATED:
+            level = level.replace("intervals", "bounds on each side")
+        if self._absolute or self._parts[0].origin.estimand == "slope":
+            estimand, name = (
+                self._parts[0].origin.estimand,
+                self._link.response if self._link else response,
+            )
+            what = f"{estimand.capitalize()} of {name or 'the response'}"
+            what = what if self._absolute else f"Contrast of the {what[0].lower()}{what[1:]}"
+        elif self._link:
             what = f"{self._link.ratio.capitalize()[:-1]} of {self._link.ratio_of}"
         plots.name_axes(
             ax,
@@ -155,64 +204,30 @@ class ContrastResults(Result):
         """The table, with the hypothesis, the method and its guarantee."""
         frame = self.summary_frame()
         shown = frame if frame["lower"].notna().any() else frame.drop(columns=["lower", "upper"])
-        kind, null = ("ratio", "1") if self._link else ("contrast", "zero")
+        estimand = self._parts[0].origin.estimand
+        kind = estimand if self._absolute else "ratio" if self._link else "contrast"
+        families = [self._whole] if self._whole else self._tested
         parts: list[str | Table] = [
-            f"Null hypothesis: the {kind} is {null}. "
-            f"Alternative: {_ALTERNATIVES[self._direction]} {null}.",
+            self._null.sentence(kind, self._direction),
             inference_table(shown),
-            *self._method_notes(),
-            *self._f_notes(),
+            *method_notes(families, self.adjust, self._direction, self.alpha),
+            *[f"The {len(self._parts)} groups are one family."] * bool(self._whole),
+            *f_notes(self._tested, self._whole),
             *self._notes,
             *self._parts[0].origin.notes,
         ]
         if frame["estimate"].isna().any():
             parts.append("NaN marks a contrast that is not estimable; it is not in the family.")
-        if self._link:
+        about = subject(self._parts[0])
+        if self._link and self._absolute:
+            parts.append(
+                f"Back-transformed from the {self._link.name} scale, where the tests are made."
+            )
+            about = subject(self._parts[0], self._link.response)
+        elif self._link:
+            about = subject(self._parts[0], self._link.ratio_of)
             parts.append(
                 f"The estimates are {self._link.ratio}, back-transformed from contrasts on the "
                 f"{self._link.name} scale, where the tests are made."
             )
-        about = subject(self._parts[0], self._link.ratio_of if self._link else None)
         return Summary(f"{self._title} of {about}", parts)
-
-    def _f_notes(self) -> list[str]:
-        tests = [(family, family.space.f_test()) for family in self._families[:SCREEN_ROWS]]
-        return [
-            f"{_F_NAMES.get(family.means.freedom.method, '')}F test of all "
-            f"{family.space.name}{family.means.where}: F({test['df_num']:.0f}, "
-            f"{numbers.count(test['df_denom'])}) = {numbers.general(test['F'])}, "
-            f"{numbers.p_equals(test['pvalue'])}."
-            for family, test in tests
-            if np.isfinite(test["F"])
-        ]
-
-    def _method_notes(self) -> list[str]:
-        groups: dict[str, list[str]] = {}
-        for family in self._families:
-            if family.verdict:
-                groups.setdefault(self._method_note(family), []).append(family.means.where)
-        notes = list(groups)
-        if len(groups) > 1:
-            notes = [f"For the family{';'.join(where)}: {note}" for note, where in groups.items()]
-        if len(self._families) > 1:
-            notes.append(f"Each of the {len(self._families)} families has its own error rate.")
-        return notes
-
-    def _method_note(self, family: Family) -> str:
-        verdict = family.verdict
-        assert verdict is not None
-        guarantee = f"The guarantee is {verdict.guarantee} {verdict.scope}."
-        guarantee += error_sentence(verdict.errors)
-        if np.isnan(verdict.largest_critical):
-            return (
-                f"P-values by {verdict.method}, at alpha = {self.alpha:g}. {guarantee} There are "
-                "no intervals: none matches the tests of a stepwise method."
-            )
-        kind = "" if self.adjust == "none" else "simultaneous "
-        kind += "bounds" if self._direction else "intervals"
-        low, high = f"{np.min(verdict.critical):.4f}", f"{verdict.largest_critical:.4f}"
-        critical = f"value {high}" if low == high else f"values {low} to {high}"
-        return (
-            f"{numbers.percent(1 - self.alpha)} {kind}"
-            f" and p-values by {verdict.method}; critical {critical}. {guarantee}"
-        )

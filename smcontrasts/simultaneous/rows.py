@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.means import MeanSet, unaliased
@@ -17,10 +19,14 @@ from smcontrasts.core.means import MeanSet, unaliased
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    """Any contrasts: a row of coefficients for each label."""
+    """Any contrasts: a row of coefficients for each label.
+
+    Rows that are no contrasts, such as the means themselves, need the means' `baseline`.
+    """
 
     labels: list[str]
     coefficients: Floats
+    baseline: float | None = None
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -35,6 +41,8 @@ class Matrix:
         return self.coefficients
 
     def estimates(self, values: Floats) -> Floats:
+        if self.baseline is not None:
+            return (self.baseline + values) @ self.coefficients.T
         return (values - values[..., :1]) @ self.coefficients.T
 
     def variances(self, covariance: Floats) -> Floats:
@@ -45,7 +53,12 @@ class Matrix:
         return unaliased(self.coefficients / sizes @ means.aliasing)
 
     def select(self, keep: Flags) -> Matrix:
-        return Matrix([self.labels[i] for i in np.flatnonzero(keep)], self.coefficients[keep])
+        labels = [self.labels[i] for i in np.flatnonzero(keep)]
+        return Matrix(labels, self.coefficients[keep], self.baseline)
+
+    def spanning(self) -> Flags:
+        """Rows that span them all."""
+        return np.ones(len(self), bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +103,12 @@ class Pairs:
     def select(self, keep: Flags) -> Pairs:
         labels = [self.labels[i] for i in np.flatnonzero(keep)]
         return Pairs(labels, self.plus[keep], self.minus[keep], self.size)
+
+    def spanning(self) -> Flags:
+        """Fewer rows than means that span them all."""
+        numbers = np.arange(1, len(self) + 1)
+        graph = sparse.csr_matrix((numbers, (self.plus, self.minus)), (self.size, self.size))
+        return np.isin(numbers, csgraph.minimum_spanning_tree(graph).data)
 
 
 Rows: TypeAlias = Matrix | Pairs

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +12,22 @@ from smcontrasts.core.arrays import Floats
 from smcontrasts.core.freedom import Joint
 from smcontrasts.core.means import MeanSet
 from smcontrasts.distributions.classical import scheffe_pvalue
+from smcontrasts.simultaneous.rows import Pairs, Rows
 
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    """The estimable contrasts of `means`, or those in the span of orthonormal `basis`."""
+    """The estimable contrasts of `means`, or those in the span of orthonormal `basis`.
+
+    An `absolute` space holds other combinations than contrasts, such as the means themselves.
+    `null` says in words that all of it is zero, if that is not that the means are equal.
+    """
 
     means: MeanSet
     basis: Floats | None = None
     name: str = "contrasts"
+    null: str = ""
+    absolute: bool = False
 
     @cached_property
     def standardised(self) -> Floats:
@@ -43,7 +51,8 @@ class Space:
     @property
     def scores(self) -> Floats:
         """The estimates of the `standardised` contrasts."""
-        return self.standardised @ (self.means.values - self.means.values[0])
+        values = self.means.values
+        return self.standardised @ (values + (self.means.baseline if self.absolute else -values[0]))
 
     def f_test(self) -> dict[str, float]:
         """The test that every contrast in the space is zero."""
@@ -57,6 +66,27 @@ class Space:
             "df_denom": df,
             "pvalue": float(scheffe_pvalue(largest_t, dimension, df)) if dimension else np.nan,
         }
+
+    @property
+    def contrasts(self) -> Space:
+        """The contrasts in it."""
+        return Space(self.means) if self.absolute else self
+
+    def test_of(self, rows: Rows, value: Any) -> dict[str, float]:
+        """The F test that these estimable rows have `value`. NaN if they cannot all have it."""
+        means, chosen = self.means, rows.spanning()
+        if isinstance(rows, Pairs) and chosen.sum() == len(means) - 1 and not np.any(value):
+            return self.f_test()
+        matrix, value = rows.select(chosen).dense(), np.broadcast_to(value, len(rows))
+        sizes = np.linalg.norm(matrix, axis=1)
+        left, lengths, basis = np.linalg.svd(matrix / sizes[:, None], full_matrices=False)
+        kept = lengths > 1e-9 * lengths[0]
+        point = value[chosen] / sizes @ left[:, kept] / lengths[kept] @ basis[kept]
+        moved = replace(means, values=means.values - point)
+        test = Space(moved, basis[kept], absolute=self.absolute).f_test()
+        if not np.allclose(rows @ point, value, 1e-8, 1e-8 * np.abs(value).max()):
+            test |= {"F": np.nan, "pvalue": np.nan}
+        return test
 
     def strongest(self) -> Floats:
         """The contrast with the largest t, its positive coefficients summing to 1."""

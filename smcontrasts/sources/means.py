@@ -131,7 +131,7 @@ class Means(Result):
             parts.append("NaN marks a mean that is not estimable, as when a cell is empty.")
         if self._link:
             parts.append(f"Averaged on the {self._link.name} scale, and then back-transformed.")
-        about = subject(self._set, self._link.response if self._link else None)
+        about = subject(self._set, self._link.response if self._link else self._set.origin.response)
         return Summary(f"{self._set.origin.estimand.capitalize()}s of {about}", parts)
 
     def plot(self, ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
@@ -139,7 +139,8 @@ class Means(Result):
         frame = self.summary_frame(alpha)
         ax = plots.forest(frame, ax)
         response = self._link.response if self._link else self._set.origin.response
-        name = f"{self._set.origin.estimand.capitalize()} {response or ''}".strip()
+        estimand = self._set.origin.estimand.replace("slope", "slope of")
+        name = f"{estimand.capitalize()} {response or ''}".strip()
         plots.name_axes(
             ax,
             x=f"{name}, with {numbers.percent(1 - alpha)} intervals",

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from smcontrasts.core.choice import ErrorChoice, Random, UseVar
-from smcontrasts.core.errors import check_flags
+from smcontrasts.core.errors import ContrastWarning, check_flags
 from smcontrasts.core.request import Request, Weights
 from smcontrasts.models.fit.reading import read_fit
 from smcontrasts.models.means.marginal import marginal_means
+from smcontrasts.models.means.term_tests import term_table
 from smcontrasts.partition.analysis import break_down, check_squares
 from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.simultaneous.adjustments import Adjust
@@ -33,12 +36,13 @@ def breakdown(
     error: str | None = None,
     use_var: UseVar = "equal",
     random: Random = None,
+    slope: str | None = None,
 ) -> BreakdownResults:
     """Split a term's sum of squares into single degrees of freedom that add up to it.
 
     Parameters
     ----------
-    source, term, by, at, weights, error, use_var, random
+    source, term, by, at, weights, error, use_var, random, slope
         As in `means`.
     basis : {"oktaba", "helmert", "poly", "factorial"}, nested lists, or contrasts
         A grouping is written [["a", "b"], ["c", ["d", "e"]]]. Contrasts are as in `contrasts`,
@@ -64,7 +68,7 @@ def breakdown(
     """
     check_flags(interaction=interaction)
     choice = ErrorChoice(error, use_var, random)
-    request, terms = Request(term, by, at, weights, choice, interaction), []
+    request, terms = Request(term, by, at, weights, choice, interaction, slope), None
     if has_cells(source):
         found = mean_set(source, request)
         check_squares(found.origin)
@@ -72,10 +76,12 @@ def breakdown(
         fit = read_fit(source).naming(request.named, request.at)
         check_squares(fit.origin)
         found = marginal_means(fit, request, saturated=True)
-        terms = fit.terms
+        with warnings.catch_warnings():  # the means have had their own
+            warnings.simplefilter("ignore", ContrastWarning)
+            terms = term_table(fit, 2, (), replace(choice, error=None), {})
     return break_down(
         found,
-        terms,
+        () if terms is None else terms.terms,
         basis,
         base=base,
         order=order,

@@ -6,15 +6,15 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypedDict, overload
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
-from smcontrasts.core.errors import ContrastError
-from smcontrasts.core.link import Scale
+from smcontrasts.core.errors import ContrastError, check_choice
+from smcontrasts.core.link import ContrastScale
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.request import Request, Weights
 from smcontrasts.ordering.analysis import METHODS, Direction, Method, check_single, test_order
 from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.partition.bases import OKTABA_FAMILY
 from smcontrasts.simultaneous.adjustments import Adjust
-from smcontrasts.simultaneous.analysis import check_not_misspelt, compare
+from smcontrasts.simultaneous.analysis import Options, check_not_misspelt, compare
 from smcontrasts.simultaneous.inference import Alternative
 from smcontrasts.simultaneous.result import ContrastResults
 from smcontrasts.verbs.inputs import mean_set
@@ -35,10 +35,14 @@ class _Options(TypedDict, total=False):
     at: Mapping[str, Any] | None
     weights: Weights
     error: str | None
-    scale: Scale
+    scale: ContrastScale
     df: Df
     use_var: UseVar
     random: Random
+    slope: str | None
+    value: Any
+    margin: Any
+    joint: bool
 
 
 @overload
@@ -67,25 +71,31 @@ def contrasts(
     at: Mapping[str, Any] | None = None,
     weights: Weights = "equal",
     error: str | None = None,
-    scale: Scale = "link",
+    scale: ContrastScale = "link",
     df: Df = None,
     use_var: UseVar = "equal",
     random: Random = None,
+    slope: str | None = None,
+    value: Any = None,
+    margin: Any = None,
+    joint: bool = False,
 ) -> ContrastResults | OrderedResults:
     """Simultaneous tests and intervals for contrasts of a term's means.
 
     Parameters
     ----------
-    source, term, by, at, weights, error, df, use_var, random
-        As in `means`. Each `by` group is a family of its own.
+    source, term, by, at, weights, error, df, use_var, random, slope
+        As in `means`. Each `by` group is a family of its own, unless they are `joint`.
     contrast : str, array, DataFrame or dict
         A family ("pairwise", "control", "consecutive", "deviation", "helmert", "poly",
-        "oktaba", "interaction"), an ordered test's name (as in `ordered`), or your own contrasts: a
+        "oktaba", "interaction", or the "means" themselves), an ordered test's name (as in
+        `ordered`), a dict from each factor of cells to its family, or your own contrasts: a
         string such as "(b + c)/2 - a", coefficients, a DataFrame with a column for each level,
         or a dict from a name to a string, a sequence or {level: coefficient}.
     adjust : str, optional
         "scheffe" (the default for your own contrasts), "tukey" (for "pairwise"), "max-t" or
-        "dunnett" (for the other families), "bonferroni", "sidak", "holm", "fdr_bh" or "none".
+        "dunnett" (for the other families), "step-down", "bonferroni" (with `margin`), "sidak",
+        "holm", "fdr_bh" or "none".
     alternative : {"two-sided", "greater", "less"}, optional
         Two-sided by default; an ordered test defaults to "increasing".
     alpha : float
@@ -94,8 +104,17 @@ def contrasts(
         The level that "control" compares the others with; by default the first.
     order : list, optional
         The levels in the order to use. Coefficients given by position follow it.
-    scale : {"link", "response"}
+    scale : {"link", "response", "difference"}
         "response" gives ratios for a log link or a logged response, and odds ratios for a logit.
+        "difference" compares the back-transformed means, by the delta method.
+    value : float, or one for each row, optional
+        The null value: by default 0, or 1 for ratios. With a one-sided `alternative` it gives a
+        test of non-inferiority.
+    margin : float or (low, high), optional
+        Test equivalence, by two one-sided tests: `reject` says that a contrast is within `margin`
+        of `value`. For ratios it is a factor, such as 1.25.
+    joint : bool
+        Make one family of all the `by` groups. The default adjustment is then "max-t".
 
     Returns
     -------
@@ -109,23 +128,18 @@ def contrasts(
     """
     interaction = isinstance(contrast, str) and contrast == "interaction"
     choice = ErrorChoice(error, use_var, random, df)
-    found = mean_set(source, Request(term, by, at, weights, choice, interaction))
+    check_choice("scale", scale, ("link", "response", "difference"))
+    found = mean_set(source, Request(term, by, at, weights, choice, interaction, slope))
+    if scale == "difference":
+        found, scale = found.back_transformed(), "link"
+    options = Options(adjust, alternative, alpha, control, order, scale, value, margin, joint)
     if isinstance(contrast, str) and contrast in METHODS:
-        check_single(contrast, adjust, control)
+        check_single(contrast, options)
         if found.origin.link_for(scale, ratios=False):
             raise ContrastError("An ordered test is made on the link scale. Leave out scale=.")
         alternative = "increasing" if alternative is None else alternative
         return test_order(found, contrast, order=order, alternative=alternative, alpha=alpha)
-    return compare(
-        found,
-        named_family(contrast, found),
-        scale=scale,
-        adjust=adjust,
-        control=control,
-        alternative=alternative,
-        alpha=alpha,
-        order=order,
-    )
+    return compare(found, named_family(contrast, found), options)
 
 
 def named_family(contrast: Any, found: MeanSet) -> Any:

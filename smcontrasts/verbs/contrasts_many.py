@@ -20,7 +20,7 @@ from smcontrasts.ordering.analysis import METHODS, Direction, check_single, tren
 from smcontrasts.ordering.geometry import CONTRAST_METHODS, Geometry
 from smcontrasts.ordering.order import apply_order
 from smcontrasts.simultaneous.adjustments import Adjust
-from smcontrasts.simultaneous.analysis import arrange, family_options
+from smcontrasts.simultaneous.analysis import Options, arrange, family_options
 from smcontrasts.simultaneous.families import Recipe
 from smcontrasts.simultaneous.inference import FIELDS, Alternative, judge
 from smcontrasts.simultaneous.rows import Matrix, Rows
@@ -73,6 +73,10 @@ def contrasts_many(
     weights: Weights = "equal",
     use_var: UseVar = "equal",
     random: Random = None,
+    slope: str | None = None,
+    value: Any = None,
+    margin: Any = None,
+    joint: bool = False,
 ) -> pd.DataFrame:
     """The `summary_frame` of `contrasts` for an OLS fit of each response, which leads the index.
 
@@ -88,8 +92,8 @@ def contrasts_many(
     fdr : bool
         Add `pvalue_fdr`: Benjamini and Hochberg's adjustment of each contrast's `pvalue` across
         the responses.
-    use_var, random
-        As in `means`. Each response is then fitted on its own, which is far slower.
+    use_var, random, slope, value, margin, joint
+        As in `contrasts`. Each response is then fitted on its own, which is far slower.
 
     Examples
     --------
@@ -100,26 +104,32 @@ def contrasts_many(
     """
     check_probability("alpha", alpha)
     choice = ErrorChoice(use_var=use_var, random=random)
+    given = Options(adjust, alternative, alpha, control, order, "link", value, margin, joint)
+    alone = (
+        any(x is not None for x in (slope, value, margin))
+        or joint is not False
+        or bool(choice.ways)
+    )
+    alone = alone or (isinstance(contrast, str) and contrast == "means")
     fits = ManyResponses(data, formula, responses, Request(term, by, at, weights))
     complete = fits.complete().means
     if complete.freedom.of().df <= 0:
         raise ContrastError("The model has no residual degrees of freedom. Drop a term.")
     if isinstance(contrast, str) and contrast in METHODS:
-        check_single(contrast, adjust, control)
+        check_single(contrast, given)
         check_choice("single-contrast test", contrast, CONTRAST_METHODS)
         direction = trend_direction("increasing" if alternative is None else alternative)
         plan = _Plan(contrast, order, "none", direction, alpha)
     else:
         family = named_family(contrast, complete)
-        recipe, method, direction = family_options(family, control, adjust, alternative)
-        plan = _Plan(recipe, order, method, direction, alpha)
+        recipe, arranged, method, direction = family_options(complete, family, given)
+        plan = _Plan(recipe, arranged, "none" if alone else method, direction, alpha)
         if order is None:
             recipe.check_listing(complete.split()[0])
     frame = _tabulate(fits, complete, plan)
-    if choice.ways:
-        options: dict[str, Any] = {"adjust": adjust, "alternative": alternative, "alpha": alpha}
-        options |= {"control": control, "order": order, "by": by, "at": at, "weights": weights}
-        options |= {"term": term, "contrast": contrast, "use_var": use_var, "random": random}
+    if alone:
+        options = vars(given) | {"term": term, "contrast": contrast, "by": by, "at": at}
+        options |= {"weights": weights, "use_var": use_var, "random": random, "slope": slope}
         frame = _refitted(fits, frame, options)
     pvalues = frame["pvalue"].to_numpy().reshape(len(fits.names), -1)
     frame.insert(len(FIELDS), "reject", frame["pvalue"] < alpha)

@@ -25,6 +25,7 @@ def means(
     df: Df = None,
     use_var: UseVar = "equal",
     random: Random = None,
+    slope: str | None = None,
 ) -> Means:
     """The marginal means of a term: the model's predictions, averaged over its other factors.
 
@@ -53,6 +54,8 @@ def means(
     random : str or list of str, optional
         Terms of an OLS fit whose levels are a sample, such as "subject" or "block". A term that
         contains one of them, or is nested in it, is random too.
+    slope : str, optional
+        A covariate, whose slopes at `at` take the place of the means.
 
     Examples
     --------
@@ -61,7 +64,7 @@ def means(
     [10.605, 19.735, 26.1]
     """
     choice = ErrorChoice(error, use_var, random, df)
-    found = mean_set(source, Request(term, by, at, weights, choice))
+    found = mean_set(source, Request(term, by, at, weights, choice, slope=slope))
     if not found.estimable.all():
         warn(
             f"{(~found.estimable).sum()} of the {len(found)} means of {found.term} are not "

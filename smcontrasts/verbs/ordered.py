@@ -27,12 +27,13 @@ def ordered(
     df: Df = None,
     use_var: UseVar = "equal",
     random: Random = None,
+    slope: str | None = None,
 ) -> OrderedResults:
     """Test equal means against means that follow an order.
 
     Parameters
     ----------
-    source, term, by, at, weights, error, df, use_var, random
+    source, term, by, at, weights, error, df, use_var, random, slope
         As in `means`.
     method : {"maximin", "linear-2-4", "linear-2", "linear", "williams", "bartholomew"}
         Or a contrast of your own, as coefficients or a dict.
@@ -52,5 +53,5 @@ def ordered(
     -3.802
     """
     choice = ErrorChoice(error, use_var, random, df)
-    found = mean_set(source, Request(term, by, at, weights, choice))
+    found = mean_set(source, Request(term, by, at, weights, choice, slope=slope))
     return test_order(found, method, order=order, alternative=alternative, alpha=alpha)

@@ -8,7 +8,7 @@ from typing import Any
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import check_probability
 from smcontrasts.models.fit.reading import read_fit
-from smcontrasts.models.means.probe import read_slope
+from smcontrasts.models.means.probe import read_derivative
 from smcontrasts.surfaces.equations import turning_set
 from smcontrasts.surfaces.roots import ConfidenceSet
 from smcontrasts.verbs.inputs import with_df
@@ -36,5 +36,5 @@ def turning_points(
     """
     check_probability("alpha", alpha)
     choice = ErrorChoice(None, use_var, random, df)
-    slope = read_slope(read_fit(source, df), variable, at, choice)
+    slope = read_derivative(read_fit(source, df), variable, at, choice)
     return turning_set(with_df(slope, choice), alpha)

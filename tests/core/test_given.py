@@ -73,7 +73,6 @@ def test_effects_that_sum_to_zero_are_accepted():
         ([1, 2], np.eye(3), 5, "2 by 2"),
         ([1, 2], [[1, 0.5], [0, 1]], 5, "not symmetric"),
         ([1, 2], [[1, 2], [2, 1]], 5, "semidefinite"),
-        ([1, 2], np.ones((2, 2)), 5, "singular"),
         ([1, 2], np.zeros((2, 2)), 5, "zero variance"),
         ([1, 2], np.eye(2), 0, "degrees of freedom"),
         (pd.Series([1, 2], ["a", "a"]), np.eye(2), 5, "repeats 'a'"),
@@ -115,3 +114,10 @@ def test_a_sorted_index_keeps_its_order_when_the_first_group_lacks_a_level():
     means = smc.Means(pd.Series([2.0, 3, 1, 2, 3], cells), np.eye(5), 9)
     result = smc.ordered(means, "dose", "linear", at={"g": "v"})
     assert result.statistic == pytest.approx(np.sqrt(2))
+
+
+def test_a_singular_covariance_is_refused_only_where_a_contrast_has_no_variance():
+    means = smc.Means([1, 2], np.ones((2, 2)), 5)
+    assert smc.contrasts(means, contrast="means").summary_frame()["t"].tolist() == [1, 2]
+    with pytest.raises(smc.ContrastError, match="zero variance"):
+        smc.contrasts(means)

@@ -204,7 +204,7 @@ def test_an_empty_cell_in_a_robust_fit():
         (lambda: counts().fit().contrasts.breakdown("a"), r"GLM.*contrasts\("),
         (lambda: counts().fit().contrasts("a", error="a:b"), "mean squares"),
         (lambda: smf.probit("hit ~ a", TRIAL).fit(disp=0).contrasts(scale="response"), "no ratio"),
-        (lambda: ols("I(1 / y)").fit().contrasts("a", scale="response"), "no ratio or difference"),
+        (lambda: ols("I(1 / y)").fit().contrasts("a", scale="response"), "scale='difference'"),
         (
             lambda: ols().fit(cov_type="cluster", cov_kwds={"groups": TRIAL["hit"]}).contrasts("a"),
             "too few clusters",

@@ -60,7 +60,7 @@ def test_markdown_and_its_figures(awkward, tmp_path):
     assert "<b>" not in text
     links = re.findall(r"^!\[.*\]\((.*)\)$", text, re.MULTILINE)
     assert {tmp_path / link for link in links} == set(tmp_path.glob("*/*.png"))
-    assert len(links) == 5
+    assert len(links) == 6
 
 
 def test_latex(awkward, tmp_path):

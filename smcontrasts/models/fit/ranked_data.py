@@ -119,7 +119,7 @@ class RankedData:
         if frame.shape[1] != len(names):
             raise ContrastError(f"The data need a column for each of {listing(names)}.")
         values = as_floats(formula_frame(frame), "The predictors")
-        return pd.DataFrame(values, frame.index, names).assign(Intercept=1.0)[self.names]
+        return pd.DataFrame(values, frame.index, names).reindex(columns=self.names, fill_value=1.0)
 
 
 def read_response(value: Any, name: str) -> Ranks:

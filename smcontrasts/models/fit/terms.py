@@ -1,4 +1,5 @@
-"""Each term's sum of squares, adjusted for all the terms that do not contain it (Type II).
+"""Each term's sum of squares, adjusted for all the terms that do not contain it (Type II),
+or for any others.
 
 Dropping columns raises the residual sum of squares by the Wald statistic of their estimable
 combinations, so no model is fitted again. A formula gives a margin that two terms share, such as
@@ -11,6 +12,7 @@ import numpy as np
 from scipy import linalg
 
 from smcontrasts.core.arrays import Flags, Floats
+from smcontrasts.core.lines import beyond
 from smcontrasts.core.means import ESTIMABILITY_TOLERANCE, TermSquares
 from smcontrasts.models.fit.solution import Solution
 from smcontrasts.models.formula.design import Block, Design, Predictor
@@ -50,12 +52,25 @@ class Terms:
 
     def hypothesis(self, term: str, ignored: set[str], root: Floats) -> Floats:
         """The rows that `squares` tests, where the coefficients' covariance has this `root`."""
-        both, above = (self._rows(dropped) for dropped in (ignored | {term}, ignored))
+        both, above = (self.rows(dropped) for dropped in (ignored | {term}, ignored))
         if not len(both):
             return both
         axes, factor = np.linalg.qr((both @ root).T)
         own = np.linalg.qr((above @ root @ axes).T, mode="complete")[0][:, len(above) :]
         return linalg.solve_triangular(factor, own).T @ both
+
+    def confounded(self, root: Floats) -> Floats:
+        """The rows that terms share, so that none of them has those in its Type II test."""
+        short = set()
+        for term in self.names:
+            beside = {x for x in self.names if x != term and term not in self.above(x)}
+            if self._count(term, self.above(term)) < self._count(term, beside):
+                short |= {term} | self.above(term)
+        own = [self.hypothesis(term, self.above(term), root) for term in short]
+        return beyond(self.rows(short), own, root)
+
+    def _count(self, term: str, ignored: set[str]) -> int:
+        return len(self.rows(ignored | {term})) - len(self.rows(ignored))
 
     def _contains(self, outer: str, inner: str) -> bool:
         predictors, names = self._predictors, self.names
@@ -84,7 +99,8 @@ class Terms:
             rows = vectors[:, np.count_nonzero(lengths > ESTIMABILITY_TOLERANCE) :].T
         return columns, rows * norms
 
-    def _rows(self, dropped: set[str]) -> Floats:
+    def rows(self, dropped: set[str]) -> Floats:
+        """The estimable rows that are zero in the model without these terms."""
         columns, own = self._dropping(dropped)
         rows = np.zeros((len(own), len(columns)))
         rows[:, columns] = own

@@ -55,7 +55,7 @@ def wald_solution(results: Any, model: Any, kind: Kind, separated: Flags) -> Sol
         null = linalg.orth(parts.norms[:, None] * (free @ (reduced.null / reduced.norms[:, None])))
         parts, root = replace(parts, null=null), free @ reduced.root
     if separated.any():
-        covariance = _without_divergence(results, kind, params, covariance, parts, root)
+        covariance = _without_divergence(results, kind, params, covariance, parts, root, separated)
     if not np.isfinite(covariance).all() or not np.isfinite(params).all():
         raise ContrastError(
             f"This {kind.name} fit has no finite covariance for its coefficients. Check that it "
@@ -100,14 +100,24 @@ def _idle_df(model: Any, kind: Kind) -> float:
 
 
 def _without_divergence(
-    results: Any, kind: Kind, params: Floats, covariance: Floats, parts: Decomposition, root: Floats
+    results: Any,
+    kind: Kind,
+    params: Floats,
+    covariance: Floats,
+    parts: Decomposition,
+    root: Floats,
+    separated: Flags,
 ) -> Floats:
     """The covariance of what the other rows determine, which the huge variances would swamp."""
     plain = kind.name in ("GLM", "Poisson", "Logit", "Probit") and not is_pooled(results)
     if plain and results.cov_type == "nonrobust" and results.model.exog is not None:
-        options = {"scale": results.scale, "observed": False} if kind.name == "GLM" else {}
+        model = results.model
         with np.errstate(all="ignore"):
-            information = -results.model.hessian(params, **options)
+            if kind.name == "GLM":
+                weights = model.hessian_factor(params, scale=results.scale, observed=False)
+                information = (model.exog.T * np.where(separated, 0.0, weights)) @ model.exog
+            else:
+                information = -model.hessian(params)
         return root @ np.linalg.pinv(root.T @ information @ root, hermitian=True) @ root.T
     away = np.eye(len(params)) - (parts.null / parts.norms[:, None]) @ (parts.null.T * parts.norms)
     return away @ covariance @ away.T

@@ -1,5 +1,5 @@
 """A fit's predictions, averaged over its reference grid.
 
-`settings` and `nesting` define the `grid`, which gives `marginal` means, a surface by `probe`, or
-the means of many `responses`.
+`settings` and `nesting` define the `grid`, which gives `marginal` means or `slopes`, a surface by
+`probe`, the means of many `responses`, or the `hypotheses` for the `term_tests` of a table.
 """

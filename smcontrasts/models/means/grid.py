@@ -7,8 +7,8 @@ the prediction is a sum of blocks, and each block is averaged over only its own 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,10 +19,12 @@ from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import Factor, as_list
 from smcontrasts.core.means import MAX_MEANS
 from smcontrasts.core.request import FactorNames, Request, averaging_note
-from smcontrasts.models.formula.design import Block, Design
+from smcontrasts.models.formula.design import Block, Design, Predictor
 from smcontrasts.models.formula.variables import Variables
 from smcontrasts.models.means.nesting import find_parents
 from smcontrasts.models.means.settings import PROBE, Settings
+
+Encoder: TypeAlias = Callable[[Predictor, Mapping[str, Any]], Any]
 
 
 class Grid:
@@ -43,11 +45,14 @@ class Grid:
         self._codes, self._repeats = self._kept_codes()
         self.cells = self._possible_cells()
 
-    def rows(self) -> Floats:
-        """For each cell, the average row of the design matrix."""
+    def rows(self, blocks: Sequence[Block] | None = None, encode: Encoder | None = None) -> Floats:
+        """For each cell, the average row of the design matrix, or of some of its `blocks`.
+
+        `encode` stands in for `Variables.predictor_at`.
+        """
         rows = np.zeros((len(self.cells), self._design.width))
-        for block in self._design.blocks:
-            rows[:, block.columns] = self._average(block)
+        for block in self._design.blocks if blocks is None else blocks:
+            rows[:, block.columns] = self._average(block, encode or self._variables.predictor_at)
         return rows
 
     def sizes(self) -> Floats | None:
@@ -106,7 +111,7 @@ class Grid:
             )
         return np.argwhere(mass if nested else np.ones(self._shape(self._targets)))
 
-    def _average(self, block: Block) -> Floats:
+    def _average(self, block: Block, encode: Encoder) -> Floats:
         inputs = [name for p in block.predictors for name in self._variables.inputs[p]]
         probes = self._settings.probes
         inputs = [PROBE if name in probes else name for name in inputs]
@@ -117,7 +122,7 @@ class Grid:
         values = {n: self._settings.points[n][points[:, i]] for i, n in enumerate(names)}
         if PROBE in values:
             values |= {name: column[values[PROBE]] for name, column in probes.items()}
-        encoded = {p: self._variables.predictor_at(p, values) for p in block.predictors}
+        encoded = {p: encode(p, values) for p in block.predictors}
         given = [name for name in self._targets if name in names]
         shape = self._shape(given)
         of_point = _flat(points[:, [names.index(name) for name in given]], shape)

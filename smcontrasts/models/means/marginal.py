@@ -9,17 +9,20 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.core.errors import warn
-from smcontrasts.core.levels import as_list
+from smcontrasts.core.levels import Factor, as_list
 from smcontrasts.core.means import MeanSet
-from smcontrasts.core.request import Request
+from smcontrasts.core.request import FactorNames, Request
 from smcontrasts.models.fit.observations import repeats_are_lost
 from smcontrasts.models.fit.reading import FormulaFit
+from smcontrasts.models.fit.terms import term_variables
 from smcontrasts.models.fit.wald import check_rank
 from smcontrasts.models.formula.derived import Relation
 from smcontrasts.models.means.grid import grid_for
+from smcontrasts.models.means.slopes import read_slope
 from smcontrasts.models.variance.doubts import doubted, fit_doubt
 from smcontrasts.models.variance.named_error import in_stratum
-from smcontrasts.models.variance.spread import chosen_error
+from smcontrasts.models.variance.spread import check_ordinary, chosen_error
+from smcontrasts.models.variance.strata import random_terms
 
 
 def marginal_means(fit: FormulaFit, request: Request, *, saturated: bool = False) -> MeanSet:
@@ -27,7 +30,10 @@ def marginal_means(fit: FormulaFit, request: Request, *, saturated: bool = False
 
     If a `saturated` model is allowed, its means have no df, and a mean square of 1.
     """
-    fit = fit.naming(request.named, request.at)
+    if request.choice.unequal or request.choice.random:
+        check_ordinary(fit, request.choice)
+    slope = None if request.slope is None else read_slope(fit, request.slope)
+    fit = fit.naming(request.named, {**(request.at or {}), **({slope.name: None} if slope else {})})
     offset, at, notes = fit.offset_at(request.at)
     request = replace(request, at=at)
     grid, by, term = grid_for(fit.design, fit.variables, request)
@@ -39,7 +45,13 @@ def marginal_means(fit: FormulaFit, request: Request, *, saturated: bool = False
             "covariates' means and in proportional weights. Set the covariates with at=, or fit "
             "again."
         )
-    solution, origin, rows = fit.solution, fit.origin_with([*grid.notes(), *notes]), grid.rows()
+    notes = [*grid.notes(), *notes, *_interaction_notes(fit, request, by, term)]
+    solution, origin = fit.solution, fit.origin_with(notes)
+    rows = slope.rows(fit, grid) if slope else grid.rows()
+    if slope:
+        note = f"The slopes of {origin.response} in {slope.label} stand in place of the means."
+        response = f"{origin.response} in {slope.label}"
+        origin = replace(origin.noting(note), estimand="slope", response=response)
     choice, compared = request.choice, [factor.name for factor in by + term]
     chosen = None
     if choice.unequal or choice.random:
@@ -54,6 +66,8 @@ def marginal_means(fit: FormulaFit, request: Request, *, saturated: bool = False
     means = replace(
         means, by=by, baseline=means.baseline + offset, sizes=grid.sizes(), origin=origin
     )
+    if slope:
+        means = replace(means, values=solution.estimates(rows), baseline=0.0)
     if chosen:
         return replace(means, covariance=chosen[0].covariance, freedom=chosen[0], origin=chosen[1])
     if solution.design_root is not None and solution.freedom is None:
@@ -62,6 +76,44 @@ def marginal_means(fit: FormulaFit, request: Request, *, saturated: bool = False
     if choice.error is not None:
         return in_stratum(means, rows, fit, request)
     return doubted(means, fit_doubt(fit, compared[len(by) :], compared[: len(by)], request))
+
+
+def _interaction_notes(
+    fit: FormulaFit, request: Request, by: Sequence[Factor], term: Sequence[Factor]
+) -> list[str]:
+    """A sentence if the term interacts with one that is averaged over, or left at its mean."""
+    variables, own = fit.variables, {factor.name for factor in term}
+    names = FactorNames([*variables.factors, *(Factor(x, ()) for x in variables.covariates)])
+    settled = own | {factor.name for factor in by}
+    settled |= {
+        names.get(x) or "" for x, value in (request.at or {}).items() if len(as_list(value)) == 1
+    }
+    terms = term_variables(fit.design, variables)
+    if request.slope is not None:
+        name = read_slope(fit, request.slope).name
+        own, settled = own | {name}, settled | {name}
+    if request.choice.random or request.choice.error is not None:
+        sampled = random_terms(fit, request.choice.random_terms)
+        error = set(names.term(request.choice.error)) if request.choice.error else None
+        terms = {x: inner for x, inner in terms.items() if x not in sampled and inner != error}
+    crossing = {
+        x: inner - settled for x, inner in terms.items() if own <= inner and inner - settled
+    }
+    # A variable that never stands without the term is nested in it, and does not interact.
+    crossing = {
+        x: rest
+        for x, rest in crossing.items()
+        if any(rest <= y and not own <= y for y in terms.values())
+        or not rest <= variables.categories.keys()
+    }
+    if not crossing:
+        return []
+    others = sorted(set().union(*crossing.values()))
+    cure = "by=" if others[0] in variables.categories else "at="
+    return [
+        f"{':'.join(x.name for x in term)} is in the interaction {', '.join(crossing)}, so its "
+        f"effect may depend on {' and '.join(others)}. {cure} shows how."
+    ]
 
 
 def warn_of_relations(relations: Sequence[Relation], at: Mapping[str, Any] | None) -> list[str]:

@@ -138,7 +138,7 @@ def read_quadratic(
     )
 
 
-def read_slope(
+def read_derivative(
     fit: FormulaFit, variable: str | None, at: Mapping[str, Any] | None, choice: ErrorChoice
 ) -> Polynomial:
     """The derivative of a fit that is cubic, or quadratic, in one variable."""

@@ -46,8 +46,7 @@ class Batch:
 
     def values_of(self, part: MeanSet) -> Floats:
         """The columns of `values` for some of `means`, in any order."""
-        position = {tuple(code): i for i, code in enumerate(self.means.codes.tolist())}
-        return self.values[:, [position[tuple(code)] for code in part.codes.tolist()]]
+        return self.values[:, self.means.positions_of(part)]
 
 
 class ManyResponses:

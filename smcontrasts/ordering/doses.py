@@ -1,0 +1,43 @@
+"""The minimum effective dose, by a closed sequence of ordered tests.
+
+The hypotheses that the first j levels have equal means are nested. So testing them from all levels
+downwards, each at the full α, and stopping at the first that stands, holds the family's error rate
+(Marcus, Peritz and Gabriel 1976).
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.ordering.cone import chain_cone
+from smcontrasts.ordering.order import Ordering
+from smcontrasts.ordering.outcomes import Outcome, run
+
+
+def step_down(outcome: Outcome, method: str, direction: int, alpha: float) -> pd.DataFrame:
+    """For each level after the first, the test of the levels up to it."""
+    means = outcome.ordering.means
+    if method == "custom":
+        raise ContrastError(
+            "Your own contrast does not say how to test fewer levels. Use a named method."
+        )
+    if outcome.ordering.cone.chain() is None:
+        raise ContrastError(
+            f"A minimum effective dose needs a simple order, and this ({outcome.ordering.text}) is "
+            "not one. For treatments against a control use contrast='control', adjust='step-down'."
+        )
+    plain = replace(means, factors=tuple(replace(x, reference=None) for x in means.factors))
+    steps = [
+        run(Ordering(plain.take(np.arange(size)), chain_cone(size), ""), method, direction, alpha)
+        for size in range(2, len(means))
+    ] + [outcome]
+    own = np.array([step.pvalue for step in steps])
+    closed = np.maximum.accumulate(own[::-1])[::-1]
+    columns = {"statistic": [step.statistic for step in steps], "pvalue_step": own}
+    return pd.DataFrame(columns, means.level_index()[1:]).assign(
+        pvalue=closed, reject=closed < alpha
+    )

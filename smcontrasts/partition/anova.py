@@ -1,0 +1,150 @@
+"""The result of `anova`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from smcontrasts.core.lines import CONFOUNDED, Line, TermTable
+from smcontrasts.display import numbers, plots
+from smcontrasts.display.result import Result
+from smcontrasts.display.summary import Summary
+from smcontrasts.display.tables import squares_table
+from smcontrasts.distributions.classical import f_pvalue
+from smcontrasts.distributions.noncentral import f_limits
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TYPES = {
+    1: "Type I tests: each term is adjusted for those above it in the table",
+    2: "Type II tests: each term is adjusted for all that do not contain it",
+    3: "Type III tests: each term is judged by its unweighted marginal means, whatever the coding",
+}
+_CONFOUNDED = (
+    "The line Confounded holds the degrees of freedom that the data cannot give to any one term."
+)
+_CORRECTED = "The df are corrected by Greenhouse and Geisser's epsilon."
+
+
+def tests_of(lines: Sequence[Line]) -> pd.DataFrame:
+    """The columns `sum_sq`, `df`, `df_denom`, `F` and `PR(>F)`, by name."""
+    rows = [
+        (x.sum_sq, x.df, x.df_denom, x.f, f_pvalue(x.f, x.df, x.df_denom) if x.f >= 0 else np.nan)
+        for x in lines
+    ]
+    index = pd.Index([line.name for line in lines], name="source")
+    columns = ["sum_sq", "df", "df_denom", "F", "PR(>F)"]
+    return pd.DataFrame(np.array(rows, float).reshape(-1, len(columns)), index, columns)
+
+
+class AnovaResults(Result):
+    """An analysis of variance, with each term tested against its own error.
+
+    With `by`, the `by` factors lead the index.
+
+    Attributes
+    ----------
+    typ : int
+    alpha : float
+        For the intervals of the effect sizes.
+    """
+
+    def __init__(self, table: TermTable, typ: int, alpha: float) -> None:
+        self._table, self.typ, self.alpha = table, typ, alpha
+
+    def summary_frame(self) -> pd.DataFrame:
+        """By term: `sum_sq`, `df`, `df_denom`, `F`, `PR(>F)`, `eta_sq_partial`, `omega_sq_partial`.
+
+        Repeated measures also have `eta_sq_generalized`. What a fit cannot give is NaN.
+        """
+        table = self._table
+        lines = table.terms + (() if table.by else table.errors)
+        frame = tests_of(lines)
+        sums, squares, df, counts = np.array(
+            [(x.sum_sq, x.square, x.error_df, x.count) for x in lines]
+        ).T
+        f = frame["F"].to_numpy()
+        with np.errstate(all="ignore"):
+            excess = sums / squares * (1 - 1 / f)  # df (F - 1), for the df before any correction
+            excess = np.where(f == 0, -frame["df"], excess)
+            sizes = {
+                "eta_sq_partial": sums / (sums + squares * df),
+                "omega_sq_partial": excess / (excess + counts),
+            }
+        if not np.isnan(table.within):
+            sizes["eta_sq_generalized"] = sums / (sums + table.within)
+        terms = np.arange(len(lines)) < len(table.terms)
+        for name, values in sizes.items():
+            frame[name] = np.where(terms & np.isfinite(df), values, np.nan)
+        if table.by:
+            keys = [(*line.key, line.name) for line in lines]
+            frame.index = pd.MultiIndex.from_tuples(keys, names=[*table.by, "source"])
+        return frame
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """The terms' p-values, each for its own test."""
+        return self.summary_frame()["PR(>F)"][: len(self._table.terms)]
+
+    def effect_sizes(self) -> pd.DataFrame:
+        """The terms' effect sizes, with `lower` and `upper` limits where the test is exact.
+
+        The limits are for the population's partial η², which partial ω² estimates too.
+        """
+        lines = self._table.terms
+        frame, counts = self.summary_frame()[: len(lines)], np.array([x.count for x in lines])
+        known = self._exact() & frame["eta_sq_partial"].notna().to_numpy()
+        limits = np.full((2, len(lines)), np.nan)
+        f, df, df_denom = frame.loc[known, ["F", "df", "df_denom"]].to_numpy().T
+        shifts = np.array(f_limits(f, df, df_denom, self.alpha))
+        limits[:, known] = shifts / (shifts + counts[known])
+        return frame.iloc[:, 5:].assign(lower=limits[0], upper=limits[1])
+
+    def _exact(self) -> np.ndarray:
+        return np.array([x.exact and not self._table.origin.approximate for x in self._table.terms])
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Each term's partial η² with its interval, or where there is none its p-value."""
+        sizes, pvalues = self.effect_sizes(), self.pvalues
+        frame = sizes.assign(estimate=sizes["eta_sq_partial"], reject=pvalues < self.alpha)
+        name = "Partial η²" + f", with {numbers.percent(1 - self.alpha)} intervals" * int(
+            sizes["lower"].notna().any()
+        )
+        references = [0.0]
+        if frame["estimate"].isna().all():
+            frame["estimate"], name = -np.log10(pvalues.clip(1e-300)), "-log10 of the p-value"
+            references = [-np.log10(self.alpha)]
+        shown = frame.dropna(subset="estimate")
+        ax = plots.forest(shown if len(shown) else frame, ax, references)
+        plots.name_axes(ax, x=name, y=", ".join([*self._table.by, "term"]))
+        return ax
+
+    def summary(self) -> Summary:
+        """The table, the type of its tests, and their errors."""
+        table, frame = self._table, self.summary_frame()
+        shown = frame.drop(columns="omega_sq_partial" if "eta_sq_generalized" in frame else [])
+        lines = [line for line in table.terms if not np.isnan(line.f)]
+        exact = self._exact()[[not np.isnan(line.f) for line in table.terms]]
+        notes = [f"{_TYPES[self.typ]}."]
+        if not lines:
+            notes.append("The model leaves no term a test.")
+        elif exact.all() or not exact.any():
+            notes.append(f"{'Exact' if exact.all() else 'Approximate'} F tests, each on its own.")
+        else:
+            names = dict.fromkeys(
+                x.name for x, known in zip(lines, exact, strict=True) if not known
+            )
+            notes.append(f"Exact F tests, each on its own, but approximate for {', '.join(names)}.")
+        errors: dict[str, dict[str, None]] = {}
+        for line in lines if table.method == "strata" else []:
+            errors.setdefault(line.error, {})[line.name] = None
+        notes += [f"Against {error}: {', '.join(names)}." for error, names in errors.items()]
+        notes += [_CORRECTED] * (table.method == "Hotelling" and not exact.all())
+        notes += [_CONFOUNDED] * any(line.name == CONFOUNDED for line in table.terms)
+        within = f", within each {' and '.join(table.by)}" * bool(table.by)
+        title = f"Analysis of variance of {table.origin.response or 'the means'}{within}"
+        return Summary(title, [squares_table(shown), *notes, *table.origin.notes])

@@ -1,0 +1,52 @@
+"""Contrasts in units of the standard deviation of one observation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from smcontrasts.core.errors import ContrastError, is_number
+from smcontrasts.core.means import Deviation
+from smcontrasts.distributions.classical import t_critical
+from smcontrasts.distributions.noncentral import t_limits
+from smcontrasts.simultaneous.inference import Family
+
+
+def effect_sizes(family: Family, alpha: float, sigma: Any) -> pd.DataFrame:
+    """If one mean square gives both σ and the standard errors, t is noncentral t."""
+    means, frame = family.means, family.frame
+    unit = _unit(family, sigma)
+    size, known = np.sqrt(unit.variance), frame["estimate"].notna().to_numpy()
+    estimates = (frame["estimate"].to_numpy() - family.null.value * family.space.absolute) / size
+    errors, df = frame["std_err"].to_numpy() / size, frame["df"].to_numpy()
+    exact = not means.origin.approximate
+    if sigma is None and unit.variance == means.origin.mean_square and (df[known] == unit.df).all():
+        limits = np.full((2, len(frame)), np.nan)
+        limits[:, known] = (
+            t_limits(estimates[known] / errors[known], unit.df, alpha) * errors[known]
+        )
+    else:
+        exact = exact and sigma is not None and means.freedom.of(family.rows).exact
+        spread = np.hypot(
+            t_critical(alpha, df.clip(max=1e12), 2) * errors,
+            t_critical(alpha, np.inf, 2) * estimates / np.sqrt(2 * unit.df),
+        )
+        limits = estimates + np.outer([-1, 1], spread)
+    columns = {"estimate": estimates, "lower": limits[0], "upper": limits[1], "sigma": size}
+    words = {"interval": "exact" if exact else "approximate", "sigma_is": unit.name}
+    return pd.DataFrame(columns, frame.index).assign(**words)
+
+
+def _unit(family: Family, sigma: Any) -> Deviation:
+    if sigma is not None:
+        if not is_number(sigma) or not 0 < sigma < np.inf:
+            raise ContrastError("sigma must be a positive number: a known standard deviation.")
+        return Deviation(float(sigma) ** 2, np.inf, "given")
+    if (unit := family.means.origin.deviation) is None:
+        raise ContrastError(
+            "These means come with no standard deviation of one observation. Pass one as sigma=, "
+            "or for strata use random= in place of error=."
+        )
+    return unit

@@ -1,0 +1,109 @@
+"""A family for cells, as the products of a family for each factor."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.freedom import OneError
+from smcontrasts.core.means import MeanSet
+from smcontrasts.core.request import FactorNames
+from smcontrasts.simultaneous.custom import custom_rows
+from smcontrasts.simultaneous.families import (
+    FAMILIES,
+    Recipe,
+    check_size,
+    crossed,
+    factor_labels,
+)
+from smcontrasts.simultaneous.rows import Matrix, Rows
+from smcontrasts.simultaneous.space import Space
+
+#: From one factor's means, family, control and order: the means as arranged, and the rows.
+Single = Callable[[MeanSet, Any, Any, Any], tuple[MeanSet, Rows]]
+
+
+def is_by_factor(contrast: Any, means: MeanSet) -> bool:
+    """Whether `contrast` is a dict by factor, and not one of named contrasts of the cells."""
+    names = FactorNames(means.factors)
+    if not (isinstance(contrast, Mapping) and contrast and len(means.factors) > 1):
+        return False
+    if not all(isinstance(key, str) and names.get(key) for key in contrast):
+        return False
+    try:
+        custom_rows(contrast, means.levels, means.factors)
+    except ContrastError:
+        return True
+    return False
+
+
+def product_recipe(
+    contrast: Any, control: Any, order: Any, means: MeanSet, single: Single
+) -> Recipe:
+    """A factor that `contrast` does not name is averaged over."""
+    names = FactorNames(means.factors)
+    if not isinstance(order, Mapping | None):
+        raise ContrastError("For products, order is a dict by factor, such as {'dose': [...]}.")
+    families, orders = (
+        {names.term(k)[0]: v for k, v in x.items()} for x in (contrast, order or {})
+    )
+
+    def named(name: str) -> list[str]:
+        return [x for x, family in families.items() if isinstance(family, str) and family == name]
+
+    controls = dict.fromkeys(named("control"), control)
+    if isinstance(control, Mapping):
+        controls = {names.term(key)[0]: level for key, level in control.items()}
+    elif control is not None and not controls:
+        raise ContrastError("control= goes with a factor whose family is 'control'.")
+    if len(named("means")) == len(families):
+        raise ContrastError("The products of means are the cells' means. Pass contrast='means'.")
+
+    def rows(cells: MeanSet) -> Matrix:
+        labels, matrices = [], []
+        for own in _factors(cells):
+            if own.term not in families:
+                matrices.append(np.full((1, len(own)), 1 / len(own)))
+                continue
+            arranged, found = single(
+                own, families[own.term], controls.get(own.term), orders.get(own.term)
+            )
+            matrices.append(found.dense()[:, [arranged.levels.index(x) for x in own.levels]])
+            labels.append([f"({x})" if " " in x else x for x in found.labels])
+        check_size(math.prod(map(len, labels)), cells, "products")
+        return Matrix([":".join(x) for x in itertools.product(*labels)], crossed(cells, matrices))
+
+    def space(cells: MeanSet) -> Space:
+        bases = []
+        for own in _factors(cells):
+            basis = linalg.helmert(len(own), full=True)
+            part = (
+                slice(1)
+                if own.term not in families
+                else slice(own.term not in named("means"), None)
+            )
+            bases.append(basis[part])
+        compared = [name for name in families if name not in named("means")]
+        kind = "interaction" if len(compared) > 1 else "effect"
+        null = f"there is no {kind} of {' and '.join(compared)}"
+        return Space(cells, crossed(cells, bases), "contrasts of this form", null)
+
+    return replace(FAMILIES["interaction"], title="Products of contrasts", rows=rows, space=space)
+
+
+def _factors(cells: MeanSet) -> list[MeanSet]:
+    """Each factor's levels, in their order of appearance, as a design with no data."""
+    factor_labels(cells, "A product of families")
+    found = []
+    for factor, column in zip(cells.factors, cells.term_codes.T.tolist(), strict=True):
+        codes = np.array(list(dict.fromkeys(column)))[:, None]
+        blank, unit = np.zeros(len(codes)), np.eye(len(codes))
+        found.append(MeanSet((factor,), codes, blank, unit, OneError(np.inf), unit[:, :0]))
+    return found

@@ -1,0 +1,273 @@
+"""`anova`, against car, lmerTest, afex and emmeans, and against refitting."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import stats
+from statsmodels.stats.anova import AnovaRM, anova_lm
+from statsmodels.stats.oneway import anova_oneway
+
+import smcontrasts as smc
+from tests.support import FORMULAIC, layout, quietly, seeds, stored, stored_data, two_arms
+
+R, EARLIER = stored("questions"), stored("errors")
+DATA = stored_data(R, "d")
+EMPTY = DATA.query("a != 'a1' or b != 'b1'")
+FORMULAS = {"full": "y ~ a * b * c", "sloped": "y ~ a * x + b * c"}
+
+
+def table(source, *arguments, **options):
+    return smc.anova(source, *arguments, **options).summary_frame()
+
+
+def agrees(frame, expected, rtol=1e-7):
+    """R may list the terms, and the factors in a term, in another order."""
+    expected = pd.DataFrame(expected).rename(columns={"pvalue": "PR(>F)"}).set_index("term")
+    frame, expected = (
+        x.rename(lambda name: ":".join(sorted(name.split(":")))) for x in (frame, expected)
+    )
+    assert_allclose(frame.loc[expected.index, expected.columns], expected, rtol=rtol)
+
+
+@pytest.mark.parametrize("name", FORMULAS)
+@pytest.mark.parametrize("typ", [1, 2, 3])
+def test_the_types_agree_with_car(name, typ):
+    fit = smf.ols(FORMULAS[name], DATA).fit()
+    if FORMULAIC and (name, typ) == ("sloped", 1):  # which puts x before b:c
+        assert_allclose(table(fit, 1)["sum_sq"], anova_lm(fit)["sum_sq"])
+    else:
+        agrees(table(fit, typ), R["tables"][name][typ - 1])
+    assert list(table(fit, typ).index) == list(anova_lm(fit).index)
+
+
+@given(
+    seeds, st.sampled_from(["Treatment", "Sum", "Helmert", "Diff"]), st.sampled_from(["", "0 + "])
+)
+def test_no_type_depends_on_the_coding(seed, coding, start):
+    data = layout(seed, a=3, b=3)
+    data = data.query("a != 'a2' or b != 'b1'") if seed % 2 else data
+    plain = smf.ols("y ~ a * b + x", data).fit()
+    coded = smf.ols(f"y ~ {start}C(a, {coding}) * C(b, {coding}) + x", data).fit()
+    for typ in (1, 2, 3):
+        assert_allclose(
+            quietly(table, coded, typ), quietly(table, plain, typ), rtol=1e-6, atol=1e-10
+        )
+
+
+@given(seeds)
+def test_all_types_agree_when_balanced(seed):
+    fit = smf.ols("y ~ a * b * c", layout(seed, (2, 2), a=3, b=2, c=2)).fit()
+    for typ in (1, 2, 3):
+        found = quietly(table, fit, typ)
+        assert_allclose(
+            found[["sum_sq", "df", "F", "PR(>F)"]],
+            anova_lm(fit).drop(columns="mean_sq").iloc[:, [1, 0, 2, 3]],
+        )
+
+
+def test_empty_cells():
+    fit = smf.ols("y ~ a * b", EMPTY).fit()
+    agrees(table(fit), R["empty"]["second"])
+    third, expected = table(fit, 3), pd.DataFrame(R["empty"]["third"])
+    agrees(third, expected[:3].to_dict("list"), 1e-5)  # emmeans rounds its estimable rows
+    cells, signs = EMPTY.groupby(["a", "b"])["y"], np.repeat([0, -1, 1], [2, 3, 3])
+    assert third.loc["a", "sum_sq"] == pytest.approx(
+        (cells.mean() @ signs) ** 2 / (signs**2 @ (1 / cells.size()))
+    )
+    assert third.loc["Confounded", "df"] == expected["df"].iloc[-1] == 2
+    assert third["df"].sum() == len(EMPTY) - 1
+
+
+@pytest.mark.parametrize("data", [DATA, EMPTY])
+@pytest.mark.parametrize("typ", [1, 2, 3])
+@pytest.mark.parametrize("use_var", ["equal", "unequal"])
+def test_summary_figures_give_the_table_of_their_data(data, typ, use_var):
+    groups = data.groupby(["a", "b"])["y"]
+    means = smc.Means.from_groups(groups.mean(), groups.std(), groups.count())
+    expected = table(smf.ols("y ~ a * b", data).fit(), typ, use_var=use_var)
+    pd.testing.assert_frame_equal(table(means, typ, use_var=use_var), expected)
+
+
+def test_confounded_df_keep_their_sum_of_squares():
+    data = smc.datasets.load("npk")
+    fit = smf.ols("harvest ~ C(block) + C(nitrogen) * C(phosphate) * C(potassium)", data).fit()
+    cells = "nitrogen:phosphate:potassium"
+    split = quietly(smc.breakdown, fit, cells, "factorial").anova_table
+    for found in (table(fit), table(fit, 3), split[~split.index.str.startswith(" ")]):
+        assert found["df"].sum() == 23
+        assert found["sum_sq"].sum() == pytest.approx(fit.centered_tss)
+        assert found.loc["Confounded", "sum_sq"] == pytest.approx(37.0016667)  # N:P:K in R's aov
+
+
+def test_twin_factors_are_tested_together_and_adjusted_for_the_rest():
+    found = table(smf.ols("y ~ a + twin + b + x", DATA.assign(twin=DATA["a"] + "t")).fit())
+    expected = table(smf.ols("y ~ a + b + x", DATA).fit())
+    assert_allclose(found.loc["Confounded"], expected.loc["a"])
+    assert found.loc[["a", "twin"], "df"].eq(0).all()
+
+
+def test_simple_effects():
+    fit = smf.ols("y ~ a * b * c", DATA).fit()
+    found = table(fit, 3, by="c")
+    assert found.index.names == ["c", "source"]
+    assert_allclose(np.sort(found["PR(>F)"]), np.sort(R["simple"]["pvalue"]), rtol=1e-7)
+    for typ in (1, 2):
+        alone = anova_lm(smf.ols("y ~ a * b", DATA.query("c == 'c2'")).fit(), typ=typ)
+        assert_allclose(table(fit, typ, by="c").loc["c2", "sum_sq"], alone["sum_sq"][:3])
+
+
+def test_a_slope_within_each_group():
+    fit = smf.ols("y ~ a * x", DATA).fit()
+    slopes = fit.contrasts("a", "means", slope="x", adjust="none")
+    assert_allclose(table(fit, by="a")["PR(>F)"], slopes.pvalues)
+
+
+@pytest.mark.parametrize("typ", [2, 3])
+def test_wald_tests_for_other_fits(typ):
+    found = table(smf.poisson("count ~ a * b", DATA).fit(disp=0), typ)
+    agrees(found, R["wald"][typ - 2], 1e-6)
+    assert found[["sum_sq", "eta_sq_partial"]].isna().all(axis=None)
+    assert np.isinf(found["df_denom"]).all()
+
+
+@pytest.mark.parametrize("method", ["Kenward-Roger", "Satterthwaite"])
+@pytest.mark.parametrize("typ", [1, 2, 3])
+def test_mixed_models_agree_with_lmertest(method, typ):
+    structure = {"groups": "block", "re_formula": "1", "vc_formula": {"plot": "0 + C(plot)"}}
+    fit = quietly(
+        smf.mixedlm("y ~ a * b", stored_data(EARLIER, "gaps"), **structure).fit, gtol=1e-9
+    )
+    found, expected = table(fit, typ, df=method.lower()), dict(R["mixed"][method][typ - 1])
+    if method == "Satterthwaite":  # whose df depend a little on the basis, and so on R's coding
+        assert_allclose(found["df_denom"], expected.pop("df_denom"), rtol=5e-3)
+    agrees(found, expected, 2e-4)
+
+
+@pytest.mark.parametrize("typ", [2, 3])
+def test_repeated_measures_agree_with_afex(typ):
+    data = stored_data(EARLIER, "obk")
+    fit = smc.RepeatedMeasures(
+        data, "value", "id", ["phase", "hour"], ["treatment", "gender"]
+    ).fit()
+    agrees(table(fit, typ), R["repeated"][typ - 2])
+    assert "Greenhouse" in str(fit.contrasts.anova(typ))
+
+
+def test_under_sphericity_it_is_the_table_of_anova_rm():
+    fit = AnovaRM(two_arms(), "y", "id", ["time"]).fit()
+    assert_allclose(table(fit)[["F", "df", "df_denom", "PR(>F)"]], fit.anova_table)
+
+
+@pytest.mark.parametrize("typ", [1, 2, 3])
+def test_strata(typ):
+    fit = smf.ols("y ~ block + a * b + block:a", stored_data(EARLIER, "plots")).fit()
+    result, squares = smc.anova(fit, typ, random="block"), anova_lm(fit)["mean_sq"]
+    errors = {
+        "block": "block:a",
+        "a": "block:a",
+        "b": "Residual",
+        "a:b": "Residual",
+        "block:a": "Residual",
+    }
+    found = result.summary_frame()
+    assert_allclose(
+        found.loc[list(errors), "F"], [squares[x] / squares[y] for x, y in errors.items()]
+    )
+    assert "Exact F tests, each on its own." in str(result)
+    assert "Against block:a: block, a." in str(result)
+    named = table(fit, typ, error={"a": "block:a"})
+    assert_allclose(named.loc["a"], found.loc["a"])
+    assert np.isnan(named.loc["block", "F"])
+
+
+def test_simple_effects_across_strata():
+    fit = smf.ols("y ~ arm * time + id", two_arms()).fit()
+    expected = fit.contrasts("arm", by="time", random="id").f_test
+    found = table(fit, by="time", random="id")
+    assert_allclose(found[["F", "df", "df_denom", "PR(>F)"]], expected)
+
+
+def test_welch():
+    found, expected = (
+        table(smf.ols("y ~ a", DATA).fit(), use_var="unequal"),
+        anova_oneway(DATA.y, DATA.a),
+    )
+    assert_allclose(found.loc["a", ["F", "df_denom"]], [expected.statistic, expected.df[1]])
+    assert np.isnan(found.loc["a", "eta_sq_partial"])
+
+
+def test_the_default_error_is_doubted():
+    with pytest.warns(smc.ContrastWarning, match="random='id'"):
+        result = smf.ols("y ~ arm * time + id", two_arms()).fit().contrasts.anova()
+    assert "Approximate F tests" in str(result)
+
+
+def test_lack_of_fit():
+    found = table(smf.ols("y ~ a + b + c", DATA).fit(), lack_of_fit=True)
+    assert_allclose(found.loc["Lack of fit", ["F", "df"]], [R["lack"]["F"], R["lack"]["df"]])
+    assert found.loc["Pure error", "sum_sq"] == pytest.approx(R["lack"]["sum_sq"])
+    data = DATA.assign(x=DATA["x"].round())
+    line, curve = (
+        smf.wls(f"y ~ {x}", data, weights=1 + data["count"]).fit() for x in ("x", "C(x)")
+    )
+    assert table(line, lack_of_fit=True).loc["Lack of fit", "F"] == pytest.approx(
+        curve.compare_f_test(line)[0]
+    )
+
+
+def test_effect_sizes():
+    fit = smf.ols("y ~ a * b * c", DATA).fit()
+    result, squares = smc.anova(fit, alpha=0.1), anova_lm(fit, typ=2)[:-1]
+    sizes, size = result.effect_sizes(), len(DATA)
+    assert_allclose(sizes["eta_sq_partial"], squares["sum_sq"] / (squares["sum_sq"] + fit.ssr))
+    top = squares["sum_sq"] - squares["df"] * fit.scale
+    assert_allclose(
+        sizes["omega_sq_partial"], top / (squares["sum_sq"] + (size - squares["df"]) * fit.scale)
+    )
+    for limit, tail in (("lower", 0.05), ("upper", 0.95)):
+        shift, inside = size * sizes[limit] / (1 - sizes[limit]), sizes[limit] > 0
+        assert_allclose(
+            stats.ncf.sf(squares["F"], squares["df"], fit.df_resid, shift)[inside], tail
+        )
+        assert (squares["PR(>F)"][~inside] >= tail).all()
+
+
+def test_it_prints_plots_pickles_and_reports(teeth):
+    result = pickle.loads(pickle.dumps(teeth.contrasts.anova("III")))
+    assert "Type III" in str(result)
+    assert "η²" in result.plot().get_xlabel()
+    assert "p-value" in smc.anova(teeth, use_var="unequal").plot().get_xlabel()
+    assert "C(dose):supplement (p = 0.0219)" in smc.Report().add(result).to_markdown()
+    assert smc.anova(teeth, df=10).pvalues.iloc[1] == pytest.approx(stats.f.sf(15.571979, 1, 10))
+
+
+def test_a_breakdown_says_where_it_mixes_types():
+    fit = smf.ols("y ~ a * b", DATA).fit()
+    found = smc.breakdown(fit, "a", "helmert").anova_table
+    assert found.loc[["a", "b"], "type"].tolist() == ["Type III", "Type II"]
+    assert found.loc["a", "sum_sq"] == pytest.approx(table(fit, 3).loc["a", "sum_sq"])
+    assert "type" not in smc.breakdown(smf.ols("y ~ a + b", DATA).fit(), "a", "helmert").anova_table
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "message"),
+    [
+        ("y ~ a * c", {"typ": 3}, "nothing to test"),
+        ("y ~ a", {"typ": 4}, "typ must be"),
+        ("y ~ a", {"by": "a"}, "no term to test"),
+        ("y ~ 1", {}, "only a constant"),
+        ("y ~ I(x + y**2)", {"lack_of_fit": True}, "needs replicates"),
+        ("y ~ a", {"lack_of_fit": True, "use_var": "unequal"}, "one residual"),
+        ("y ~ a + b", {"error": "b"}, "dict by term"),
+    ],
+)
+def test_refusals(formula, options, message):
+    data = DATA.query("a != 'a3' and (a != 'a1' or c != 'c1')")
+    with pytest.raises(smc.ContrastError, match=message):
+        smc.anova(smf.ols(formula, data).fit(), **options)
