@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import smcontrasts as smc
+from smcontrasts.models.variance import sphericity
 from tests.support import layout, quietly, stored, stored_data, two_arms
 
 R = stored("errors")
@@ -121,3 +123,38 @@ def test_maximum_likelihood_cannot_estimate_groups_that_are_the_treatments():
 def test_repeated_measures_name_what_is_wrong(change, message):
     with pytest.raises(smc.ContrastError, match=message):
         smc.RepeatedMeasures(two_arms().assign(**change), "y", "id", "time", "arm")
+
+
+@pytest.mark.parametrize("unit", [1, 1e-100, 1e100])
+def test_sphericity_is_by_john_only_where_mauchlys_series_fails(unit):
+    few, many = (np.diag(x) ** 0.5 * unit for x in ([1.0, 9], [1.0, 1, 1, 9]))
+    assert sphericity.pvalue(few, 3) == pytest.approx(9 / 25)  # W to the power (df - 1) / 2
+    spread = np.var([1, 1, 1, 9]) / 3**2
+    assert sphericity.pvalue(many, 5) == pytest.approx(stats.chi2.sf(5 * 4 / 2 * spread, 9))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_there_is_no_f_test_with_two_constant_groups(seed):
+    data = layout(seed, sizes=(3, 6), a=5)
+    data["y"] = data["a"].map({"a2": 0.3, "a4": 1.0}).fillna(data["y"])
+    test = quietly(smf.ols("y ~ a", data).fit().contrasts, use_var="unequal").f_test
+    assert test[["F", "df_denom", "pvalue"]].isna().all()
+
+
+def test_exact_rows_from_two_strata_have_no_exact_maximum():
+    fit = smf.ols("y ~ a * b + block + block:a", PLOTS).fit()
+    a, b = (np.eye(PLOTS[name].nunique()) for name in "ab")
+    rows = np.array([np.kron(a[1] - a[0], b.sum(0)), np.kron(a.sum(0), b[1] - b[0])])
+    for adjust, guarantee in [("max-t", "approximate"), ("bonferroni", "conservative")]:
+        result = fit.contrasts("a:b", rows, adjust=adjust, random="block")
+        assert f"guarantee is {guarantee}" in " ".join(str(result).split())
+
+
+def test_a_variance_of_exactly_zero_gives_the_pooled_error():
+    data = two_arms(0, 6)
+    data["y"] -= 0.9 * data.groupby("id")["y"].transform("mean")
+    fit = mixed("y ~ arm + time", data)
+    fit._results.cov_re, fit._results.cov_re_unscaled = np.zeros((2, 1, 1))
+    with pytest.warns(smc.ContrastWarning, match="collapsed to zero"):
+        found = fit.contrasts("arm", df="satterthwaite")
+    same_tests(found, smf.ols("y ~ arm + time", data).fit().contrasts("arm"), 1e-4)

@@ -13,8 +13,10 @@ from smcontrasts.core.arrays import Floats
 
 def epsilon(scatter: Floats) -> float:
     """Greenhouse and Geisser's (1959) factor for the df: 1 under sphericity, and less without."""
-    sizes = np.linalg.svd(scatter, compute_uv=False) ** 2
-    return float(sizes.sum() ** 2 / (scatter.shape[1] * sizes @ sizes)) if sizes.any() else np.nan
+    if not scatter.any():
+        return np.nan
+    sizes = np.linalg.svd(scatter / np.abs(scatter).max(), compute_uv=False) ** 2
+    return float(sizes.sum() ** 2 / (scatter.shape[1] * sizes @ sizes))
 
 
 def mauchly(scatter: Floats, df: float) -> tuple[float, float]:
