@@ -23,6 +23,7 @@ from smcontrasts.simultaneous.result import ContrastResults
 from smcontrasts.sources.means import Means
 from smcontrasts.sources.repeated import RepeatedMeasures, RepeatedMeasuresResults
 from smcontrasts.sources.surface import Surface
+from smcontrasts.surfaces.optimum.result import OptimumResults
 from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.surfaces.roots import ConfidenceSet
 from smcontrasts.verbs.anova import anova
@@ -31,6 +32,7 @@ from smcontrasts.verbs.confidence_set import confidence_set
 from smcontrasts.verbs.contrasts import contrasts
 from smcontrasts.verbs.contrasts_many import contrasts_many
 from smcontrasts.verbs.means import means
+from smcontrasts.verbs.optimum import optimum
 from smcontrasts.verbs.ordered import ordered
 from smcontrasts.verbs.ratio import ratio
 from smcontrasts.verbs.turning_points import turning_points
@@ -49,6 +51,7 @@ __all__ = [
     "MaximinResults",
     "Means",
     "Oktaba",
+    "OptimumResults",
     "Order",
     "OrderedResults",
     "OrthantResults",
@@ -68,6 +71,7 @@ __all__ = [
     "maximin",
     "means",
     "oktaba",
+    "optimum",
     "ordered",
     "orthant_measures",
     "planning",

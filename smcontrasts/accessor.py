@@ -12,6 +12,7 @@ from smcontrasts.verbs.breakdown import breakdown
 from smcontrasts.verbs.confidence_set import confidence_set
 from smcontrasts.verbs.contrasts import contrasts
 from smcontrasts.verbs.means import means
+from smcontrasts.verbs.optimum import optimum
 from smcontrasts.verbs.ordered import ordered
 from smcontrasts.verbs.orthant import orthant
 from smcontrasts.verbs.ratio import ratio
@@ -50,6 +51,7 @@ class Accessor:
     ordered = _forward(ordered)
     breakdown = _forward(breakdown)
     vertex = _forward(vertex)
+    optimum = _forward(optimum)
     turning_points = _forward(turning_points)
     ratio = _forward(ratio)
     confidence_set = _forward(confidence_set)

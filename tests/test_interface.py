@@ -66,6 +66,7 @@ def test_the_accessor_has_the_verbs():
         "orthant",
         "report",
         "anova",
+        "optimum",
     }
     assert (
         signature(Accessor().orthant)

@@ -42,7 +42,7 @@ class Deviation:
     @classmethod
     def of_sum(cls, parts: Floats, df: Floats, name: str) -> Deviation:
         """A sum of independent multiples of mean squares, with Satterthwaite's df."""
-        return cls(float(parts.sum()), float(parts.sum() ** 2 / np.sum(parts**2 / df)), name)
+        return cls(float(parts.sum()), float(1 / np.sum((parts / parts.sum()) ** 2 / df)), name)
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,9 @@ class Quadratic:
     freedom: Freedom
     design: Floats | None = None
     origin: Origin = field(default_factory=Origin)
+    #: The error of `level` for the same z, and its df, if they were asked for and are known.
+    level_noise: Floats | None = None
+    level_df: float = np.inf
 
     def __len__(self) -> int:
         return len(self.variables)
@@ -71,12 +74,13 @@ class Quadratic:
         return np.sum((self.slopes[:, 0] + points @ self.hessian / 2) * points, axis=-1)
 
     def check(self) -> Quadratic:
-        """Wallace's two assumptions (section 5), and a square term for each variable."""
+        """Wallace's two assumptions (section 5)."""
         size, spread = len(self), np.linalg.norm(self.noise, axis=0)
-        if flat := [x for i, x in enumerate(self.variables) if not spread[i, i + 1]]:
+        if flat := [x for i, x in enumerate(self.variables) if not spread[i, 1:].any()]:
             raise ContrastError(
                 f"There is no square term in {listing(flat)}, or its variance is zero. Add "
-                f"I({flat[0]}**2) to the formula, or leave that variable out of variables=."
+                f"I({flat[0]}**2) to the formula, leave that variable out of variables=, or ask "
+                "for the best point within limits with optimum()."
             )
         linear, second = self.noise[:, :, 0], self.noise[:, :, 1:].reshape(len(self.noise), -1)
         own = linear - second @ np.linalg.lstsq(second, linear, rcond=1e-10)[0]
@@ -85,12 +89,14 @@ class Quadratic:
                 "The linear coefficients are fixed by the second-order ones, so the model itself "
                 "restricts the vertex. Give each variable a linear term of its own."
             )
-        unit = np.sqrt(np.maximum(np.abs(np.diag(self.hessian)), np.diag(spread[:, 1:])))
+        sizes = np.maximum(np.abs(self.hessian), spread[:, 1:])
+        unit = np.sqrt(np.where(np.diag(sizes) > 0, np.diag(sizes), sizes.max(axis=1)))
         curvatures = np.abs(np.linalg.eigvalsh(self.hessian / np.outer(unit, unit)))
         if curvatures.min() <= 1e-10 * max(curvatures.max(), 1.0):
             raise ContrastError(
                 "The Hessian is singular: the surface is flat or straight along some direction, "
-                "and has no single vertex. Fix one variable with at=, or add the missing terms."
+                "and has no single vertex. Fix one variable with at=, add the missing terms, or "
+                "ask for the best point within limits with optimum()."
             )
         return self
 

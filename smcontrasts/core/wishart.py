@@ -34,9 +34,10 @@ class Wishart(Freedom):
     def of(self, rows: Combinations | None = None) -> Degrees:
         """A row is exact if it scores the subjects of every group alike."""
         width = self.loadings.shape[1] // self.groups
+        unit = np.abs(self.loadings).max() or 1.0  # whose fourth power may overflow
         exact, scores = True, np.zeros((width, width))
         for strip in strips(rows, self.loadings):
-            own = strip.reshape(len(strip), self.groups, width)
+            own = strip.reshape(len(strip), self.groups, width) / unit
             exact = exact and _rank_one(own @ own.transpose(0, 2, 1))
             scores += own.reshape(-1, width).T @ own.reshape(-1, width)
         return Degrees(self.df, exact, exact and _rank_one(scores))

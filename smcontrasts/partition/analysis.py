@@ -19,7 +19,7 @@ from smcontrasts.core.means import MeanSet, Origin
 from smcontrasts.display import numbers
 from smcontrasts.partition.bases import Basis, simple_basis
 from smcontrasts.partition.links import check_base
-from smcontrasts.partition.pooling import BIAS_WARNING, Error, pooled
+from smcontrasts.partition.pooling import BIAS_WARNING, LENTH, Error, lenth, pooled
 from smcontrasts.partition.products import by_factor, factorial_basis, product_basis
 from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.partition.squares import Split, split
@@ -52,7 +52,7 @@ def break_down(
     groups = []
     for part in means.split():
         part.check_comparable()
-        chosen = _basis(part.by_design, basis, base, order, interaction)
+        chosen = _basis(part.by_design, basis, base, order, interaction, terms)
         space = interaction_space(chosen.means) if interaction else Space(chosen.means)
         if part.by_design is part:
             groups.append(_group(split(chosen, space), as_list(pool), adjust, alpha))
@@ -60,7 +60,7 @@ def break_down(
             raise ContrastError("pool= adds rows to one error, and these means have several.")
         else:
             groups.append(_own_errors(split(chosen, space), part, adjust, alpha))
-    if as_list(pool):
+    if any(group.pooled.any() for group in groups):
         warn(BIAS_WARNING)
     return BreakdownResults(groups, terms, interaction, alpha)
 
@@ -74,10 +74,12 @@ def check_squares(origin: Origin) -> None:
         )
 
 
-def _basis(means: MeanSet, basis: Any, base: int, order: Any, interaction: bool) -> Basis:
+def _basis(
+    means: MeanSet, basis: Any, base: int, order: Any, interaction: bool, terms: Sequence[Line]
+) -> Basis:
     name, cells = basis if isinstance(basis, str) else None, len(means.factors) > 1
     if name == "factorial":
-        return factorial_basis(means, order, interaction)
+        return factorial_basis(means, order, interaction, [term.variables for term in terms])
     if interaction or (cells and (name == "poly" or by_factor(basis, means))):
         return product_basis(means, basis, base, order, interaction)
     return simple_basis(means, basis, base, order)
@@ -100,6 +102,8 @@ def _group(found: Split, pool: list[Any], adjust: str | None, alpha: float) -> G
     means, (labels, sums, dfs, estimates) = found.basis.means, _rows(found)
     unit, df = means.origin.mean_square or 1.0, means.freedom.of().df
     error = Error(means.origin.error, unit * df, df, unit if df else np.nan)
+    if len(pool) == 1 and isinstance(pool[0], str) and pool[0] == "lenth" and "lenth" not in labels:
+        error, pool = lenth(sums[: len(found.squares)]), []
     in_pool = _named(pool, labels)
     if in_pool.any():
         error = pooled(error, sums[in_pool], dfs[in_pool])
@@ -107,11 +111,18 @@ def _group(found: Split, pool: list[Any], adjust: str | None, alpha: float) -> G
     frame = f_tests(pd.Index(labels, name="contrast"), sums, dfs, error).assign(estimate=estimates)
     frame.loc[in_pool, ["F", "PR(>F)"]] = np.nan
     heading = f_tests(
-        [""], [unit * found.total], [found.space.dimension], None if in_pool.any() else error
+        [""],
+        [unit * found.total],
+        [found.space.dimension],
+        None if in_pool.any() or error.name == LENTH else error,
     )
     group = Group(found, means, frame, heading, error, in_pool)
     if adjust is None:
         return group
+    means = replace(
+        means,
+        origin=replace(means.origin, approximate=means.origin.approximate or error.name == LENTH),
+    )
     covariance = means.covariance * (error.mean_square / unit)
     return _adjusted(
         group, replace(means, covariance=covariance, freedom=OneError(error.df)), adjust, alpha
@@ -140,6 +151,7 @@ def _own_errors(found: Split, part: MeanSet, adjust: str | None, alpha: float) -
     error = Error("", np.nan, np.nan, np.nan)
     if degrees.shared and degrees.errors:
         square, df = float(span[0] @ means.covariance @ span[0]), float(np.min(degrees.df))
+        square = float(f"{square:.11g}")  # so that the groups of `by` see one error
         error = Error(degrees.errors[0], square * df, df, square)
     origin = replace(
         means.origin, approximate=means.origin.approximate or not means.freedom.of(found.rows).exact

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,7 @@ class Basis:
     rule: str
     links: Sequence[Link] = ()
     notes: tuple[str, ...] = ()
+    aliases: Mapping[str, list[str]] = field(default_factory=dict)
 
 
 def simple_basis(means: MeanSet, basis: Any, base: int, order: Any) -> Basis:

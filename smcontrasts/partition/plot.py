@@ -11,6 +11,7 @@ from scipy import special
 from smcontrasts.core.arrays import Flags
 from smcontrasts.core.levels import label
 from smcontrasts.display import numbers, plots
+from smcontrasts.partition.pooling import LENTH, lenth_margins
 from smcontrasts.partition.tables import Group
 
 if TYPE_CHECKING:
@@ -96,9 +97,17 @@ def half_normal(groups: Sequence[Group], alpha: float, ax: Axes | None) -> Axes:
     slope, basis = np.median(roots) / special.ndtri(0.75), "the median row"
     if tested:
         slope, basis = np.sqrt(np.mean([x.error.mean_square for x in groups])), "the error"
-    end = 1.05 * scores.max()
+    end, lines = 1.05 * scores.max(), []
+    if groups[0].error.name == LENTH:
+        basis = "Lenth's method"
+        lines = [slope * x for x in lenth_margins(groups[0].error, alpha)] * (len(groups) == 1)
+    for height, name in zip(lines, ("margin of error", "simultaneous margin"), strict=False):
+        ax.axhline(height, color=plots.ACCENT, linestyle=":", linewidth=1)
+        ax.annotate(
+            name, (0, height), (4, 3), textcoords="offset points", fontsize=8, color=plots.ACCENT
+        )
     ax.plot([0, end], [0, slope * end], "--", color=plots.MUTED, label=f"noise, from {basis}")
-    top, above = max(roots.max(), slope * end) or 1.0, np.inf
+    top, above = max(roots.max(), slope * end, *lines) or 1.0, np.inf
     for i in np.argsort(-roots)[: min(_MOST_NAMES, (len(roots) + 1) // 2)]:
         if above - roots[i] > 0.04 * top:  # names must not overlap
             text, above = plots.literal(names[i], 40, 1), roots[i]

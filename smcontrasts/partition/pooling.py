@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError
+from smcontrasts.distributions.classical import t_critical
 
 BIAS_WARNING = (
     "Pooled rows must be chosen before seeing the data. Choosing them because they are small "
     "biases the tests: the error comes out too small, and the p-values with it."
 )
+LENTH = "Lenth's pseudo error"
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Error:
     sum_sq: float
     df: float
     mean_square: float
-    homogeneity: float = np.nan
+    homogeneity: float = field(default=np.nan, compare=False)
 
 
 def pooled(error: Error, sums: Floats, dfs: Floats) -> Error:
@@ -45,3 +47,24 @@ def pooled(error: Error, sums: Floats, dfs: Floats) -> Error:
         tails = special.betaincc(dfs / 2, (df - dfs) / 2, (sums / total).clip(max=1))
         homogeneity = min(1.0, len(tails) * float(tails.min()))
     return Error("Pooled error", float(total), float(df), float(total / df), homogeneity)
+
+
+def lenth(sums: Floats) -> Error:
+    """Lenth (1989): the median of the rows that do not stand out, on a third of the df."""
+    if len(sums) < 7:
+        raise ContrastError(
+            f"Lenth's method needs seven rows or more, most of them noise; here are {len(sums)}."
+        )
+    roots = np.sqrt(sums)
+    if np.median(roots) <= 1e-12 * roots.max():
+        raise ContrastError("Most of the rows are zero, so Lenth's method finds no error.")
+    size = 1.5 * np.median(roots[roots < 2.5 * 1.5 * np.median(roots)])
+    if size <= 1e-12 * roots.max():
+        raise ContrastError("Most of the small rows are zero, so Lenth's method finds no error.")
+    return Error(LENTH, np.nan, len(sums) / 3, float(size**2))
+
+
+def lenth_margins(error: Error, alpha: float) -> tuple[float, float]:
+    """Lenth's margins for one row and for all at once, as multiples of his standard error."""
+    together = -np.expm1(np.log1p(-alpha) / round(3 * error.df))
+    return t_critical(alpha, error.df, 2), t_critical(together, error.df, 2)

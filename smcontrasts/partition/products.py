@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from smcontrasts.core.levels import Factor
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.request import FactorNames
 from smcontrasts.partition.bases import Basis, simple_basis
+from smcontrasts.partition.fractions import fraction_basis
 from smcontrasts.simultaneous.families import crossed, factor_labels
 from smcontrasts.simultaneous.rows import Matrix
 
@@ -50,12 +51,14 @@ def product_basis(means: MeanSet, basis: Any, base: int, order: Any, interaction
     return Basis(means, rows, sequence, title, _RULE, notes=notes)
 
 
-def factorial_basis(means: MeanSet, order: Any, interaction: bool) -> Basis:
+def factorial_basis(
+    means: MeanSet, order: Any, interaction: bool, terms: Sequence[Collection[str]] = ()
+) -> Basis:
     """The effects of a 2ᵖ factorial, each scaled as a difference of two means."""
     count = len(means).bit_length() - 1
     if len(means.factors) == 1 and len(means) == 2**count > 2:
         return _standard_order(means, order, interaction)
-    if len(means) != 2 ** len(means.factors) or any(
+    if (interaction and len(means) != 2 ** len(means.factors)) or any(
         len(set(codes)) != 2 for codes in means.term_codes.T
     ):
         raise ContrastError(
@@ -66,11 +69,15 @@ def factorial_basis(means: MeanSet, order: Any, interaction: bool) -> Basis:
     for i, factor in enumerate(means.factors):
         part = simple_basis(_margin(means, i), "helmert", 2, orders.get(factor.name))
         parts.append(replace(part, rows=Matrix(part.rows.labels, -part.rows.coefficients)))
+    signs = ", ".join(f"{x.means.term} = {x.means.labels[1]}" for x in parts)
+    note = f"An effect is the mean of its + cells less that of its - cells; + is {signs}."
+    if len(means) < 2 ** len(parts):
+        high = means.term_codes == [part.means.term_codes[1, 0] for part in parts]
+        found = fraction_basis(means, 2.0 * high - 1, terms, _RULE)
+        return replace(found, notes=(note, *found.notes))
     labels = [[part.means.term] for part in parts]
     means, rows, sequence = _multiply(means, parts, labels, ":", interaction)
     rows = Matrix(rows.labels, np.sign(rows.coefficients) * 2 / len(means))
-    signs = ", ".join(f"{x.means.term} = {x.means.labels[1]}" for x in parts)
-    note = f"An effect is the mean of its + cells less that of its - cells; + is {signs}."
     return Basis(means, rows, sequence, "factorial effects", _RULE, notes=(note,))
 
 

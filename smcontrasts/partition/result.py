@@ -16,7 +16,7 @@ from smcontrasts.display.result import Result, subject
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import Table, squares_table
 from smcontrasts.partition import plot
-from smcontrasts.partition.pooling import BIAS_WARNING
+from smcontrasts.partition.pooling import BIAS_WARNING, LENTH, lenth_margins
 from smcontrasts.partition.tables import Group, anova_table
 
 if TYPE_CHECKING:
@@ -67,6 +67,20 @@ class BreakdownResults(Result):
         return stack(self._parts, frames).fillna(0.0)
 
     @property
+    def aliases(self) -> pd.Series:
+        """For each row of a fraction, a list of the effects with the same column, or minus it."""
+        lists = [
+            pd.Series(
+                [list(x.split.basis.aliases.get(row, [])) for row in x.frame.index],
+                x.frame.index,
+                object,
+                "aliases",
+            )
+            for x in self._groups
+        ]
+        return stack(self._parts, lists)
+
+    @property
     def term_sum_sq(self) -> Any:
         """The sum of squares for equal marginal means, to which the rows add up."""
         return per_group(self._parts, [group.total for group in self._groups], "term_sum_sq")
@@ -92,13 +106,8 @@ class BreakdownResults(Result):
         first = self._groups[0]
         tree = all(len(x.split.basis.links) == len(x.frame) for x in self._groups)
         if kind is None:
-            kind = (
-                "arcs"
-                if tree
-                else "bars"
-                if np.any(self._parts[0].freedom.of().df)
-                else "half-normal"
-            )
+            tested = np.any(self._parts[0].freedom.of().df) and first.error.name != LENTH
+            kind = "arcs" if tree else "bars" if tested else "half-normal"
         check_choice("kind", kind, plot.KINDS)
         if kind == "arcs" and not tree:
             raise ContrastError(
@@ -139,11 +148,12 @@ class BreakdownResults(Result):
         if not first.error.df:
             return [
                 "The model is saturated, so there is no error and no test. Look at "
-                "plot(kind='half-normal'), or name the rows that are only noise with pool=."
+                "plot(kind='half-normal'), pass pool='lenth', or name the rows of noise in pool=."
             ]
-        guarantee = self._parts[0].origin.guarantee("exact").capitalize()
+        guarantee = self._parts[0].origin.guarantee("exact", first.error.name != LENTH).capitalize()
         given = " if the pooled rows hold no effect," if first.pooled.any() else ""
         notes = [f"{guarantee} F tests,{given} each on its own and for planned rows."]
+        notes += [self._lenth_note(x) for x in self._groups if x.error.name == LENTH]
         if not first.error.name:
             notes.append("Each row has its own error, so F is not in proportion to sum_sq.")
         if verdict := first.verdict:
@@ -157,3 +167,18 @@ class BreakdownResults(Result):
                 check = f"Cochran's check, {numbers.p_equals(pvalue)}"
                 notes.append(f"The pooled rows {outcome}{part.where} ({check}).")
         return notes + [BIAS_WARNING] * bool(first.pooled.any())
+
+    def _lenth_note(self, group: Group) -> str:
+        text = f"Lenth's method{group.means.where} takes most rows to be only noise."
+        means, rows = group.split.basis.means, group.split.rows
+        variances = rows.variances(means.covariance) / (means.origin.mean_square or 1.0)
+        if np.ptp(variances) > 1e-9 * variances.max():
+            return text
+        size = np.sqrt(group.error.mean_square * variances[0])
+        alone, together = (
+            numbers.general(size * x) for x in lenth_margins(group.error, self.alpha)
+        )
+        return (
+            f"{text} An estimate's pseudo standard error is {numbers.general(size)}, its margin of "
+            f"error {alone}, and the simultaneous margin {together}."
+        )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Flags
-from smcontrasts.core.lines import Line
+from smcontrasts.core.lines import CONFOUNDED, Line
 from smcontrasts.core.means import MeanSet
 from smcontrasts.distributions.classical import f_pvalue
 from smcontrasts.partition.anova import tests_of
@@ -68,8 +68,19 @@ def anova_table(groups: Sequence[Group], terms: Sequence[Line], interaction: boo
         + first.term
         + (" cells" if len(split) > 1 and not interaction else "")
     )
+    name = (
+        f"cells of {len(split)} factors"
+        if len(split) > 6 and len(first) < 2 ** len(split)
+        else name
+    )
     position = terms.index(covered[0]) if covered else len(terms)
-    if sum(term.df for term in covered) != sum(group.split.space.dimension for group in groups):
+    dimension, shared_df = (
+        sum(x.split.space.dimension for x in groups),
+        [x for x in terms if x.name == CONFOUNDED],
+    )
+    if covered and sum(term.df for term in [*covered, *shared_df]) == dimension:  # by aliases
+        covered += shared_df
+    if sum(term.df for term in covered) != dimension:
         name += ", as split" if covered else ""
         position, covered = position + len(covered), []
     elif len(covered) == 1 and not by:
@@ -95,7 +106,7 @@ def anova_table(groups: Sequence[Group], terms: Sequence[Line], interaction: boo
         for place, frame in enumerate(frames[: len(groups) + 2]):
             frames[place] = frame.assign(type="Type III" if 0 < place <= len(groups) else "Type II")
     table = pd.concat([frame for frame in frames if len(frame)]).rename_axis("source")
-    return table[list(frames[1].columns)].fillna({"type": ""})
+    return table[list(frames[1].columns)].fillna({"type": "", "aliases": ""})
 
 
 def _mixes_types(groups: Sequence[Group], terms: Sequence[Line], covered: Sequence[Line]) -> bool:
@@ -111,4 +122,8 @@ def _block(group: Group, name: str) -> pd.DataFrame:
     rows = group.frame.drop(columns="estimate")
     pairs = zip(rows.index, group.pooled, strict=True)
     rows.index = [f"{INDENT}{row}{' (pooled)' if pooled else ''}" for row, pooled in pairs]
-    return pd.concat([heading, rows.assign(share=rows["sum_sq"] / (group.total or np.nan))])
+    rows = rows.assign(share=rows["sum_sq"] / (group.total or np.nan))
+    if any((aliases := group.split.basis.aliases).values()):
+        lists = [aliases.get(row, []) for row in group.frame.index]
+        rows["aliases"] = [", ".join(x[:3]) + ", ..." * (len(x) > 3) for x in lists]
+    return pd.concat([heading, rows])

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -44,10 +44,21 @@ from smcontrasts.verbs.breakdown import breakdown
 from smcontrasts.verbs.contrasts import contrasts
 from smcontrasts.verbs.inputs import has_cells, subjects_of
 from smcontrasts.verbs.means import means
+from smcontrasts.verbs.optimum import optimum
 from smcontrasts.verbs.ordered import ordered
 from smcontrasts.verbs.vertex import vertex
 
-SECTIONS = ("model", "anova", "assumptions", "means", "contrasts", "ordered", "breakdown", "vertex")
+SECTIONS = (
+    "model",
+    "anova",
+    "assumptions",
+    "means",
+    "contrasts",
+    "ordered",
+    "breakdown",
+    "vertex",
+    "optimum",
+)
 
 
 def report(
@@ -71,6 +82,7 @@ def report(
     value: Any = None,
     margin: Any = None,
     joint: bool = False,
+    goal: Literal["maximum", "minimum"] | None = None,
 ) -> Report:
     """A document with the model, its checks, and the analyses of each factor.
 
@@ -84,8 +96,8 @@ def report(
     terms : list of str, optional
         The factors, or cells such as "a:b", to analyse. By default every factor.
     sections : list of str, optional
-        Of "model", "anova", "assumptions", "means", "contrasts", "ordered", "breakdown" and
-        "vertex". By default all that apply.
+        Of "model", "anova", "assumptions", "means", "contrasts", "ordered", "breakdown",
+        "vertex" and "optimum". By default all that apply.
     order : dict, optional
         For a factor, its levels from lowest to highest.
     error : dict, optional
@@ -99,6 +111,8 @@ def report(
         As in `anova`.
     slope, value, margin, joint
         As in `contrasts`. The last three are for the pairwise comparisons.
+    goal : str, optional
+        As in `optimum`. By default a curved surface gets both its best and its worst setting.
 
     Examples
     --------
@@ -126,6 +140,9 @@ def report(
     builder = _Builder(source, chosen, scale, alpha, terms, replace(choice, error=None))
     builder.table = {"typ": typ, "lack_of_fit": lack_of_fit}
     builder.slope, builder.nulls, builder.joint = slope, {"value": value, "margin": margin}, joint
+    if goal is not None:
+        check_choice("goal", goal, ("maximum", "minimum"))
+    builder.goal = goal
     document._sections = builder.build(terms, order or {}, error or {})
     document.title = builder.title if title is None else str(title)
     for doubt in builder.doubts:
@@ -160,6 +177,7 @@ class _Builder:
         self.nulls: dict[str, Any] = {}
         self.slope: str | None = None
         self.joint = False
+        self.goal: Any = None
         self._fit: FormulaFit | None = None
         self._opening: list[Part] = []
         if isinstance(source, Means):
@@ -204,13 +222,18 @@ class _Builder:
             text = ":".join(term)
             self._term([factors[name] for name in term], orders.get(text), errors.get(text))
         fit = self._fit
-        if not self._all or (fit and curved_variables(fit, None)):
+        if curved := not self._all or (fit and curved_variables(fit, None)):
             self._add(
                 "vertex",
                 "Vertex",
                 lambda: result_parts(vertex(self._read, alpha=self._alpha, **self._options)),
             )
+        for goal in [self.goal] if self.goal else ["maximum", "minimum"] * bool(curved):
+            self._add("optimum", f"Setting for the {goal}", partial(self._optimum, goal))
         return self._sections
+
+    def _optimum(self, goal: Any) -> list[Part]:
+        return result_parts(optimum(self._read, goal, alpha=self._alpha, **self._options))
 
     def _sampled(self) -> set[str]:
         """The factors that are only in random terms."""

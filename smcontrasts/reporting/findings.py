@@ -21,6 +21,7 @@ from smcontrasts.simultaneous.result import ContrastResults
 from smcontrasts.sources.means import Means
 from smcontrasts.sources.repeated import RepeatedMeasuresResults
 from smcontrasts.surfaces import line
+from smcontrasts.surfaces.optimum.result import OptimumResults
 from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.surfaces.roots import ConfidenceSet
 
@@ -192,10 +193,24 @@ def _vertex(result: VertexResults) -> str:
     if not result.region().bounded:
         return (
             f"{start}, but the {level} confidence region is unbounded: the data do not show where "
-            "the true vertex is, or of what kind."
+            f"the true vertex is{'' if result._canonical.clear_saddle else ', or of what kind'}."
         )
     limits = joined([f"{name} from {digits(low)} to {digits(high)}" for name, _, low, high in rows])
     return f"{start}. If the surface is quadratic, the {level} confidence region spans {limits}."
+
+
+@finding.register
+def _optimum(result: OptimumResults) -> str:
+    rows, digits = list(result.summary_frame().itertuples()), result._digits()
+    place = joined([f"{name} = {digits(value)}" for name, value, *_ in rows])
+    limits = joined(
+        [f"{name} from {digits(low)} to {digits(high)}" for name, _, low, high, _ in rows]
+    )
+    return (
+        f"Within the limits, the fitted {result.goal} is at {place}. If the surface has the form "
+        f"fitted, the {numbers.percent(1 - result.alpha)} confidence set for the true one spans "
+        f"{limits}, and covers {result._size()}."
+    )
 
 
 @finding.register

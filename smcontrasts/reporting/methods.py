@@ -13,11 +13,13 @@ from smcontrasts.ordering.design import MaximinResults
 from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.orthant.result import OrthantResults
 from smcontrasts.partition.anova import AnovaResults
+from smcontrasts.partition.pooling import LENTH
 from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.simultaneous.adjustments import Verdict
 from smcontrasts.simultaneous.result import ContrastResults
 from smcontrasts.sources.means import Means
 from smcontrasts.sources.repeated import RepeatedMeasuresResults
+from smcontrasts.surfaces.optimum.result import OptimumResults
 from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.surfaces.roots import ConfidenceSet
 
@@ -152,6 +154,8 @@ def _breakdown(result: BreakdownResults) -> str:
         f"(Oktaba n.d.), using {basis.name.replace('your', 'the given')}"
     )
     text += f", orthogonalised {basis.rule}." if result.orthogonalized else "."
+    if first.error.name == LENTH:
+        text += " The error is the pseudo standard error of the rows (Lenth 1989)."
     if first.pooled.any():
         text += f" {first.pooled.sum()} of the rows were pooled into the error."
     if first.error.df:
@@ -169,6 +173,16 @@ def _vertex(result: VertexResults) -> str:
         "region holds the points at which an F test does not reject a zero gradient (Box and "
         "Hunter 1954)."
     ) + " Intersection regions (Wallace 1958) are given beside it." * (len(result.point) > 1)
+
+
+@methods.register
+def _optimum(result: OptimumResults) -> str:
+    return (
+        f"The {result.goal} of the fitted surface was found within {result._within()}. Its "
+        f"{numbers.percent(1 - result.alpha)} confidence set holds the points that pass both a "
+        "test of the gradient's conditions for an optimum (after Wallace 1958) and a test that no "
+        "other point is better (Scheffé 1953), which share the error rate."
+    )
 
 
 @methods.register

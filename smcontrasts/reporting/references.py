@@ -37,6 +37,7 @@ REFERENCES = {
     "likelihood. Biometrics 53, 983-997.",
     "Kramer 1956": "Extension of multiple range tests to group means with unequal numbers of "
     "replications. Biometrics 12, 307-310.",
+    "Lenth 1989": "Quick and easy analysis of unreplicated factorials. Technometrics 31, 469-473.",
     "Oktaba n.d.": "On certain method of constructing sets of mutually orthogonal comparisons. "
     "Lublin.",
     "Satterthwaite 1946": "An approximate distribution of estimates of variance components. "

@@ -13,7 +13,7 @@ from smcontrasts.core.arrays import EPSILON, Floats, as_finite
 from smcontrasts.core.errors import ContrastError, listing, unknown
 from smcontrasts.core.surface import Quadratic
 from smcontrasts.display import numbers
-from smcontrasts.distributions.classical import t_critical
+from smcontrasts.distributions.classical import scheffe_critical, t_critical
 from smcontrasts.surfaces.polyhedra import in_hull
 
 
@@ -24,7 +24,7 @@ class Canonical:
     """
 
     def __init__(self, surface: Quadratic, coding: Any, alpha: float) -> None:
-        self.stretch = _steps(coding, surface.variables) / surface.scale
+        self.stretch = coding_steps(coding, surface.variables) / surface.scale
         self.surface, self.coded = surface, bool(coding)
         self.values, axes = _jacobi(surface.hessian * np.outer(self.stretch, self.stretch))
         leading = np.abs(axes).round(12).argmax(axis=0)
@@ -34,10 +34,15 @@ class Canonical:
         shifts = np.einsum("ia,kij,ja->ka", along, surface.noise[:, :, 1:], along, optimize=True)
         errors = np.linalg.norm(shifts, axis=0)
         rows = np.array([np.kron(axis, np.r_[0.0, axis]) for axis in along.T])
-        margin = t_critical(alpha, surface.freedom.of(rows).df, 2) * errors
+        df = surface.freedom.of(rows).df
+        margin = t_critical(alpha, df, 2) * errors
         columns = {"estimate": self.values, "std_err": errors}
         columns |= {"lower": self.values - margin, "upper": self.values + margin}
         self.frame = pd.DataFrame(columns, self.names)
+        # The data chose the axes, so only Scheffé's method can vouch for the signs along them.
+        count = int(np.triu(surface.noise[:, :, 1:].any(axis=0)).sum())
+        clear = np.abs(self.values) > scheffe_critical(alpha, count, df) * errors
+        self.clear_saddle = len(set(np.sign(self.values[clear]))) > 1
 
     def least_df(self, components: Floats) -> float:
         """The least df of these components of the gradient, at the vertex."""
@@ -61,7 +66,7 @@ class Canonical:
         """Sentences on a ridge, and on a vertex outside the design."""
         surface, found = self.surface, []
         flat = self.names[(self.frame["lower"] <= 0) & (self.frame["upper"] >= 0)]
-        if len(flat):
+        if len(flat) and not self.clear_saddle:
             found.append(
                 f"The surface may be a ridge: the eigenvalue of {' and '.join(flat)} cannot be "
                 f"told from zero, so the data do not show that the vertex is a {self.kind}."
@@ -102,8 +107,8 @@ def _jacobi(matrix: Floats) -> tuple[Floats, Floats]:
     return np.diag(matrix)[order], axes[:, order]
 
 
-def _steps(coding: Any, variables: tuple[str, ...]) -> Floats:
-    """The centres drop out, since the canonical origin is the vertex."""
+def coding_steps(coding: Any, variables: tuple[str, ...]) -> Floats:
+    """Each variable's step, or 1. The centres drop out where the origin is the vertex."""
     steps = np.ones(len(variables))
     if coding is not None and not isinstance(coding, Mapping):
         raise ContrastError("coding must be a dict of (centre, step), such as {'time': (85, 5)}.")

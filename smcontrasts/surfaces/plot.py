@@ -25,8 +25,8 @@ _OUTLINES: dict[str, tuple[str, Any, float]] = {
     "tangent": ("black", ":", 1.2),
     "box": (plots.MUTED, "-.", 0.9),
 }
-_VERTEX: dict[str, Any] = {"marker": "X", "color": "black", "mec": "white", "ms": 9, "ls": ""}
-_DESIGN: dict[str, Any] = {"marker": "o", "color": plots.MUTED, "mfc": "white", "ms": 4, "ls": ""}
+POINT: dict[str, Any] = {"marker": "X", "color": "black", "mec": "white", "ms": 9, "ls": ""}
+RUNS: dict[str, Any] = {"marker": "o", "color": plots.MUTED, "mfc": "white", "ms": 4, "ls": ""}
 
 
 def surface_plot(
@@ -41,24 +41,13 @@ def surface_plot(
     level, size = numbers.percent(1 - alpha), len(surface)
     if size == 1:
         return _curve(surface, regions[0], kind, level, plots.axes(ax))
-    pairs = list(itertools.combinations(range(size), 2))
-    if variables is not None:
-        names = as_list(variables)
-        if len(names) != 2 or len(set(names) & set(surface.variables)) != 2:
-            raise ContrastError(f"variables must be two of {listing(surface.variables)}.")
-        pairs = [(surface.variables.index(names[0]), surface.variables.index(names[1]))]
-    elif size > 4:  # each variable once
-        pairs = [(min(i, size - 2), min(i + 1, size - 1)) for i in range(0, size, 2)]
-    if ax is not None or len(pairs) == 1:
-        panels = [plots.axes(ax, 5.4)]
-    else:
-        panels = plots.panels(len(pairs))
+    panels, pairs = slices(surface, variables, ax)
     for panel, pair in zip(panels, pairs, strict=False):
-        _slice(surface, regions, list(pair), panel)
+        _slice(surface, regions, pair, panel)
     first = panels[0]
-    first.plot([], [], label=f"fitted {kind}", **_VERTEX)
+    first.plot([], [], label=f"fitted {kind}", **POINT)
     if surface.design is not None:
-        first.plot([], [], label="design" + " (projected)" * (size > 2), **_DESIGN)
+        first.plot([], [], label="design" + " (projected)" * (size > 2), **RUNS)
     for region in regions:
         colour, style, width = _OUTLINES[region.name]
         name = region.name + (" (unbounded)" if not region.bounded else "")
@@ -74,6 +63,35 @@ def surface_plot(
         whole=len(panels) > 1 or (ax is None and size > 2),
     )
     return first
+
+
+def slices(
+    surface: Quadratic, variables: Any, ax: Axes | None
+) -> tuple[list[Axes], list[list[int]]]:
+    """The panels, and the pair of variables for each."""
+    size = len(surface)
+    pairs = list(itertools.combinations(range(size), 2))
+    if variables is not None:
+        names = as_list(variables)
+        if len(names) != 2 or len(set(names) & set(surface.variables)) != 2:
+            raise ContrastError(f"variables must be two of {listing(surface.variables)}.")
+        pairs = [(surface.variables.index(names[0]), surface.variables.index(names[1]))]
+    elif size > 4:  # each variable once
+        pairs = [(min(i, size - 2), min(i + 1, size - 1)) for i in range(0, size, 2)]
+    single = ax is not None or len(pairs) == 1
+    return [plots.axes(ax, 5.4)] if single else plots.panels(len(pairs)), list(map(list, pairs))
+
+
+def contours(
+    surface: Quadratic, points: Floats, pair: list[int], ax: Axes
+) -> tuple[Floats, Floats]:
+    """Draw the fitted heights on a grid of `points`, and return the grid in the data's units."""
+    x, y = np.moveaxis(surface.outward(points)[..., pair], -1, 0)
+    heights = np.nan_to_num(surface.level) + surface.height(points)
+    lines = ax.contour(x, y, heights, 7, colors="#AAAAAA", linewidths=0.6, linestyles="-")
+    if not np.isnan(surface.level):
+        ax.clabel(lines, fontsize=7, colors=plots.MUTED)
+    return x, y
 
 
 def _window(surface: Quadratic, standard: Any) -> Floats:
@@ -107,11 +125,7 @@ def _slice(surface: Quadratic, regions: Sequence[Any], pair: list[int], ax: Axes
         if regions[0].bounded or edge <= 1 or len(surface) > 2:
             break
         window = window.mean(axis=0) + 1.5 * (window - window.mean(axis=0))
-    x, y = np.moveaxis(surface.outward(points)[..., pair], -1, 0)
-    heights = np.nan_to_num(surface.level) + surface.height(points)
-    contours = ax.contour(x, y, heights, 7, colors="#AAAAAA", linewidths=0.6, linestyles="-")
-    if not np.isnan(surface.level):
-        ax.clabel(contours, fontsize=7, colors=plots.MUTED)
+    x, y = contours(surface, points, pair, ax)
     ax.contourf(x, y, gauge, [-1, 1], colors=[plots.FILL], zorder=0)
     for region in regions:
         values = gauge if region is regions[0] else by_strips(region._gauge, points)
@@ -127,8 +141,8 @@ def _slice(surface: Quadratic, regions: Sequence[Any], pair: list[int], ax: Axes
         note = "closed in this view, but unbounded"
         ax.set_title(note, loc="right", fontsize=9, color=plots.MAIN, weight="bold")
     if surface.design is not None:
-        ax.plot(*surface.outward(surface.design[:2000])[:, pair].T, **_DESIGN)
-    ax.plot(*surface.outward(vertex)[pair], **_VERTEX)
+        ax.plot(*surface.outward(surface.design[:2000])[:, pair].T, **RUNS)
+    ax.plot(*surface.outward(vertex)[pair], **POINT)
     ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     plots.name_axes(ax, x=surface.variables[pair[0]], y=surface.variables[pair[1]])
 
@@ -142,10 +156,10 @@ def _curve(surface: Quadratic, standard: Any, kind: str, level: str, ax: Axes) -
     name = f"{level} confidence set" + " (unbounded)" * (not standard.bounded)
     shade_pieces(ax, pieces, low, high, name)
     top = base + surface.height(surface.vertex)
-    ax.plot(surface.outward(surface.vertex), [top], label=f"fitted {kind}", **_VERTEX)
+    ax.plot(surface.outward(surface.vertex), [top], label=f"fitted {kind}", **POINT)
     if surface.design is not None:
         design = surface.design[:: max(1, len(surface.design) // 200)]
-        ax.plot(surface.outward(design), base + surface.height(design), label="design", **_DESIGN)
+        ax.plot(surface.outward(design), base + surface.height(design), label="design", **RUNS)
     response = f"Fitted {surface.origin.response or 'response'}"
     shifted = ", up to a constant" if np.isnan(surface.level) else ""
     plots.name_axes(ax, x=surface.variables[0], y=response + shifted)

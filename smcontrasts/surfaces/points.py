@@ -53,3 +53,8 @@ def homogeneous(points: Floats) -> Floats:
     """Rows (1, u), scaled so that a remote point cannot overflow."""
     rows = np.insert(points, 0, 1.0, axis=1)
     return rows / np.abs(rows).max(axis=1, keepdims=True)
+
+
+def share_text(share: float) -> str:
+    """A share that was estimated from some thousands of points."""
+    return "under 0.1%" if share < 0.001 else f"{100 * share:.{1 if share < 0.1 else 0}f}%"

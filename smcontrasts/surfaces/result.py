@@ -20,7 +20,7 @@ from smcontrasts.surfaces.canonical import Canonical
 from smcontrasts.surfaces.components import read_components
 from smcontrasts.surfaces.intersection import IntersectionRegion
 from smcontrasts.surfaces.plot import surface_plot
-from smcontrasts.surfaces.points import by_strips, read_points
+from smcontrasts.surfaces.points import by_strips, read_points, share_text
 from smcontrasts.surfaces.standard import StandardRegion
 
 if TYPE_CHECKING:
@@ -44,7 +44,13 @@ class VertexResults(Result):
     """
 
     def __init__(
-        self, surface: Quadratic, alpha: float, components: Any, critical: Any, coding: Any
+        self,
+        surface: Quadratic,
+        alpha: float,
+        components: Any,
+        critical: Any,
+        coding: Any,
+        doubts: Sequence[str] = (),
     ) -> None:
         check_probability("alpha", alpha)
         self._rule = "scheffe" if critical is None else critical
@@ -64,7 +70,7 @@ class VertexResults(Result):
         if self._rule == "bonferroni":
             limit = scheffe_critical(alpha / len(rows), 1, self._canonical.least_df(rows)) ** 2
         self._intersection = IntersectionRegion(self._canonical, rows, limit)
-        self._doubts = self._canonical.doubts()
+        self._doubts = [*doubts, *self._canonical.doubts()]
         for doubt in self._doubts:
             warn(doubt)
 
@@ -180,7 +186,10 @@ class VertexResults(Result):
             ends = " and ".join(f"{low:.6g} to {high:.6g}" for low, high in pieces)
             text += f" It is Fieller's set, and is {line.describe(pieces)}: {ends}."
         if not region.bounded:
-            text += " It is unbounded: the data cannot pin down the vertex, or its kind."
+            kind = "" if self._canonical.clear_saddle else ", or its kind"
+            text += (
+                f" It is unbounded: the data cannot pin down the vertex{kind}.{self._covering()}"
+            )
         elif size > 1:
             proof = "" if region.proven else ", as far as a search shows; that is not a proof"
             text += f" It is bounded{proof}."
@@ -188,17 +197,36 @@ class VertexResults(Result):
         search = " That figure and any finite limits come from a search." if size > 1 else ""
         return [text, f"For alpha below {fill} the region is the whole space.{search}"]
 
+    def _covering(self) -> str:
+        """How much of the design an unbounded region covers, and what to ask in its place."""
+        surface, text = self._surface, ""
+        if surface.design is not None:
+            points = np.random.default_rng(0).uniform(-1, 1, (4000, len(surface)))
+            share = np.mean(self._standard.contains(surface.outward(points)))
+            text = f" It covers {share_text(share)} of the box that the runs span."
+        return f"{text} For the best setting within limits use optimum()."
+
+    def _remark(self, name: str) -> str:
+        """With more than p components, the hull is of one set of them, and the dilation of all."""
+        region = self._intersection
+        if name == "dilated" and len(region.shapes) > len(self._surface):
+            holds = (
+                region._approximation(name).contains(region._approximation("hull").vertices).all()
+            )
+            return _APPROXIMATIONS[name if holds else "hull"]
+        return _APPROXIMATIONS[name]
+
     def _intersection_parts(self) -> list[str | Table]:
         region = self._intersection
         rows: dict[str, tuple[str, str]] = {}
         size = "bounded" if region.bounded else "unbounded"
         rows["intersection"] = (region.guarantee, size + " by search" * (not region.proven))
         failures = {name: region._failure(name) for name in _APPROXIMATIONS}
-        for name, remark in _APPROXIMATIONS.items():
+        for name in _APPROXIMATIONS:
             if failures[name]:
                 rows[name] = ("none", failures[name].partition(":")[0])
             elif region.bounded:
-                rows[name] = (region._approximation(name).guarantee, remark)
+                rows[name] = (region._approximation(name).guarantee, self._remark(name))
             else:
                 rows[name] = ("none", "too small: the intersection is unbounded")
         table = pd.DataFrame(rows, ["guarantee", "remark"]).T.rename_axis("region")

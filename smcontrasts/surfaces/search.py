@@ -118,6 +118,12 @@ def vertex_range(slopes: Floats, noise: Floats) -> Floats:
     scouts = unit(along(combinations, points))
     scouts = np.vstack([scouts, -scouts])
     reached = solve(scouts)[1]
+    # The Hessian's changes of rank one bring it nearest to singular, and a climb from them finds
+    # lobes of the region too thin for a scout to hit.
+    nulls = np.vstack([np.linalg.eigh(slopes[:, 1:])[1].T, directions(size, 4 * size)])
+    flattening = unit(along(nulls, np.insert(nulls, 0, 0.0, axis=1)))
+    flattening = np.vstack([flattening, -flattening])
+    flattening = flattening[np.argsort(-np.linalg.norm(solve(flattening)[0], axis=(1, 2)))[:8]]
 
     def reach(direction: Floats) -> float:
         def objective(z: Floats) -> tuple[Floats, Floats]:
@@ -130,7 +136,8 @@ def vertex_range(slopes: Floats, noise: Floats) -> Floats:
         ranked = np.argsort(-reached @ direction)
         chosen = np.unique(np.geomspace(1, len(ranked) / 2, max(8, 60 // size)).astype(int)) - 1
         remote = np.argsort(-np.linalg.norm(reached - np.median(reached, axis=0), axis=1))[:6]
-        return _ascend(objective, np.vstack([linearised, scouts[np.r_[ranked[chosen], remote]]]))
+        starts = [linearised, scouts[np.r_[ranked[chosen], remote]], flattening]
+        return _ascend(objective, np.vstack(starts))
 
     return np.array([[-reach(-axis), reach(axis)] for axis in np.eye(size)])
 

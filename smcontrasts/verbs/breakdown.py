@@ -11,6 +11,7 @@ from smcontrasts.core.choice import ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import ContrastWarning, check_flags
 from smcontrasts.core.request import Request, Weights
 from smcontrasts.models.fit.reading import read_fit
+from smcontrasts.models.means.fraction import two_level_term
 from smcontrasts.models.means.marginal import marginal_means
 from smcontrasts.models.means.term_tests import term_table
 from smcontrasts.partition.analysis import break_down, check_squares
@@ -47,15 +48,17 @@ def breakdown(
     basis : {"oktaba", "helmert", "poly", "factorial"}, nested lists, or contrasts
         A grouping is written [["a", "b"], ["c", ["d", "e"]]]. Contrasts are as in `contrasts`,
         and get a remainder row if they are too few. For cells, "poly" or a dict from each
-        factor to its basis gives main effects and their products.
+        factor to its basis gives main effects and their products. "factorial" takes a 2ᵖ
+        factorial or a fraction of one, by default in all the model's two-valued variables.
     base : int
         The base of Oktaba's comparisons.
     order : list, optional
         The levels in the order to use. For products, a dict of such lists by factor.
     interaction : bool
         Split the interaction of "a:b" alone, into products of each factor's rows.
-    pool : list of str, optional
-        The labels of rows to add to the error, chosen before seeing the data.
+    pool : list of str or "lenth", optional
+        The labels of rows to add to the error, chosen before seeing the data. "lenth" takes
+        Lenth's pseudo standard error in place of any other.
     adjust : str, optional
         As in `contrasts`. Adds the column `pvalue_adj`.
     alpha : float
@@ -73,9 +76,11 @@ def breakdown(
         found = mean_set(source, request)
         check_squares(found.origin)
     else:
-        fit = read_fit(source).naming(request.named, request.at)
+        fit, factorial = read_fit(source), isinstance(basis, str) and basis == "factorial"
+        request = two_level_term(fit, request) if factorial else request
+        fit = fit.naming(request.named, request.at)
         check_squares(fit.origin)
-        found = marginal_means(fit, request, saturated=True)
+        found = marginal_means(fit, request, saturated=True, fractional=factorial)
         with warnings.catch_warnings():  # the means have had their own
             warnings.simplefilter("ignore", ContrastWarning)
             terms = term_table(fit, 2, (), replace(choice, error=None), {})

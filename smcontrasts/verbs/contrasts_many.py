@@ -113,7 +113,7 @@ def contrasts_many(
     alone = alone or (isinstance(contrast, str) and contrast == "means")
     fits = ManyResponses(data, formula, responses, Request(term, by, at, weights))
     complete = fits.complete().means
-    if complete.freedom.of().df <= 0:
+    if complete.freedom.of().df <= 0 and not random:
         raise ContrastError("The model has no residual degrees of freedom. Drop a term.")
     if isinstance(contrast, str) and contrast in METHODS:
         check_single(contrast, given)

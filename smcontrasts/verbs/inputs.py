@@ -5,20 +5,26 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any, TypeVar
 
+import numpy as np
+
 from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.coefficients import Coefficients, Polynomial
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.freedom import OneError
+from smcontrasts.core.levels import as_list
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import Request
 from smcontrasts.core.surface import Quadratic
 from smcontrasts.models.fit.combinations import read_coefficients
+from smcontrasts.models.fit.pure_error import misfit_doubts
 from smcontrasts.models.fit.reading import read_estimates, read_fit
 from smcontrasts.models.means.marginal import marginal_means
+from smcontrasts.models.means.probe import read_quadratic
 from smcontrasts.models.variance.doubts import check_groups
 from smcontrasts.models.variance.groups import given_groups
 from smcontrasts.models.variance.repeated import (
+    FIXED_SUBJECTS,
     anova_rm_subjects,
     free_means,
     is_anova_rm,
@@ -27,6 +33,7 @@ from smcontrasts.models.variance.repeated import (
 from smcontrasts.models.variance.subjects import Subjects
 from smcontrasts.sources.means import Means
 from smcontrasts.sources.repeated import RepeatedMeasuresResults
+from smcontrasts.sources.surface import Surface
 
 _Estimates = TypeVar("_Estimates", MeanSet, Quadratic, Polynomial, Coefficients)
 
@@ -68,6 +75,12 @@ def _of_means(source: Means, request: Request) -> MeanSet:
         "the fit; only those of Means.from_groups take use_var= later."
     )
     found = regroup(groups, request)
+    across = {x.name for x in groups.by} & {x.name for x in found.factors}
+    if across and FIXED_SUBJECTS in groups.origin.notes:
+        raise ContrastError(
+            f"These means have errors for comparing {groups.term} only. Compare "
+            f"{found.term} on the AnovaRM fit itself."
+        )
     return found if variances is None else check_groups(found, groups, variances)
 
 
@@ -94,3 +107,24 @@ def coefficients_of(source: Any, choice: ErrorChoice) -> Coefficients:
         return Coefficients.of_means(mean_set(source, Request(choice=choice)))
     read = read_fit if choice.unequal or choice.random else read_estimates
     return with_df(read_coefficients(read(source, choice.df), choice), choice)
+
+
+def surface_of(
+    source: Any, variables: Any, at: Any, choice: ErrorChoice, *, whole: bool = False
+) -> tuple[Quadratic, list[str]]:
+    """The quadratic in `variables`, and any doubt that it fits."""
+    if not isinstance(source, Surface):
+        fit = read_fit(source, choice.df)
+        surface, doubts = (
+            read_quadratic(fit, variables, at, choice, whole=whole),
+            misfit_doubts(fit, choice),
+        )
+        origin = replace(surface.origin, approximate=surface.origin.approximate or bool(doubts))
+        return with_df(
+            replace(surface, origin=origin, level_df=np.inf if choice.number else surface.level_df),
+            choice,
+        ), doubts
+    if at is not None or as_list(variables) not in ([], source.variables):
+        raise ContrastError("A Surface is taken whole. Leave out variables= and at=.")
+    choice.refuse("A Surface has the covariance that it was given.")
+    return with_df(source._quadratic, choice), []

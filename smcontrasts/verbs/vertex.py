@@ -6,13 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
-from smcontrasts.core.errors import ContrastError
-from smcontrasts.core.levels import as_list
-from smcontrasts.models.fit.reading import read_fit
-from smcontrasts.models.means.probe import read_quadratic
-from smcontrasts.sources.surface import Surface
 from smcontrasts.surfaces.result import VertexResults
-from smcontrasts.verbs.inputs import with_df
+from smcontrasts.verbs.inputs import surface_of
 
 
 def vertex(
@@ -52,12 +47,5 @@ def vertex(
     >>> smc.vertex(smc.datasets.wallace_surface()).point.round(3).to_dict()
     {'y1': 0.888, 'y2': 0.349}
     """
-    choice = ErrorChoice(None, use_var, random, df)
-    if not isinstance(source, Surface):
-        surface = read_quadratic(read_fit(source, df), variables, at, choice)
-    elif at is not None or as_list(variables) not in ([], source.variables):
-        raise ContrastError("A Surface is taken whole. Leave out variables= and at=.")
-    else:
-        choice.refuse("A Surface has the covariance that it was given.")
-        surface = source._quadratic
-    return VertexResults(with_df(surface, choice), alpha, components, critical, coding)
+    surface, doubts = surface_of(source, variables, at, ErrorChoice(None, use_var, random, df))
+    return VertexResults(surface, alpha, components, critical, coding, doubts)

@@ -37,3 +37,28 @@ assert len(smc.vertex(fit).corners) == 1024
 cheaper(
     "1,024 corners in 10 variables", seconds(lambda: smc.vertex(fit).corners), fitting, "fits", 200
 )
+
+rng = np.random.default_rng(0)
+for size, goal in ((3, 10), (10, 200)):
+    names = [f"x{i}" for i in range(size)]
+    runs = pd.DataFrame(rng.uniform(-1, 1, (2 * size**2 + 12, size)), columns=names)
+    runs["y"] = runs["x0"] - (runs**2).sum(axis=1) + rng.normal(0, 0.2, len(runs))
+    formula = f"y ~ ({' + '.join(names)})**2 + {' + '.join(f'I({x}**2)' for x in names)}"
+    fitting = seconds(lambda formula=formula, runs=runs: smf.ols(formula, runs).fit())
+    fit = smf.ols(formula, runs).fit()
+
+    def best(fit=fit):
+        result = smc.optimum(fit, "maximum")
+        return result.summary_frame(), result.response_interval
+
+    cheaper(
+        f"`optimum` in {size} variables, with its extent and interval",
+        seconds(best, 3),
+        fitting,
+        "fits",
+        goal,
+    )
+    if size == 3:
+        result, trials = smc.optimum(fit, "maximum"), rng.uniform(-1, 1, (100_000, 3))
+        ours = seconds(lambda result=result, trials=trials: result.contains(trials))
+        cheaper("its `contains`, 100,000 points in 3 variables", ours, fitting, "fits", 100)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import smcontrasts as smc
-from tests.support import quadratic_data, quadratic_formula
+from tests.support import quadratic_data, quadratic_formula, quietly
 
 DATA = quadratic_data(3, 2, 0.1)[0].assign(
     block=list("uv") * 14,
@@ -69,8 +69,8 @@ def test_warnings():
 @pytest.mark.parametrize(
     ("formula", "arguments", "message"),
     [
-        ("y ~ x1 * x2", {}, "no square terms"),
-        ("y ~ x1 * x2 + I(x1**2)", {"variables": ["x1", "x2"]}, "no square term in 'x2'"),
+        ("y ~ x1 + x2", {}, "no square terms"),
+        ("y ~ x1 + x2 + I(x1**2)", {"variables": ["x1", "x2"]}, "no square term in 'x2'"),
         (FULL + " + I(x1**3)", {}, r"I\(x1 \*\* 3\)' is not quadratic"),
         (FULL + " + I(x1**2):x2", {}, "not quadratic"),
         (FULL + " + I(x1 > 0.6)", {}, "not quadratic"),
@@ -136,3 +136,20 @@ def test_several_equations_give_the_standard_region():
 
     general = fit.contrasts.confidence_set(gradient, ["x1", "x2"])
     assert_allclose(general.pvalue(DATA), fit.contrasts.vertex().pvalue(DATA))
+
+
+def test_a_saddle_beyond_scheffes_limit_is_not_doubted():
+    data = quadratic_data(0, 3)[0]
+    data["y"] = 4 * data["x1"] ** 2 - 4 * data["x2"] ** 2 + np.sin(np.arange(len(data)) ** 2) / 5
+    text = " ".join(
+        str(quietly(smc.vertex, smf.ols(quadratic_formula(data.columns[:3]), data).fit())).split()
+    )
+    assert "cannot pin down the vertex. It covers" in text
+    assert "do not show" not in text
+
+
+def test_a_remark_on_the_hull_is_checked():
+    for components, holds in (([[2, 1], [0, -1], [-1, -2]], False), ("canonical", True)):
+        result = smc.vertex(smc.datasets.wallace_surface(), components=components)
+        assert result.region("dilated").contains(result.region("hull").vertices).all() == holds
+        assert ("holds the hull" in str(result)) == holds

@@ -8,7 +8,7 @@ import statsmodels.formula.api as smf
 from statsmodels.stats.anova import AnovaRM
 
 import smcontrasts as smc
-from tests.support import layout, stored, two_arms
+from tests.support import layout, quietly, stored, two_arms
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.DomainWarning")
 
@@ -95,3 +95,36 @@ def test_a_glm_that_estimates_its_scale_takes_the_residual_df(case, family, opti
     assert row[list(expected)].to_dict() == pytest.approx(expected, rel=1e-6)
     assert fit.contrasts("wool", df=np.inf).pvalues.iloc[0] == pytest.approx(fit.pvalues.iloc[1])
     assert np.isinf(smc.means(model.fit(scale=2.0), "wool").df)
+
+
+def test_the_scale_of_binomial_counts_allows_for_their_trials():
+    data = layout(0, (5, 5), a=3).assign(hits=lambda d: (d["x"] * 4).round(), n=30)
+    family = sm.families.Binomial()
+    counts = smf.glm("hits + I(n - hits) ~ a", data, family=family).fit(scale="X2")
+    shares = smf.glm("I(hits / n) ~ a", data, family=family, var_weights=data["n"]).fit(scale="X2")
+    result = counts.contrasts(adjust="none")
+    assert result.summary_frame()["std_err"].iloc[0] == pytest.approx(shares.bse.iloc[1])
+    assert "not the fit's own" in " ".join(str(result).split())
+
+
+def test_rows_of_no_weight_leave_the_scale_alone():
+    data = layout().assign(w=lambda d: 1.0 * (d.index > 5))
+    weighted = quietly(smf.glm("y ~ a", data, var_weights=data["w"]).fit).contrasts()
+    expected = smf.ols("y ~ a", data[6:]).fit().contrasts()
+    pd.testing.assert_frame_equal(weighted.summary_frame(), expected.summary_frame())
+
+
+def test_nested_units_are_doubted_with_unequal_variances_too():
+    with pytest.warns(smc.ContrastWarning, match="random='id'"):
+        smf.ols("y ~ arm + id", two_arms()).fit().contrasts("arm", use_var="unequal")
+
+
+def test_the_means_of_an_anova_rm_are_not_compared_across_their_groups():
+    data = pd.concat([two_arms(i).assign(phase=f"p{i}") for i in range(2)]).rename(
+        columns={"id": "unit"}
+    )
+    means = quietly(
+        smc.means, AnovaRM(data, "y", "unit", ["phase", "time"]).fit(), "time", by="phase"
+    )
+    with pytest.raises(smc.ContrastError, match="on the AnovaRM fit itself"):
+        smc.contrasts(means, "phase")

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
+from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.lines import Line
 from smcontrasts.models.fit.reading import FormulaFit
+
+_PLAIN = 0.01
 
 
 def lack_of_fit_lines(fit: FormulaFit) -> tuple[Line, Line]:
@@ -38,3 +42,20 @@ def lack_of_fit_lines(fit: FormulaFit) -> tuple[Line, Line]:
     spare = max(fit.solution.df - df, 0.0)
     lack = Line("Lack of fit", frozenset(), float(fitted @ fitted) * bool(spare), spare)
     return lack.against(pure), pure
+
+
+def misfit_doubts(fit: FormulaFit, choice: ErrorChoice) -> list[str]:
+    """A sentence if replicates show plainly that the model does not fit."""
+    if choice.ways:
+        return []
+    try:
+        lack = lack_of_fit_lines(fit)[0]
+    except ContrastError:
+        return []
+    if not (pvalue := special.fdtrc(lack.df, lack.df_denom, lack.f)) < _PLAIN:
+        return []
+    return [
+        f"The surface does not fit: its lack of fit against the replicates has F({lack.df:g}, "
+        f"{lack.df_denom:g}) = {lack.f:.3g}, p = {pvalue:.2g}. Add terms, transform a variable, or "
+        "narrow the region; anova(lack_of_fit=True) has the test."
+    ]

@@ -163,6 +163,17 @@ def _read(
     else:
         solution = wald_solution(results, model, kind, separated)
         origin = _large_sample(results, kind, origin)
+        if (
+            estimates_scale(results, kind)
+            and solution.covariance is not None
+            and not separated.any()
+        ):
+            own = np.trace(np.asarray(results.cov_params()))
+            if not np.isclose(factor := np.trace(solution.covariance) / own, 1):
+                origin = origin.noting(
+                    f"The scale is {factor * results.scale:.4g}, and not the fit's own, which "
+                    "leaves out binomial trials and counts rows of no weight."
+                )
         if obstacle:
             origin = origin.noting(obstacle)
             warn(obstacle)

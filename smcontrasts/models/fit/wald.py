@@ -73,6 +73,7 @@ def wald_solution(results: Any, model: Any, kind: Kind, separated: Flags) -> Sol
     df = np.inf
     if estimates_scale(results, kind):
         df = results.df_resid - _idle_df(model, kind)
+        covariance = covariance * (_true_scale(results, model, df) / results.scale)
     elif results.use_t and not is_pooled(results):
         df = getattr(results, "df_resid_inference", results.df_resid)
     solution = Solution(
@@ -89,8 +90,20 @@ def estimates_scale(results: Any, kind: Kind) -> bool:
     if kind.name != "GLM" or is_pooled(results) or results.cov_type != "nonrobust":
         return False
     model = getattr(results, "results_constrained", results).model
-    rule = getattr(model, "scaletype", None)
-    return isinstance(rule, str) or (rule is None and not isinstance(model.family, _UNIT_SCALE))
+    if isinstance(model.family, _UNIT_SCALE) and results.scale == 1:
+        return False
+    return not isinstance(getattr(model, "scaletype", None), float)  # which a later fit resets
+
+
+def _true_scale(results: Any, model: Any, df: float) -> float:
+    """statsmodels counts rows of no weight in the df, and leaves binomial trials out of X²."""
+    total = results.scale * results.df_resid
+    trials = getattr(model, "n_trials", None)
+    if trials is not None and np.any(trials != 1) and results.model.exog is None:
+        raise ContrastError("remove_data() has taken what this fit's scale needs. Fit again.")
+    if trials is not None and np.any(trials != 1) and not np.isclose(total, results.deviance):
+        total = results.pearson_chi2
+    return float(total / df) if df > 0 else float(results.scale)
 
 
 def _idle_df(model: Any, kind: Kind) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import warn
 from smcontrasts.core.levels import Factor, as_list
 from smcontrasts.core.means import MeanSet
@@ -17,6 +18,7 @@ from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.fit.terms import term_variables
 from smcontrasts.models.fit.wald import check_rank
 from smcontrasts.models.formula.derived import Relation
+from smcontrasts.models.means.fraction import read_fraction
 from smcontrasts.models.means.grid import grid_for
 from smcontrasts.models.means.slopes import read_slope
 from smcontrasts.models.variance.doubts import doubted, fit_doubt
@@ -25,10 +27,13 @@ from smcontrasts.models.variance.spread import check_ordinary, chosen_error
 from smcontrasts.models.variance.strata import random_terms
 
 
-def marginal_means(fit: FormulaFit, request: Request, *, saturated: bool = False) -> MeanSet:
+def marginal_means(
+    fit: FormulaFit, request: Request, *, saturated: bool = False, fractional: bool = False
+) -> MeanSet:
     """The means that `request` asks for.
 
-    If a `saturated` model is allowed, its means have no df, and a mean square of 1.
+    If a `saturated` model is allowed, its means have no df, and a mean square of 1. If a
+    `fractional` factorial is, they are those of the cells that were run.
     """
     if request.choice.unequal or request.choice.random:
         check_ordinary(fit, request.choice)
@@ -36,8 +41,17 @@ def marginal_means(fit: FormulaFit, request: Request, *, saturated: bool = False
     fit = fit.naming(request.named, {**(request.at or {}), **({slope.name: None} if slope else {})})
     offset, at, notes = fit.offset_at(request.at)
     request = replace(request, at=at)
-    grid, by, term = grid_for(fit.design, fit.variables, request)
-    notes += warn_of_relations(fit.relations, at)
+    by: tuple[Factor, ...] = ()
+    sizes: Floats | None
+    if fraction := read_fraction(fit, request) if fractional else None:
+        grid, term, cells, sizes = fraction
+    else:
+        grid, by, term = grid_for(fit.design, fit.variables, request)
+        cells, sizes = grid.cells, grid.sizes()
+    together = {factor.name for factor in term} if fraction else set()
+    notes += warn_of_relations(
+        [x for x in fit.relations if not {*x.columns, *x.inputs} <= together], at
+    )
     averaged = len(fit.variables.covariates) > len(set(at) & set(fit.variables.covariates))
     if (averaged or request.weights == "proportional") and repeats_are_lost(fit.model, fit.kind):
         warn(
@@ -55,22 +69,20 @@ def marginal_means(fit: FormulaFit, request: Request, *, saturated: bool = False
     choice, compared = request.choice, [factor.name for factor in by + term]
     chosen = None
     if choice.unequal or choice.random:
-        first = np.unique(grid.cells[:, : len(by)], axis=0, return_index=True, return_inverse=True)
+        first = np.unique(cells[:, : len(by)], axis=0, return_index=True, return_inverse=True)
         tested = rows - rows[first[1][first[2].ravel()]]
         chosen = chosen_error(fit, rows, choice, origin, compared, tested)
     elif (choice.error is not None or (saturated and solution.df == 0)) and not origin.no_squares:
         solution, origin = replace(solution, variance=1.0), replace(origin, mean_square=1.0)
     else:
         solution.check_error()
-    means = solution.means(rows, term, grid.cells)
-    means = replace(
-        means, by=by, baseline=means.baseline + offset, sizes=grid.sizes(), origin=origin
-    )
+    means = solution.means(rows, term, cells)
+    means = replace(means, by=by, baseline=means.baseline + offset, sizes=sizes, origin=origin)
     if slope:
         means = replace(means, values=solution.estimates(rows), baseline=0.0)
     if chosen:
-        return replace(means, covariance=chosen[0].covariance, freedom=chosen[0], origin=chosen[1])
-    if solution.design_root is not None and solution.freedom is None:
+        means = replace(means, covariance=chosen[0].covariance, freedom=chosen[0], origin=chosen[1])
+    elif solution.design_root is not None and solution.freedom is None:
         half = rows @ solution.design_root
         check_rank(means, replace(means, covariance=half @ half.T))
     if choice.error is not None:

@@ -22,6 +22,9 @@ from smcontrasts.core.means import unaliased
 from smcontrasts.core.request import FactorNames
 from smcontrasts.core.surface import Quadratic, check_count, unpack
 from smcontrasts.models.fit.reading import FormulaFit
+from smcontrasts.models.fit.terms import term_variables
+from smcontrasts.models.formula.syntax import bare_column
+from smcontrasts.models.means.fraction import is_generator
 from smcontrasts.models.means.grid import Grid
 from smcontrasts.models.means.marginal import warn_of_relations
 from smcontrasts.models.means.settings import PROBE, Settings
@@ -71,9 +74,12 @@ class Probe:
         return expansion, list(dict.fromkeys(terms))
 
     def estimate(
-        self, degree: int, shape: str, choice: ErrorChoice
+        self, degree: int, shape: str, choice: ErrorChoice, *, whole: bool = False
     ) -> tuple[float, Floats, Spread]:
-        """The polynomial's constant, its other coefficients, and their spread."""
+        """The polynomial's constant, its other coefficients, and their spread.
+
+        With `whole`, the spread begins with the constant's, if that is estimable.
+        """
         solution = self.fit.solution
         self._check_others()
         rows, misfits = self.expand(degree)
@@ -85,8 +91,18 @@ class Probe:
             )
         estimable = [unaliased(solution.aliasing(row[None]))[0] for row in rows]
         if not all(estimable[1:]):
+            if choice.random:
+                raise ContrastError(
+                    "A variable is confounded with the random terms, as when it is set for whole "
+                    "plots. Fit the surface by smf.mixedlm."
+                )
             raise _unestimable("some of its columns are collinear")
-        spread = spread_of(self.fit, rows[1:], choice, self.fit.origin_with(self.notes))
+        spread = spread_of(
+            self.fit,
+            rows[0 if whole and estimable[0] else 1 :],
+            choice,
+            self.fit.origin_with(self.notes),
+        )
         values = solution.estimates(rows)
         return values[0] + self._offset if estimable[0] else np.nan, values[1:], spread
 
@@ -104,21 +120,46 @@ class Probe:
                     )
         for relation in self.fit.relations:
             involved = {*relation.columns, *relation.inputs}
-            if involved & set(self.names):
+            if involved & set(self.names) and not is_generator(relation, variables):
                 raise ContrastError(f"{relation.text} As it stands it cannot be held fixed.")
-        warn_of_relations(self.fit.relations, self._at)
+        warn_of_relations(
+            [x for x in self.fit.relations if not is_generator(x, variables)], self._at
+        )
 
 
 def read_quadratic(
-    fit: FormulaFit, variables: Any, at: Mapping[str, Any] | None, choice: ErrorChoice
+    fit: FormulaFit,
+    variables: Any,
+    at: Mapping[str, Any] | None,
+    choice: ErrorChoice,
+    *,
+    whole: bool = False,
 ) -> Quadratic:
-    """The fit as a quadratic in `variables`; by default in those that it curves in."""
-    names = _named(fit, variables) if variables is not None else _default_variables(fit, at)
+    """The fit as a quadratic in `variables`; by default in those that it curves in.
+
+    The `whole` surface has the error of its level too, and by default its straight variables.
+    """
+    if variables is not None:
+        names = _named(fit, variables)
+    elif whole:
+        names = [name for name in _free_variables(fit, at) if not _is_aside(fit, name, at)]
+    else:
+        names = _default_variables(fit, at) or _crossed_variables(fit, at)
     if not names:
-        raise _no_squares()
+        raise ContrastError("The model has no numeric variable to set.") if whole else _no_squares()
     check_count(len(names))
     probe, size = Probe(fit, names, at), len(names)
-    level, values, spread = probe.estimate(2, "quadratic", choice)
+    _check_mixture(fit, names)
+    level, values, spread = probe.estimate(2, "quadratic", choice, whole=whole)
+    own: dict[str, Any] = {}
+    if len(spread.root) > len(values):
+        own = {
+            "level_noise": spread.root[0],
+            "level_df": float(np.min(spread.freedom.of(np.eye(len(spread.root))[:1]).df)),
+        }
+        spread = Spread(
+            spread.root[1:], spread.freedom.mapped(lambda matrix: matrix[1:]), spread.origin
+        )
     doubling = np.column_stack([np.ones(size), 1 + np.eye(size)])  # C has twice a square's
     slopes = (unpack(np.eye(len(values)), size) * doubling).reshape(len(values), -1).T
     fitted = np.eye(len(values))[spread.root.any(axis=1)]
@@ -135,6 +176,7 @@ def read_quadratic(
         spread.freedom.mapped(slopes.__matmul__),
         np.unique(probe.points, axis=0),
         origin,
+        **own,
     )
 
 
@@ -168,14 +210,43 @@ def curved_variables(
 
     One that enters only as the likes of log(z) is taken for a mere covariate: an aside.
     """
-    free = [x for x in Settings(fit.variables, fit.offset_at(at)[1]).defaults if _is_plain(fit, x)]
-    curved = [name for name in free if Probe(fit, [name], at).expand(1)[1]]
+    curved = [name for name in _free_variables(fit, at) if Probe(fit, [name], at).expand(1)[1]]
+    return [name for name in curved if asides or not _is_aside(fit, name, at)]
 
-    def is_aside(name: str) -> bool:
-        uses = [names for names in fit.variables.inputs.values() if name in names]
-        return len(uses) == 1 and bool(Probe(fit, [name], at).expand(2)[1])
 
-    return [name for name in curved if asides or not is_aside(name)]
+def _free_variables(fit: FormulaFit, at: Mapping[str, Any] | None) -> list[str]:
+    return [x for x in Settings(fit.variables, fit.offset_at(at)[1]).defaults if _is_plain(fit, x)]
+
+
+def _is_aside(fit: FormulaFit, name: str, at: Mapping[str, Any] | None) -> bool:
+    uses = [predictor for predictor, names in fit.variables.inputs.items() if name in names]
+    if len(uses) > 1 or bare_column(uses[0].code) is not None:
+        return False
+    return bool(Probe(fit, [name], at).expand(2)[1])
+
+
+def _crossed_variables(fit: FormulaFit, at: Mapping[str, Any] | None) -> list[str]:
+    """Those that multiply one another, as in a saddle with no squares."""
+    free, terms = _free_variables(fit, at), term_variables(fit.design, fit.variables).values()
+    return [x for x in free if any(x in own and len(own.intersection(free)) > 1 for own in terms)]
+
+
+def _check_mixture(fit: FormulaFit, names: Sequence[str]) -> None:
+    """Shares of a whole cannot move one at a time. Recorded shares are often rounded."""
+    plain = [name for name in fit.variables.covariates if _is_plain(fit, name)]
+    for group in (names, plain):
+        data = np.column_stack([np.asarray(fit.variables.covariates[x], float) for x in group])
+        totals = data.sum(axis=1)
+        if (
+            len(group) > 1
+            and data.min() >= 0
+            and np.ptp(totals) <= 0.025 * np.ptp(data, axis=0).min()
+        ):
+            raise ContrastError(
+                f"{listing(group)} add up to {np.median(totals):.4g} in every run, so this is a "
+                f"mixture. Drop one component, such as {group[-1]}, and fit a quadratic with a "
+                "constant in the others. Keep their limits to blends that exist."
+            )
 
 
 def _is_plain(fit: FormulaFit, name: str) -> bool:

@@ -34,7 +34,7 @@ SPHERICAL = (
     "Repeated measures. Where mean squares are combined, the df are Satterthwaite's.",
     "Assumed: independent normal subjects, one covariance in all groups, and sphericity.",
 )
-_FIXED_SUBJECTS = (
+FIXED_SUBJECTS = (
     "The errors leave out the variation between subjects, so they are for comparing levels."
 )
 
@@ -82,7 +82,7 @@ def spherical_means(
     """
     strata = list(effects(subjects.within))
     design = _over_groups(subjects, np.vstack([rows for _, rows in strata]).T)
-    notes = (*SPHERICAL, *[_FIXED_SUBJECTS] * fixed_subjects)
+    notes = (*SPHERICAL, *[FIXED_SUBJECTS] * fixed_subjects)
     means = _means(subjects, OneError(np.inf, design), request, notes)
     loadings, widths = means.freedom.design, np.array([len(rows) for _, rows in strata])
     assert loadings is not None

@@ -1,0 +1,82 @@
+"""The user's `within` and `coding`, as a domain with its centre and its units."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from smcontrasts.core.arrays import Floats, as_finite
+from smcontrasts.core.errors import ContrastError, check_choice, unknown
+from smcontrasts.core.surface import Quadratic
+from smcontrasts.surfaces.canonical import coding_steps
+from smcontrasts.surfaces.optimum.domains import Ball, Cube, Domain
+
+
+@dataclass(frozen=True, eq=False)
+class Coding:
+    """Coded units, in which the farthest run is at the distance `reach` from the `centre`."""
+
+    centre: Floats
+    steps: Floats
+    reach: float
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """The `domain`, for the data's points `centre` + `unit` w. `doubts` are for warnings."""
+
+    domain: Domain
+    centre: Floats
+    unit: Floats
+    coding: Coding
+    doubts: tuple[str, ...] = ()
+
+
+def read_limits(surface: Quadratic, within: Any, coding: Any) -> Limits:
+    """A variable that a dict leaves out keeps its range in the data."""
+    names, design = surface.variables, surface.design
+    if not isinstance(within, Mapping):
+        check_choice("within", within, ("box", "ball"))
+    if design is None and not (isinstance(within, Mapping) and set(names) <= set(within)):
+        raise ContrastError(
+            "A Surface has no runs to take limits from. Give them all, as in "
+            f"within={{{names[0]!r}: (low, high), ...}}."
+        )
+    ranges = surface.outward(np.outer([-1.0, 1.0], np.ones(len(names)))).T
+    bounds, doubts = ranges.copy(), []
+    for name, pair in within.items() if isinstance(within, Mapping) else ():
+        if name not in names:
+            raise unknown("variable in within:", name, names)
+        ends, own = as_finite(pair, f"The limits of {name}"), ranges[names.index(name)]
+        if ends.shape != (2,) or ends[0] >= ends[1]:
+            raise ContrastError(
+                f"The limits of {name} are empty, or no pair: give (low, high), with low below "
+                "high. To fix a variable use at=."
+            )
+        bounds[names.index(name)] = ends
+        if design is not None and max(own[0] - ends[0], ends[1] - own[1]) > 1e-9 * np.ptp(own):
+            doubts.append(
+                f"The limits of {name} go beyond the data ({own[0]:g} to {own[1]:g}), where the "
+                "surface is an extrapolation. Confirm the setting by a run."
+            )
+    coded = _coding(surface, coding, ranges if design is not None else bounds)
+    if isinstance(within, str) and within == "ball":
+        return Limits(Ball(len(names)), coded.centre, coded.reach * coded.steps, coded)
+    return Limits(
+        Cube(len(names)), bounds.mean(axis=1), np.diff(bounds)[:, 0] / 2, coded, tuple(doubts)
+    )
+
+
+def _coding(surface: Quadratic, coding: Any, ranges: Floats) -> Coding:
+    """With none given, variables of one range are coded already. Others count in half ranges."""
+    steps, centre = coding_steps(coding, surface.variables), ranges.mean(axis=1)
+    halves = np.diff(ranges)[:, 0] / 2
+    if np.ptp(halves) > 1e-6 * halves.max():
+        steps = np.where([name in (coding or {}) for name in surface.variables], steps, halves)
+    for name, pair in (coding or {}).items():
+        centre[surface.variables.index(name)] = pair[0]
+    runs = ranges.T if surface.design is None else surface.outward(surface.design)
+    return Coding(centre, steps, float(np.linalg.norm((runs - centre) / steps, axis=1).max()))

@@ -1,0 +1,101 @@
+"""Fractions of two-level factorials, and Lenth's method."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from numpy.testing import assert_allclose
+from scipy import linalg, stats
+
+import smcontrasts as smc
+
+
+def cube(names, **generators):
+    data = pd.DataFrame(itertools.product([-1, 1], repeat=len(names)), columns=list(names))
+    data = data.assign(**{name: data.eval(text) for name, text in generators.items()})
+    return data.assign(y=4 * data["a"] + np.random.default_rng(len(data)).normal(size=len(data)))
+
+
+def effects(formula, data, **options):
+    fit = smf.ols(formula, data).fit()
+    return fit, smc.breakdown(fit, basis="factorial", **options)
+
+
+def test_columns_of_signs_are_factors():
+    fit, result = effects("y ~ a * b * c", cube("abc"))
+    estimates = result.summary_frame()["estimate"]
+    assert_allclose(estimates, 2 * fit.params[estimates.index])
+    assert list(estimates.index[2:5]) == ["c", "a:b", "a:c"]
+    assert not result.aliases.map(len).any()
+
+
+@pytest.mark.parametrize("formula", ["y ~ a * b * c * d", "y ~ C(a) * C(b) * C(c) * C(d)"])
+def test_a_half_fraction_names_its_aliases(formula):
+    data = cube("abc", d="-a * b * c")
+    result = effects(formula, data)[1]
+    frame = result.summary_frame()
+    assert list(frame.index) == ["a", "b", "c", "d", "a:b", "a:c", "a:d"]
+    assert_allclose(
+        frame["estimate"], [data.eval(x.replace(":", "*")) @ data["y"] / 4 for x in frame.index]
+    )
+    assert result.aliases[["d", "a:b"]].tolist() == [["-a:b:c"], ["-c:d"]]
+    top = result.anova_table[~result.anova_table.index.str.startswith(" ")]
+    assert top["df"].sum() == 7
+    assert "-c:d" in str(result)
+
+
+def test_a_row_takes_the_name_of_the_term_in_the_model():
+    fit, result = effects("y ~ a + b + c * d", cube("abc", d="a * b * c"))
+    assert_allclose(result.summary_frame()["PR(>F)"], fit.pvalues[1:])
+    assert result.aliases["c:d"] == ["a:b"]
+
+
+def test_fifteen_factors_in_sixteen_runs_by_lenth():
+    data = pd.DataFrame(linalg.hadamard(16)[:, 1:]).add_prefix("x")
+    right = " + ".join(data)
+    data["y"] = 3 * data["x2"] + np.random.default_rng(0).normal(size=16)
+    fit, result = effects(f"y ~ {right}", data, pool="lenth", adjust="sidak")
+    sizes = 2 * fit.params[1:].abs()
+    pseudo = 1.5 * sizes[sizes < 2.5 * 1.5 * sizes.median()].median()
+    frame, alone = result.summary_frame(), 2 * stats.t.sf(sizes / pseudo, 5)
+    assert_allclose(frame["PR(>F)"], alone)
+    assert_allclose(frame["pvalue_adj"], 1 - (1 - alone) ** 15)
+    assert f"margin of error {stats.t.isf(0.025, 5) * pseudo:.4g}" in " ".join(str(result).split())
+    assert "x1:x2" in result.aliases["x0"]
+    assert {"margin of error", "simultaneous margin"} <= {x.get_text() for x in result.plot().texts}
+
+
+def test_plackett_and_burman_is_said_to_be_irregular():
+    first = np.array([1, 1, -1, 1, 1, 1, -1, -1, -1, 1, -1])
+    data = pd.DataFrame([*linalg.circulant(first), -np.ones(11)]).add_prefix("x")
+    fit, result = effects(f"y ~ {' + '.join(data.columns[:7])}", data.assign(y=np.arange(12) ** 2))
+    assert_allclose(result.summary_frame()["F"], fit.tvalues[1:] ** 2)
+    assert "not regular" in " ".join(str(result).split())
+
+
+def test_a_fraction_in_blocks_and_as_summary_figures():
+    data = pd.concat(
+        [cube("abc", d="a * b * c").assign(day=day) for day in "uv"], ignore_index=True
+    )
+    data["y"] += np.sqrt(data.index)
+    fit, result = effects("y ~ day + a + b + c + d", data, term="a:b:c:d")
+    assert_allclose(result.summary_frame()["F"], fit.tvalues[list("abcd")] ** 2)
+    groups = data.groupby(list("abcd"))["y"]
+    given = smc.breakdown(
+        smc.Means.from_groups(groups.mean(), groups.std(), groups.size()), basis="factorial"
+    )
+    assert_allclose(given.summary_frame()["sum_sq"][:4], result.summary_frame()["sum_sq"])
+
+
+def test_steepest_ascent_follows_a_fraction():
+    fit = smf.ols("y ~ a + b + c + d + e", cube("abcd", e="a * b")).fit()
+    assert_allclose(smc.optimum(fit, "maximum").point, np.sign(fit.params[1:]))
+
+
+def test_lenth_needs_rows_of_noise():
+    with pytest.raises(smc.ContrastError, match="seven rows"):
+        effects("y ~ a * b", cube("ab"), pool="lenth")
+    with pytest.raises(smc.ContrastError, match="rows are zero"):
+        effects("a ~ b * c * d", cube("abc", d="a * b"), pool="lenth")
