@@ -20,7 +20,7 @@ from smcontrasts.display import numbers
 from smcontrasts.partition.bases import Basis, simple_basis
 from smcontrasts.partition.links import check_base
 from smcontrasts.partition.pooling import BIAS_WARNING, LENTH, Error, lenth, pooled
-from smcontrasts.partition.products import by_factor, factorial_basis, product_basis
+from smcontrasts.partition.products import by_factor, factorial_basis, product_basis, with_aliases
 from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.partition.squares import Split, split
 from smcontrasts.partition.tables import Group, f_tests
@@ -53,6 +53,8 @@ def break_down(
     for part in means.split():
         part.check_comparable()
         chosen = _basis(part.by_design, basis, base, order, interaction, terms)
+        if means.by and isinstance(basis, str) and basis == "factorial":
+            chosen = with_aliases(chosen, means, order, [term.variables for term in terms])
         space = interaction_space(chosen.means) if interaction else Space(chosen.means)
         if part.by_design is part:
             groups.append(_group(split(chosen, space), as_list(pool), adjust, alpha))

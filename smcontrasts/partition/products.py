@@ -81,6 +81,20 @@ def factorial_basis(
     return Basis(means, rows, sequence, "factorial effects", _RULE, notes=(note,))
 
 
+def with_aliases(
+    basis: Basis, whole: MeanSet, order: Any, terms: Sequence[Collection[str]]
+) -> Basis:
+    """The effects in one `by` group, with their aliases if the `whole` experiment is a fraction."""
+    if whole.sizes is None or len(whole.factors) < 2:
+        return basis
+    run = np.unique(whole.term_codes[whole.sizes > 0], axis=0)
+    kept = np.flatnonzero((basis.means.term_codes[:, None] == run).all(axis=2).any(axis=1))
+    if 2 * len(kept) > len(basis.means) or not np.ptp(run, axis=0).all():
+        return basis
+    found = factorial_basis(basis.means.take(kept), order, False, terms)
+    return replace(basis, notes=found.notes, aliases=found.aliases)
+
+
 def _standard_order(means: MeanSet, order: Any, interaction: bool) -> Basis:
     """One factor whose levels are the combinations (1), a, b, ab, c, ..."""
     means = means.in_natural_order(required=True) if order is None else means.arranged(order)

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
 import smcontrasts as smc
+from tests.support import quietly
 
 
 def cube(names, **generators):
@@ -99,3 +100,67 @@ def test_lenth_needs_rows_of_noise():
         effects("y ~ a * b", cube("ab"), pool="lenth")
     with pytest.raises(smc.ContrastError, match="rows are zero"):
         effects("a ~ b * c * d", cube("abc", d="a * b"), pool="lenth")
+
+
+@pytest.mark.parametrize("design", [cube("abcd"), cube("abc", d="a * b * c")])
+def test_centre_points_stay_in_the_error(design):
+    centre = pd.DataFrame(0, range(3), list("abcd")).assign(y=[0.1, 0.5, -0.3])
+    coded = pd.concat([centre, design], ignore_index=True)
+    fit = smf.ols("y ~ a * b + c + d", coded).fit()
+    for term in (None, "a:b:c:d"):
+        frame = effects("y ~ a * b + c + d", coded.eval("a = 150 + 10 * a"), term=term)[
+            1
+        ].summary_frame()
+        assert list(frame.index) == ["a", "b", "c", "d", "a:b"]
+        assert_allclose(frame["estimate"], 2 * fit.params[frame.index])
+        assert_allclose(frame["PR(>F)"], fit.pvalues[frame.index])
+
+
+def test_three_levels_are_not_centre_points():
+    data = pd.DataFrame(itertools.product([-1, 0, 1], repeat=2), columns=list("ab"))
+    with pytest.raises(smc.ContrastError, match="numeric covariate"):
+        effects("y ~ a + b", data.assign(y=np.arange(9) ** 2), term="a:b")
+
+
+def test_a_fraction_keeps_its_aliases_within_groups():
+    half = cube("abc", d="-a * b * c")
+    data = pd.concat([half.assign(g="u"), half.assign(g="v", y=half["y"] ** 2)], ignore_index=True)
+    result = effects("y ~ g * (a * b + c + d)", data, by="g")[1]
+    assert result.aliases[[("u", "a"), ("v", "a:b")]].tolist() == [["-b:c:d"], ["-c:d"]]
+    whole = effects("y ~ d * (a + b + c)", cube("abcd"), by="d")[1]
+    assert not whole.aliases.map(len).any()
+
+
+def test_a_split_plot_fraction_tests_whole_plot_effects_between_plots():
+    half, rng = cube("abcd", e="a * b * c * d"), np.random.default_rng(0)
+    data = pd.concat([half.assign(day=day) for day in (0, 1)], ignore_index=True)
+    data["tray"] = data.groupby(["day", "a", "b"]).ngroup()
+    data["y"] += rng.normal(size=32) + rng.normal(0, 3, 8)[data["tray"]]
+    fit = quietly(lambda: smf.ols("y ~ C(a) * C(b) + c + d + e + C(tray)", data).fit())
+    frame = smc.breakdown(fit, basis="factorial", random="C(tray)").summary_frame()
+    between = smf.ols("y ~ a * b", data.groupby("tray").mean()).fit()
+    expected = pd.concat([between.pvalues[1:], fit.pvalues[list("cde")]])
+    assert_allclose(frame.loc[expected.index, "PR(>F)"], expected)
+
+
+def test_a_lost_run_does_not_make_a_fraction():
+    result = effects("y ~ a + b + c", cube("abc")[1:])[1]
+    assert result.coefficients.shape == (3, 8)
+    assert "fraction" not in str(result)
+
+
+def test_at_may_not_be_ignored_in_a_fraction():
+    with pytest.raises(smc.ContrastError, match="two-level factors|one level"):
+        effects(
+            "y ~ C(a) + C(b) + C(c)",
+            pd.concat([cube("ab", c="a * b")] * 2, ignore_index=True).eval("y = y + index"),
+            term="a:b:c",
+            at={"c": 1},
+        )
+
+
+def test_a_stored_product_of_indicators_is_no_generator():
+    data = (cube("abc") + 1) / 2
+    fit = smf.ols("y ~ a + b + c + d", data.eval("d = a * b")).fit()
+    with pytest.raises(smc.ContrastError, match="cannot be held fixed"):
+        smc.optimum(fit, "maximum")

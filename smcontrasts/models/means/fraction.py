@@ -1,4 +1,7 @@
-"""The fitted means of a fractional factorial: those of the cells that were run, and no others."""
+"""The fitted means of a fractional factorial: those of the cells that were run, and no others.
+
+Centre points are no cell. They stay in the fit, and so in its error.
+"""
 
 from __future__ import annotations
 
@@ -7,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.levels import Factor
 from smcontrasts.core.request import FactorNames, Request
 from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.formula.derived import Relation
 from smcontrasts.models.formula.variables import Variables
 from smcontrasts.models.means.grid import Grid
+from smcontrasts.models.means.nesting import find_parents
 from smcontrasts.models.means.settings import PROBE, Settings
 
 
@@ -38,30 +42,63 @@ def two_level_term(fit: FormulaFit, request: Request) -> Request:
     if request.term is not None:
         return request
     variables = fit.naming(list(fit.variables.covariates), request.at).variables
-    names = FactorNames(variables.factors)
+    levels = _two_levels(variables)[0]
+    names = FactorNames([factor for factor, _ in levels.values()])
     taken = {names.get(text) for text in [*request.named[1:], *(request.at or {})]}
     order = dict.fromkeys(name for own in variables.inputs.values() for name in own)
-    found = [x for x in order if x in variables.categories and x not in taken]
-    found = [x for x in found if len(variables.categories[x].examples) == 2]
+    found = [name for name in order if name in levels and name not in taken]
     return replace(request, term=":".join(found)) if len(found) > 1 else request
 
 
 def read_fraction(fit: FormulaFit, request: Request) -> Fraction | None:
-    """None unless the factors have two levels, and at most half of their cells were run."""
-    variables = fit.variables
+    """None unless the factors have two levels, and centre points or at most half of their cells."""
+    variables, (levels, centre) = fit.variables, _two_levels(fit.variables)
     if request.term is None or request.by is not None:
         return None
-    names = FactorNames(variables.factors, list(variables.covariates)).term(request.term)
-    settings, own = Settings(variables, request.at), [variables.categories[name] for name in names]
-    if any(len(x.examples) != 2 for x in own) or settings.chosen.keys() & set(names):
-        return None
-    codes = np.column_stack([category.codes for category in own])
-    cells, sizes = np.unique(codes, axis=0, return_counts=True)
-    if len(set(names)) < len(names) or 2 * len(cells) > 2 ** len(names) or len(names) < 2:
-        return None
-    settings.probe(dict(zip(names, cells.T, strict=True)))
-    settings.axes = {name: x for name, x in settings.axes.items() if name not in names}
-    grid = Grid(
-        fit.design, variables, settings, [PROBE], proportional=request.weights == "proportional"
+    numeric = [name for name in variables.covariates if name not in levels]
+    factors = [*variables.factors, *(levels[x][0] for x in variables.covariates if x in levels)]
+    names, settings = (
+        FactorNames(factors, numeric).term(request.term),
+        Settings(variables, request.at),
     )
-    return Fraction(grid, tuple(category.factor for category in own), cells, sizes.astype(float))
+    if not 1 < len(names) == len(levels.keys() & set(names) - settings.chosen.keys()):
+        return None
+    codes = np.column_stack([levels[name][1] for name in names])
+    centred = [name for name in names if name in variables.covariates]
+    cells, sizes = np.unique(codes[~centre] if centred else codes, axis=0, return_counts=True)
+    if 2 * len(cells) > 2 ** len(names) and not centred:
+        return None
+    probes = dict(zip(names, cells.T, strict=True))
+    settings.probe(probes | {x: np.array(levels[x][0].levels, float)[probes[x]] for x in centred})
+    settings.axes = {name: x for name, x in settings.axes.items() if name not in names}
+    # A whole plot must be averaged only with the levels that were set for it.
+    nested = find_parents(fit.design, variables, [PROBE])
+    outer = [x for x in names if any(x in nested[child] for child in nested if child not in names)]
+    proportional = request.weights == "proportional"
+    grid = Grid(fit.design, variables, settings, [PROBE, *outer], proportional=proportional)
+    grid.cells = np.column_stack([np.arange(len(cells)), *(probes[name] for name in outer)])
+    return Fraction(grid, tuple(levels[name][0] for name in names), cells, sizes.astype(float))
+
+
+def _two_levels(variables: Variables) -> tuple[dict[str, tuple[Factor, Integers]], Flags]:
+    """Each two-level variable with its rows' codes, and which rows are centre points.
+
+    In those, all of two or more covariates with three values are at the middle one.
+    """
+    found = {
+        name: (x.factor, x.codes)
+        for name, x in variables.categories.items()
+        if len(x.examples) == 2
+    }
+    coded = {
+        name: np.unique(column, return_inverse=True)
+        for name, column in variables.covariates.items()
+        if column.ndim == 1 and column.dtype.kind in "iuf"
+    }
+    coded = {name: own for name, own in coded.items() if len(own[0]) == 3}
+    middles = np.array([codes == 1 for _, codes in coded.values()])
+    if len(coded) < 2 or (middles != middles[0]).any():
+        return found, np.zeros(0, bool)
+    for name, (values, codes) in coded.items():
+        found[name] = Factor(name, tuple(values[::2].tolist())), codes // 2
+    return found, middles[0]
