@@ -294,3 +294,97 @@ def test_a_mixture_is_told_to_drop_a_component():
 def test_refusals(options, message):
     with pytest.raises(smc.ContrastError, match=message):
         smc.optimum(**{"source": fit_to("inside"), "goal": "maximum", **options})
+
+
+def blends():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.dirichlet([1, 1, 1], 24).round(3), columns=list("abc"))
+    return data.assign(heat=[100, 120, 140] * 8, y=9 * (1 - data["c"]) + rng.normal(0, 0.1, 24))
+
+
+def test_a_mixture_is_found_beside_a_process_variable():
+    fit = smf.ols("y ~ 0 + (a + b + c)**2 + heat + I(heat**2)", blends()).fit()
+    with pytest.raises(smc.ContrastError, match="'a', 'b', 'c' add up to 1 "):
+        smc.optimum(fit, "maximum")
+    top = -fit.params["heat"] / fit.params["I(heat ** 2)"] / 2
+    assert quietly(smc.vertex, fit, "heat").point["heat"] == pytest.approx(top)
+
+
+def test_a_blend_that_cannot_exist_is_an_extrapolation():
+    with pytest.warns(smc.ContrastWarning, match="times the standard error"):
+        result = smc.optimum(smf.ols("y ~ a + b", blends()).fit(), "maximum")
+    assert result.point.sum() > 1
+
+
+def test_too_few_clusters_are_refused():
+    model = smf.ols(SQUARE, EMISSIONS)
+    few, many = (
+        model.fit(cov_type="cluster", cov_kwds={"groups": np.arange(18) % count})
+        for count in (3, 7)
+    )
+    with pytest.raises(smc.ContrastError, match="too few clusters"):
+        smc.optimum(few, "maximum")
+    assert quietly(smc.optimum, many, "maximum").point.tolist() == [1, -1]
+
+
+def test_a_variable_left_out_of_the_coding_gets_the_same_coded_range():
+    fit = smf.ols(
+        SQUARE, EMISSIONS.assign(x1=85 + 10 * EMISSIONS["x1"], x2=10 * EMISSIONS["x2"])
+    ).fit()
+    part, whole = (
+        smc.optimum(fit, "maximum", within="ball", coding={"x1": (85, 5), **rest})
+        for rest in ({}, {"x2": (0, 5)})
+    )
+    assert_allclose(part.point, whole.point)
+    assert_allclose(part.path(1), whole.path(1))
+
+
+def test_a_response_far_from_zero_keeps_its_digits():
+    result = smc.optimum(smf.ols(SQUARE, EMISSIONS.eval("y = y + 1e7")).fit(), "minimum")
+    assert "from 10000054.91 to 10000065.75" in " ".join(str(result).split())
+
+
+def test_a_small_set_that_reaches_inwards_is_not_said_to_lie_on_the_limits():
+    """The set is a needle, too thin for any of the points that measure its share."""
+    hessian, errors = np.diag([-0.1, -50, -50, -50]), np.diag(np.full(14, 0.01))
+    surface = smc.Surface(0, [0.15, 0, 0, 0], hessian, errors, 20)
+    result = smc.optimum(surface, "maximum", within=dict.fromkeys(surface.variables, (-1, 1)))
+    assert result.active.iloc[0] == "upper"
+    assert result.contains([0.5, 0, 0, 0])
+    assert result.share == 0
+    assert "It covers under 0.1% of the space" in " ".join(str(result).split())
+
+
+def test_a_surface_needs_all_its_limits_and_some_error():
+    limits = {"y1": (-1, 0.5), "y2": (-1, 1)}
+    result = smc.optimum(smc.datasets.wallace_surface(), "maximum", within=limits)
+    assert result.point["y1"] == pytest.approx(0.5)
+    assert np.isnan(result.response_interval).all()
+    exact = smc.Surface(0, [1, 2], -np.eye(2), np.zeros((5, 5)), 9)
+    with pytest.raises(smc.ContrastError, match="cov is zero"):
+        smc.optimum(exact, "maximum", within=limits)
+
+
+def test_in_a_ball_the_extent_of_an_inner_set_is_the_vertex_regions():
+    fit = fit_to("inside", noise=0.5)
+    result = smc.optimum(fit, "maximum", within="ball")
+    assert_allclose(result.extent, smc.vertex(fit, alpha=0.04).region().extent, atol=1e-4)
+
+
+def test_the_ball_of_a_composite_design_ends_at_its_runs():
+    star = np.vstack([np.eye(2), -np.eye(2)]) * np.sqrt(2)
+    runs = np.vstack([list(itertools.product([-1, 1], repeat=2)), star, np.zeros((2, 2))])
+    y = runs.sum(axis=1) + np.random.default_rng(0).normal(0, 0.1, 10)
+    fit = smf.ols("y ~ x1 + x2", pd.DataFrame(runs, columns=["x1", "x2"]).assign(y=y)).fit()
+    result, slopes = smc.optimum(fit, "maximum", within="ball"), fit.params[1:]
+    assert_allclose(result.point, np.sqrt(2) * slopes / np.linalg.norm(slopes))
+    with pytest.raises(smc.ContrastError, match="none of them negative"):
+        result.path([1, -1])
+    with pytest.warns(smc.ContrastWarning, match="1.4 times as far from the centre"):
+        smc.optimum(fit, "maximum")
+
+
+def test_a_set_on_one_edge_is_said_to_lie_there():
+    result = smc.optimum(fit_to("on an edge", noise=0.3), "maximum")
+    assert_allclose(result.extent.loc["x1"], 1)
+    assert "lies on the limits" in " ".join(str(result).split())

@@ -103,6 +103,8 @@ class Probe:
             choice,
             self.fit.origin_with(self.notes),
         )
+        if whole and solution.design_root is not None and solution.freedom is None:
+            _check_rank(solution.root_of(rows[1:]), rows[1:] @ solution.design_root)
         values = solution.estimates(rows)
         return values[0] + self._offset if estimable[0] else np.nan, values[1:], spread
 
@@ -233,20 +235,37 @@ def _crossed_variables(fit: FormulaFit, at: Mapping[str, Any] | None) -> list[st
 
 def _check_mixture(fit: FormulaFit, names: Sequence[str]) -> None:
     """Shares of a whole cannot move one at a time. Recorded shares are often rounded."""
-    plain = [name for name in fit.variables.covariates if _is_plain(fit, name)]
-    for group in (names, plain):
-        data = np.column_stack([np.asarray(fit.variables.covariates[x], float) for x in group])
-        totals = data.sum(axis=1)
-        if (
-            len(group) > 1
-            and data.min() >= 0
-            and np.ptp(totals) <= 0.025 * np.ptp(data, axis=0).min()
-        ):
+    columns = fit.variables.covariates
+    plain = [name for name in columns if _is_plain(fit, name) and columns[name].min() >= 0]
+    if len(plain) < 2:
+        return
+    data = np.column_stack([np.asarray(columns[name], float) for name in plain])
+    centred = data - data.mean(axis=0)
+    for i in (plain.index(name) for name in names if name in plain):
+        # A share is the total less the other shares, whatever else is in the model.
+        others = centred * (np.arange(len(plain)) != i)
+        shares = np.abs(np.linalg.lstsq(others, centred[:, i], rcond=None)[0] + 1) < 0.25
+        shares[i] = True
+        totals, group = data[:, shares].sum(axis=1), list(itertools.compress(plain, shares))
+        if np.ptp(totals) <= 0.025 * np.ptp(data[:, shares], axis=0).min():
             raise ContrastError(
                 f"{listing(group)} add up to {np.median(totals):.4g} in every run, so this is a "
                 f"mixture. Drop one component, such as {group[-1]}, and fit a quadratic with a "
                 "constant in the others. Keep their limits to blends that exist."
             )
+
+
+def _check_rank(root: Floats, by_design: Floats) -> None:
+    """Scheffé's method would take a combination with no variance for one that is known."""
+    axes, lengths, _ = np.linalg.svd(by_design, full_matrices=False)
+    kept = lengths > 1e-9 * lengths[0]
+    ratios = np.linalg.svd((axes[:, kept] / lengths[kept]).T @ root, compute_uv=False)
+    if np.count_nonzero(ratios > 1e-6 * ratios.max(initial=0)) < kept.sum():
+        raise ContrastError(
+            f"The fit's covariance gives some combination of the surface's {kept.sum()} "
+            "coefficients no variance. There are too few clusters, or runs with no spread. Fit "
+            "with the classical covariance, or by smf.mixedlm."
+        )
 
 
 def _is_plain(fit: FormulaFit, name: str) -> bool:

@@ -19,9 +19,9 @@ _SCOUTS = 600
 _NUDGE = 1e-6
 
 
-def extent(conditions: Conditions, alpha: float) -> Floats:
-    """The least and the greatest of each coordinate, as two columns."""
-    domain, inside = conditions.domain, members(conditions, alpha)
+def extent(conditions: Conditions, alpha: float, inside: Floats) -> Floats:
+    """The least and the greatest of each coordinate, as two columns, from the `members` inside."""
+    domain = conditions.domain
     faces = row_codes(domain.edges(inside))
 
     def reach(direction: Floats) -> float:

@@ -45,6 +45,8 @@ def read_limits(surface: Quadratic, within: Any, coding: Any) -> Limits:
             "A Surface has no runs to take limits from. Give them all, as in "
             f"within={{{names[0]!r}: (low, high), ...}}."
         )
+    if not surface.noise.any():
+        raise ContrastError("The surface's cov is zero. Give its coefficients' covariance.")
     ranges = surface.outward(np.outer([-1.0, 1.0], np.ones(len(names)))).T
     bounds, doubts = ranges.copy(), []
     for name, pair in within.items() if isinstance(within, Mapping) else ():
@@ -59,7 +61,7 @@ def read_limits(surface: Quadratic, within: Any, coding: Any) -> Limits:
         bounds[names.index(name)] = ends
         if design is not None and max(own[0] - ends[0], ends[1] - own[1]) > 1e-9 * np.ptp(own):
             doubts.append(
-                f"The limits of {name} go beyond the data ({own[0]:g} to {own[1]:g}), where the "
+                f"The limits of {name} go beyond the data ({range_text(*own)}), where the "
                 "surface is an extrapolation. Confirm the setting by a run."
             )
     coded = _coding(surface, coding, ranges if design is not None else bounds)
@@ -70,12 +72,24 @@ def read_limits(surface: Quadratic, within: Any, coding: Any) -> Limits:
     )
 
 
+def range_text(low: float, high: float) -> str:
+    """The two ends, with the digits that their distance needs, however far they are from zero."""
+    digits = 6 + int(np.log10(max(abs(low), abs(high), high - low) / (high - low)))
+    return f"{low:.{digits}g} to {high:.{digits}g}"
+
+
 def _coding(surface: Quadratic, coding: Any, ranges: Floats) -> Coding:
-    """With none given, variables of one range are coded already. Others count in half ranges."""
+    """Variables with no coding get the coded range of those with one.
+
+    With none given, variables of one range are coded already. Others count in half ranges.
+    """
     steps, centre = coding_steps(coding, surface.variables), ranges.mean(axis=1)
     halves = np.diff(ranges)[:, 0] / 2
-    if np.ptp(halves) > 1e-6 * halves.max():
-        steps = np.where([name in (coding or {}) for name in surface.variables], steps, halves)
+    if coding:
+        given = np.array([name in coding for name in surface.variables])
+        steps = np.where(given, steps, halves / np.mean((halves / steps)[given]))
+    elif np.ptp(halves) > 1e-6 * halves.max():
+        steps = halves
     for name, pair in (coding or {}).items():
         centre[surface.variables.index(name)] = pair[0]
     runs = ranges.T if surface.design is None else surface.outward(surface.design)

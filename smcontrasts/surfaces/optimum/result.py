@@ -19,14 +19,17 @@ from smcontrasts.display.tables import Table
 from smcontrasts.surfaces.optimum.bounds import best_height
 from smcontrasts.surfaces.optimum.conditions import Conditions
 from smcontrasts.surfaces.optimum.domains import Ball, sphere_maximum
-from smcontrasts.surfaces.optimum.extent import extent
+from smcontrasts.surfaces.optimum.extent import extent, members
 from smcontrasts.surfaces.optimum.landscape import Landscape
-from smcontrasts.surfaces.optimum.limits import read_limits
+from smcontrasts.surfaces.optimum.limits import range_text, read_limits
 from smcontrasts.surfaces.optimum.plot import optimum_plot
 from smcontrasts.surfaces.points import by_strips, read_points, share_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+#: A point at least this far from the centre, as a part of the way to the limits, is near them.
+_NEAR = 0.95
 
 
 class OptimumResults(Result):
@@ -109,8 +112,12 @@ class OptimumResults(Result):
         return by_strips(lambda rows: function(self._landscape.inward(rows)), found)
 
     @cached_property
+    def _members(self) -> Floats:
+        return members(self._conditions, self.alpha)
+
+    @cached_property
     def _extent(self) -> Floats:
-        return self._landscape.outward(extent(self._conditions, self.alpha).T).T
+        return self._landscape.outward(extent(self._conditions, self.alpha, self._members).T).T
 
     @property
     def extent(self) -> pd.DataFrame:
@@ -169,12 +176,16 @@ class OptimumResults(Result):
         origin, (low, high) = surface.origin, self.response_interval
         name = origin.response if origin.link else "the response"
         start = f"The fitted {self.goal} is {self._place()}"
+        figure = "{:.6g}".format if np.isnan(low) else numbers.suited_to(high - low, 4)
         if not np.isnan(self.response):
-            start += f", where {name} is {self.response:.6g}"
+            start += f", where {name} is {figure(self.response)}"
         if not np.isnan(low):
             start += (
-                f". The true best value is from {low:.5g} to {high:.5g}, with {level} confidence"
+                f". The true best value is from {figure(low)} to {figure(high)}, with {level} "
+                "confidence"
             )
+        elif surface.design is None:
+            start += ". A Surface has no error for its intercept, so that has no interval"
         formats = dict.fromkeys(["estimate", "lower", "upper"], self._digits())
         parts: list[str | Table] = [
             f"{start}.",
@@ -218,7 +229,7 @@ class OptimumResults(Result):
         )
 
     def _size(self) -> str:
-        if self.share or not self.active.ne("").any():
+        if self.share or self._limits.domain.norm(self._members).min() < _NEAR:
             return f"{share_text(self.share)} of the space within the limits"
         return "next to none of the space, and lies on the limits or very near them"
 
@@ -227,20 +238,33 @@ class OptimumResults(Result):
         if isinstance(limits.domain, Ball):
             units = zip(names, coding.centre, coding.steps, strict=True)
             coded = ", ".join(
-                (f"({name} - {centre:g})" if centre else name) + f" / {step:g}" * int(step != 1)
+                (f"({name} - {centre:.10g})" if centre else name) + f" / {step:g}" * int(step != 1)
                 for name, centre, step in units
             )
             return f"a ball of radius {coding.reach:.4g} in {coded}"
         ends = zip(names, limits.centre - limits.unit, limits.centre + limits.unit, strict=True)
-        return ", ".join(f"{name} from {low:.6g} to {high:.6g}" for name, low, high in ends)
+        return ", ".join(f"{name} from {range_text(low, high)}" for name, low, high in ends)
 
     def _beyond_runs(self) -> list[str]:
-        """A central composite design has no runs near the corners of its box."""
-        coding = self._limits.coding
-        distance = np.linalg.norm((self.point.to_numpy() - coding.centre) / coding.steps)
-        if self._limits.doubts or self._surface.design is None or distance <= 1.15 * coding.reach:
+        """A central composite design has no runs near the corners of its box.
+
+        Nor have variables that vary together, such as a mixture's, in some directions.
+        """
+        coding, runs, point = self._limits.coding, self._surface.design, self.point.to_numpy()
+        if self._limits.doubts or runs is None:
             return []
-        return [
-            f"The best point is {distance / coding.reach:.2g} times as far from the centre as any "
-            "run, so it is an extrapolation. within='ball' keeps to the runs."
-        ]
+        if (ratio := np.linalg.norm((point - coding.centre) / coding.steps) / coding.reach) > 1.15:
+            return [
+                f"The best point is {ratio:.2g} times as far from the centre as any run, so it is "
+                "an extrapolation. within='ball' keeps to the runs."
+            ]
+        landscape = self._landscape
+        points = np.vstack([point, self._surface.outward(runs[:: 1 + len(runs) // 5000])])
+        errors = np.linalg.norm(landscape.heights(landscape.inward(points))[:, 1:], axis=1)
+        if (ratio := errors[0] / errors[1:].max()) > 1.5:
+            return [
+                f"At the best point the response has {ratio:.2g} times the standard error that it "
+                "has at any run, so it is an extrapolation. Narrow the limits, or confirm the "
+                "setting by a run."
+            ]
+        return []
