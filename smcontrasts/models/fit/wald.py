@@ -72,7 +72,11 @@ def wald_solution(results: Any, model: Any, kind: Kind, separated: Flags) -> Sol
         )
     df = np.inf
     if estimates_scale(results, kind):
-        df = results.df_resid - _idle_df(model, kind)
+        df = results.df_resid
+        if idle.any():
+            # Those rows add nothing to the scale's sum, so they must add nothing to its divisor.
+            counts = 1.0 if model.freq_weights is None else np.asarray(model.freq_weights)
+            df = float(np.sum(counts * ~idle)) - root.shape[1]
         covariance = covariance * (_true_scale(results, model, df) / results.scale)
     elif results.use_t and not is_pooled(results):
         df = getattr(results, "df_resid_inference", results.df_resid)
@@ -104,12 +108,6 @@ def _true_scale(results: Any, model: Any, df: float) -> float:
     if trials is not None and np.any(trials != 1) and not np.isclose(total, results.deviance):
         total = results.pearson_chi2
     return float(total / df) if df > 0 else float(results.scale)
-
-
-def _idle_df(model: Any, kind: Kind) -> float:
-    """The df that statsmodels counts for rows of no weight."""
-    counts = model.freq_weights
-    return 0.0 if counts is None else float(np.sum(np.asarray(counts) * weightless(model, kind)))
 
 
 def _without_divergence(
