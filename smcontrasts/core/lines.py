@@ -5,7 +5,7 @@ A hypothesis is a set of rows. A `root` of the design's covariance says which ro
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -80,6 +80,28 @@ def beyond(rows: Floats, others: Sequence[Floats], root: Floats) -> Floats:
     rest = rows - rows @ root @ (taken @ root).T @ taken
     axes, lengths, _ = np.linalg.svd(rest @ root, full_matrices=False)
     return (axes[:, lengths > 1e-6] / lengths[lengths > 1e-6]).T @ rest
+
+
+def left_over(
+    found: Mapping[str, Floats],
+    above: Mapping[str, Collection[str]],
+    dropping: Callable[[set[str]], Floats],
+    root: Floats,
+) -> Floats:
+    """The rows that no term has `found` in its test, adjusted for all terms with no part in them.
+
+    `dropping` gives the rows that are zero without some terms, and all that are `above` those.
+    """
+
+    def rest(terms: set[str]) -> Floats:
+        return beyond(dropping(terms), [rows for x, rows in found.items() if x in terms], root)
+
+    rows = rest(terms := set(found))
+    for term in sorted(found, key=lambda x: -len(above[x])):
+        lowest = not any(term in above[x] for x in terms)
+        if lowest and len(fewer := rest(terms - {term})) == len(rows):
+            terms, rows = terms - {term}, fewer
+    return rows
 
 
 def tested(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from smcontrasts.core.arrays import Floats
 from smcontrasts.core.lines import CONFOUNDED, Line, TermTable
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.result import Result
@@ -32,13 +33,14 @@ _CORRECTED = "The df are corrected by Greenhouse and Geisser's epsilon."
 
 def tests_of(lines: Sequence[Line]) -> pd.DataFrame:
     """The columns `sum_sq`, `df`, `df_denom`, `F` and `PR(>F)`, by name."""
-    rows = [
-        (x.sum_sq, x.df, x.df_denom, x.f, f_pvalue(x.f, x.df, x.df_denom) if x.f >= 0 else np.nan)
-        for x in lines
-    ]
-    index = pd.Index([line.name for line in lines], name="source")
-    columns = ["sum_sq", "df", "df_denom", "F", "PR(>F)"]
-    return pd.DataFrame(np.array(rows, float).reshape(-1, len(columns)), index, columns)
+    return pd.DataFrame(_tests(lines), pd.Index([line.name for line in lines], name="source"))
+
+
+def _tests(lines: Sequence[Line]) -> dict[str, Floats]:
+    rows = np.array([(x.sum_sq, x.df, x.df_denom, x.f) for x in lines], float).reshape(-1, 4)
+    pvalues = [f_pvalue(x.f, x.df, x.df_denom) if x.f >= 0 else np.nan for x in lines]
+    names = ["sum_sq", "df", "df_denom", "F", "PR(>F)"]
+    return dict(zip(names, [*rows.T, np.array(pvalues, float)], strict=True))
 
 
 class AnovaResults(Result):
@@ -63,14 +65,14 @@ class AnovaResults(Result):
         """
         table = self._table
         lines = table.terms + (() if table.by else table.errors)
-        frame = tests_of(lines)
+        tests = _tests(lines)
         sums, squares, df, counts = np.array(
             [(x.sum_sq, x.square, x.error_df, x.count) for x in lines]
         ).T
-        f = frame["F"].to_numpy()
+        f = tests["F"]
         with np.errstate(all="ignore"):
             excess = sums / squares * (1 - 1 / f)  # df (F - 1), for the df before any correction
-            excess = np.where(f == 0, -frame["df"], excess)
+            excess = np.where(f == 0, -tests["df"], excess)
             sizes = {
                 "eta_sq_partial": sums / (sums + squares * df),
                 "omega_sq_partial": excess / (excess + counts),
@@ -78,12 +80,12 @@ class AnovaResults(Result):
         if not np.isnan(table.within):
             sizes["eta_sq_generalized"] = sums / (sums + table.within)
         terms = np.arange(len(lines)) < len(table.terms)
-        for name, values in sizes.items():
-            frame[name] = np.where(terms & np.isfinite(df), values, np.nan)
+        sizes = {name: np.where(terms & np.isfinite(df), x, np.nan) for name, x in sizes.items()}
+        index = pd.Index([line.name for line in lines], name="source")
         if table.by:
             keys = [(*line.key, line.name) for line in lines]
-            frame.index = pd.MultiIndex.from_tuples(keys, names=[*table.by, "source"])
-        return frame
+            index = pd.MultiIndex.from_tuples(keys, names=[*table.by, "source"])
+        return pd.DataFrame(tests | sizes, index)
 
     @property
     def pvalues(self) -> pd.Series:

@@ -114,6 +114,8 @@ def _of_cells(source: Any, kind: int, by: Any, choice: ErrorChoice) -> TermTable
     if means.freedom.design is not None or table.origin.no_squares:
         return table
     df, square = means.freedom.of().df, means.origin.mean_square or np.nan
+    if np.isinf(df):  # a known variance has no line of its own
+        return table
     count = np.nan if means.sizes is None or means.origin.error != RESIDUAL else means.sizes.sum()
     residual = Line(means.origin.error, frozenset(), square * df, df)
     terms = tuple(line.against(residual, count) for line in table.terms)

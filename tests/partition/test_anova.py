@@ -1,20 +1,20 @@
 """`anova`, against car, lmerTest, afex and emmeans, and against refitting."""
 
 import pickle
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.stats.anova import AnovaRM, anova_lm
 from statsmodels.stats.oneway import anova_oneway
 
 import smcontrasts as smc
-from tests.support import FORMULAIC, layout, quietly, seeds, stored, stored_data, two_arms
+from tests.support import FORMULAIC, layout, quietly, stored, stored_data, two_arms
 
 R, EARLIER = stored("questions"), stored("errors")
 DATA = stored_data(R, "d")
@@ -46,29 +46,25 @@ def test_the_types_agree_with_car(name, typ):
     assert list(table(fit, typ).index) == list(anova_lm(fit).index)
 
 
-@given(
-    seeds, st.sampled_from(["Treatment", "Sum", "Helmert", "Diff"]), st.sampled_from(["", "0 + "])
-)
-def test_no_type_depends_on_the_coding(seed, coding, start):
-    data = layout(seed, a=3, b=3)
-    data = data.query("a != 'a2' or b != 'b1'") if seed % 2 else data
+@pytest.mark.parametrize("empty", [False, True])
+def test_no_type_depends_on_the_coding(empty):
+    data = layout(int(empty), a=3, b=3)
+    data = data.query("a != 'a2' or b != 'b1'") if empty else data
     plain = smf.ols("y ~ a * b + x", data).fit()
-    coded = smf.ols(f"y ~ {start}C(a, {coding}) * C(b, {coding}) + x", data).fit()
-    for typ in (1, 2, 3):
-        assert_allclose(
-            quietly(table, coded, typ), quietly(table, plain, typ), rtol=1e-6, atol=1e-10
-        )
+    expected = {typ: quietly(table, plain, typ) for typ in (1, 2, 3)}
+    for coding, start in product(["Treatment", "Sum", "Helmert", "Diff"], ["", "0 + "]):
+        coded = smf.ols(f"y ~ {start}C(a, {coding}) * C(b, {coding}) + x", data).fit()
+        for typ, frame in expected.items():
+            assert_allclose(quietly(table, coded, typ), frame, rtol=1e-6, atol=1e-10)
 
 
-@given(seeds)
-def test_all_types_agree_when_balanced(seed):
-    fit = smf.ols("y ~ a * b * c", layout(seed, (2, 2), a=3, b=2, c=2)).fit()
+@pytest.mark.parametrize("levels", [(3, 2, 2), (2, 2, 2), (2, 4, 3), (3, 3, 3)])
+def test_all_types_agree_when_balanced(levels):
+    data = layout(sum(levels), (2, 2), **dict(zip("abc", levels, strict=True)))
+    fit, columns = smf.ols("y ~ a * b * c", data).fit(), ["sum_sq", "df", "F", "PR(>F)"]
+    expected = anova_lm(fit)[columns]
     for typ in (1, 2, 3):
-        found = quietly(table, fit, typ)
-        assert_allclose(
-            found[["sum_sq", "df", "F", "PR(>F)"]],
-            anova_lm(fit).drop(columns="mean_sq").iloc[:, [1, 0, 2, 3]],
-        )
+        assert_allclose(quietly(table, fit, typ)[columns], expected)
 
 
 def test_empty_cells():
@@ -120,6 +116,93 @@ def test_simple_effects():
     for typ in (1, 2):
         alone = anova_lm(smf.ols("y ~ a * b", DATA.query("c == 'c2'")).fit(), typ=typ)
         assert_allclose(table(fit, typ, by="c").loc["c2", "sum_sq"], alone["sum_sq"][:3])
+
+
+@pytest.mark.parametrize("typ", [1, 2, 3])
+@pytest.mark.parametrize(
+    "terms", ["a * b", "a * (x + I(x**2))", "a + a:b"], ids=["empty", "curved", "nested"]
+)
+def test_simple_effects_are_the_table_of_each_group(terms, typ):
+    data = DATA.query("a != 'a1' or b != 'b1' or c != 'c2'")
+    found = quietly(table, smf.ols(f"y ~ ({terms}) * c", data).fit(), typ, by="c")
+    for level, own in data.groupby("c"):
+        if (terms, typ, level) == ("a + a:b", 3, "c2"):  # b is then nested in a within c2 only
+            continue
+        alone = quietly(table, smf.ols(f"y ~ {terms}", own).fit(), typ)[:-1]
+        assert_allclose(
+            found.loc[level].loc[alone.index, ["sum_sq", "df"]], alone[["sum_sq", "df"]]
+        )
+        assert len(found.loc[level]) == len(alone)
+
+
+@pytest.mark.parametrize("typ", [1, 2, 3])
+def test_a_column_of_two_numbers_is_a_factor_in_by(typ):
+    data = DATA.assign(k=np.where(DATA["c"] == "c1", 2, 5))
+    numeric, text = (table(smf.ols(f"y ~ a * x * {k}", data).fit(), typ, by=k) for k in "kc")
+    assert numeric.index.tolist() == [(k, x) for k in (2, 5) for x in ("a", "x", "a:x")]
+    assert_allclose(numeric, text)
+    with pytest.raises(smc.ContrastError, match="mixes a factor"):
+        table(smf.ols("y ~ k + I(k * x)", data).fit(), typ, by="k")
+
+
+def test_confounded_df_are_adjusted_for_the_other_terms():
+    plain, sloped = (
+        table(smf.ols("y ~ a * b + x", EMPTY.assign(y=EMPTY["y"] + k * EMPTY["x"])).fit(), 3)
+        for k in (0, 50)
+    )
+    assert plain.loc["Confounded", "df"] == 2
+    assert_allclose(sloped.drop("x"), plain.drop("x"))
+
+
+def test_type_three_says_that_a_power_moves_its_test():
+    fit = smf.ols("y ~ a + x + I(x**2)", DATA).fit()
+    assert table(fit, 3).loc["x", "F"] == pytest.approx(fit.tvalues["x"] ** 2)
+    assert "The test of x is of its own coefficient" in " ".join(str(smc.anova(fit, 3)).split())
+    assert "own coefficient" not in str(smc.anova(smf.ols("y ~ a * x", DATA).fit(), 3))
+
+
+def test_a_model_of_cells_is_not_taken_for_nesting():
+    fit = smf.ols("y ~ a:c", DATA).fit()
+    assert table(fit).loc["a:c", "F"] == pytest.approx(fit.fvalue)
+
+
+@pytest.mark.parametrize("typ", [1, 2])
+def test_a_constraint_that_merges_levels(typ):
+    model = smf.glm("count ~ a + b + c", DATA, family=sm.families.Poisson())
+    merged = DATA.assign(a=DATA["a"].replace("a3", "a2"))
+    expected = smf.glm("count ~ a + b + c", merged, family=sm.families.Poisson()).fit(tol=1e-12)
+    found = table(model.fit_constrained("a[T.a2] = a[T.a3]", tol=1e-12), typ)
+    assert_allclose(found, table(expected, typ), rtol=1e-6)
+    with pytest.raises(smc.ContrastError, match="constant other than zero"):
+        table(model.fit_constrained("c[T.c2] = 0.3"), typ)
+
+
+@pytest.mark.parametrize("idle", ["separated", "weightless"])
+def test_idle_rows_add_nothing_to_an_estimated_scale(idle):
+    kept, options = DATA["a"] != "a1", {"family": sm.families.Poisson()}
+    if idle == "separated":
+        model = smf.glm("count ~ a + b", DATA.assign(count=DATA["count"] * kept), **options)
+    else:
+        kept = np.arange(len(DATA)) % 5 > 0
+        model = smf.glm("count ~ a + b", DATA, var_weights=1.0 * kept, **options)
+    found = quietly(lambda: table(model.fit(scale="X2", tol=1e-12)))
+    expected = smf.glm("count ~ a + b", DATA[kept], **options).fit(scale="X2", tol=1e-12)
+    assert_allclose(found, table(expected), rtol=1e-6)
+
+
+def test_a_variance_taken_as_known():
+    fit = smf.ols("y ~ a + b", DATA).fit()
+    known = quietly(table, fit.model.fit(use_t=False), lack_of_fit=True)
+    assert_allclose(known, table(fit, df=np.inf, lack_of_fit=True))
+    means = table(smc.means(fit, "a", df=np.inf))
+    assert_allclose(means.iloc[:, :5], known.iloc[:1, :5])
+
+
+def test_too_few_clusters_are_named():
+    clusters = {"cov_type": "cluster", "cov_kwds": {"groups": np.arange(len(DATA)) % 4}}
+    result = smc.anova(smf.ols("y ~ a * b", DATA).fit(**clusters))
+    assert result.pvalues.isna().tolist() == [False, False, True]
+    assert "There is no test of a:b" in str(result)
 
 
 def test_a_slope_within_each_group():
@@ -182,8 +265,25 @@ def test_strata(typ):
     assert "Exact F tests, each on its own." in str(result)
     assert "Against block:a: block, a." in str(result)
     named = table(fit, typ, error={"a": "block:a"})
-    assert_allclose(named.loc["a"], found.loc["a"])
+    assert_allclose(named.loc[["a", "b", "a:b"]], found.loc[["a", "b", "a:b"]])
     assert np.isnan(named.loc["block", "F"])
+
+
+def test_a_named_error_is_exact_only_if_its_units_are_alike():
+    data, formula, error = stored_data(EARLIER, "plots"), "y ~ block * a + b", {"a": "block:a"}
+    assert "approximate" not in str(smc.anova(smf.ols(formula, data).fit(), error=error))
+    uneven = data.assign(b=np.r_[data["b"][-1:], data["b"][1:]])
+    weighted = smf.wls(formula, data, weights=1 + np.arange(len(data)))
+    for model in (smf.ols(formula, uneven), weighted):
+        assert "approximate for a." in str(smc.anova(model.fit(), error=error))
+
+
+def test_a_synthesised_error_has_its_signs():
+    fit = smf.ols("y ~ (a + b + c)**2", layout(1, (2, 2), a=3, b=3, c=2)).fit()
+    result, squares = smc.anova(fit, random="a"), anova_lm(fit)["mean_sq"]
+    assert "Against a:b + a:c - Residual: a." in str(result)
+    error = squares["a:b"] + squares["a:c"] - squares["Residual"]
+    assert result.summary_frame().loc["a", "F"] == pytest.approx(squares["a"] / error)
 
 
 def test_simple_effects_across_strata():
@@ -265,6 +365,9 @@ def test_a_breakdown_says_where_it_mixes_types():
         ("y ~ I(x + y**2)", {"lack_of_fit": True}, "needs replicates"),
         ("y ~ a", {"lack_of_fit": True, "use_var": "unequal"}, "one residual"),
         ("y ~ a + b", {"error": "b"}, "dict by term"),
+        ("y ~ a + b", {"error": {"a": "a"}}, "cannot be the error of a"),
+        ("y ~ a + b", {"error": {"a": "b"}}, "cannot be the error of a"),
+        ("y ~ a + b + c + a:b:c", {"error": {"a:b": "a:b:c"}}, "Unknown term in error"),
     ],
 )
 def test_refusals(formula, options, message):

@@ -39,7 +39,7 @@ def lack_of_fit_lines(fit: FormulaFit) -> tuple[Line, Line]:
             "lack_of_fit needs replicates that vary: rows with the same value of every variable "
             "in the model, such as centre points. There are none."
         )
-    spare = max(fit.solution.df - df, 0.0)
+    spare = max(fit.solution.residual_df - df, 0.0)
     lack = Line("Lack of fit", frozenset(), float(fitted @ fitted) * bool(spare), spare)
     return lack.against(pure), pure
 

@@ -68,6 +68,13 @@ class Solution:
                 "the response is not constant within groups, or computed from the predictors."
             )
 
+    @property
+    def residual_df(self) -> float:
+        """The df of least squares' residual, even if the tests take the variance as known."""
+        if np.isfinite(self.df) or self.residuals is None or not self.variance:
+            return self.df
+        return round(float(self.residuals @ self.residuals) / self.variance, 6)
+
     def freedom_of(self, rows: Floats) -> Freedom:
         return OneError(self.df) if self.freedom is None else self.freedom.mapped(rows.__matmul__)
 

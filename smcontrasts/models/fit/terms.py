@@ -39,14 +39,22 @@ class Terms:
             self._predictors.setdefault(block.term, set()).update(block.predictors)
         #: The variables in each term but the constant.
         self.names = {x: own for x, own in term_variables(design, variables).items() if own}
+        self._above: dict[str, frozenset[str]] = {}
+        self._gains: dict[frozenset[str], tuple[float, int]] = {}
+        self._width = design.width
 
     def above(self, term: str) -> set[str]:
         """The terms that contain `term`."""
-        return {other for other in self.names if other != term and self._contains(other, term)}
+        if term not in self._above:
+            others = (x for x in self.names if x != term and self._contains(x, term))
+            self._above[term] = frozenset(others)
+        return set(self._above[term])
 
     def squares(self, term: str, ignored: set[str]) -> TermSquares:
         """What `term` adds to all but the `ignored`. One that those alias completely has no df."""
-        both, above = self._gain(ignored | {term}), self._gain(ignored)
+        keys = frozenset(ignored | {term}), frozenset(ignored)
+        self._gains |= {key: self._gain(set(key)) for key in keys if key not in self._gains}
+        both, above = (self._gains[key] for key in keys)
         df = both[1] - above[1]
         return TermSquares(term, self.names[term], max(both[0] - above[0], 0.0) if df else 0.0, df)
 
@@ -55,6 +63,8 @@ class Terms:
         both, above = (self.rows(dropped) for dropped in (ignored | {term}, ignored))
         if not len(both):
             return both
+        if root.shape[1] + self._solution.null.shape[1] < len(root):  # a constraint fixes some
+            return beyond(both, [above], root)
         axes, factor = np.linalg.qr((both @ root).T)
         own = np.linalg.qr((above @ root @ axes).T, mode="complete")[0][:, len(above) :]
         return linalg.solve_triangular(factor, own).T @ both
@@ -76,7 +86,7 @@ class Terms:
         predictors, names = self._predictors, self.names
         plain = all(p.levels is not None or bare_column(p.code) for p in predictors[inner])
         curved = any(p.levels is None and not bare_column(p.code) for p in predictors[outer])
-        if plain and curved and names[inner] <= names[outer]:  # x lies under I(x**2)
+        if plain and curved and names[inner] <= names[outer]:  # x lies under any function of it
             return True
         nested = self._variables.nests(names[outer], names[inner])
         return predictors[inner] < predictors[outer] or nested
@@ -84,11 +94,13 @@ class Terms:
     def _dropping(self, dropped: set[str]) -> tuple[Flags, Floats]:
         """The columns of these terms, and the estimable rows on them that the rest do not share."""
         design, solution = self._design, self._solution
-        columns, shared = np.zeros(design.width, bool), []
+        columns, shared = np.zeros(self._width, bool), []
         kept = [set(), *(own for term, own in self._predictors.items() if term not in dropped)]
         for block in (block for block in design.blocks if block.term in dropped):
             columns[block.columns] = True
-            shared += [_shared(block, own, self._variables, design.width) for own in kept]
+            shared += [
+                _shared(block, x, self._variables, self._width) for x in kept if _shares(block, x)
+            ]
         constant = np.zeros((len(columns), 0)) if solution.constant is None else solution.constant
         staying = np.column_stack([constant, *shared]) * solution.norms[:, None]
         free = np.column_stack([solution.null, staying / np.linalg.norm(staying, axis=0)])
@@ -120,19 +132,26 @@ class Terms:
         return float(scores @ scores), len(rows)
 
 
+def _shares(block: Block, other: set[Predictor]) -> bool:
+    """Whether a term in `other` spans part of `block`, which codes its other factors in full."""
+    return (
+        block.present is None
+        and all(
+            x in other or (coding is not None and coding.shape[0] == coding.shape[1])
+            for x, coding in zip(block.predictors, block.codings, strict=True)
+        )
+        and all(x in block.predictors for x in other if x.levels is None)
+    )
+
+
 def _shared(block: Block, other: set[Predictor], variables: Variables, width: int) -> Floats:
-    """Coefficients, as columns, for the part of `block` that a term in `other` also spans."""
-    numeric = [p for p in block.predictors if p.levels is None]
-    if block.present is not None or set(numeric) != {p for p in other if p.levels is None}:
-        return np.zeros((width, 0))
+    """Coefficients, as columns, for that part."""
     part: Floats = np.ones((1, 1))
     for predictor, coding in zip(block.predictors, block.codings, strict=True):
         if coding is not None and predictor in other:
             part = np.kron(np.eye(coding.shape[1]), part)
-        elif coding is not None and coding.shape[0] == coding.shape[1]:
-            part = np.kron(np.linalg.lstsq(coding, np.ones((len(coding), 1)), rcond=None)[0], part)
         elif coding is not None:
-            return np.zeros((width, 0))
+            part = np.kron(np.linalg.lstsq(coding, np.ones((len(coding), 1)), rcond=None)[0], part)
         else:
             part = np.kron(np.eye(variables.width(predictor)), part)
     return np.pad(part, ((block.columns.start, width - block.columns.stop), (0, 0)))
