@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.errors import ContrastError, listing, warn
 from smcontrasts.ordering.cone import chain_cone
 from smcontrasts.ordering.order import Ordering
 from smcontrasts.ordering.outcomes import Outcome, run
@@ -30,6 +30,7 @@ def step_down(outcome: Outcome, method: str, direction: int, alpha: float) -> pd
             f"A minimum effective dose needs a simple order, and this ({outcome.ordering.text}) is "
             "not one. For treatments against a control use contrast='control', adjust='step-down'."
         )
+    _check_start(outcome.ordering)
     plain = replace(means, factors=tuple(replace(x, reference=None) for x in means.factors))
     steps = [
         run(Ordering(plain.take(np.arange(size)), chain_cone(size), ""), method, direction, alpha)
@@ -40,4 +41,16 @@ def step_down(outcome: Outcome, method: str, direction: int, alpha: float) -> pd
     columns = {"statistic": [step.statistic for step in steps], "pvalue_step": own}
     return pd.DataFrame(columns, means.level_index()[1:]).assign(
         pvalue=closed, reject=closed < alpha
+    )
+
+
+def _check_start(ordering: Ordering) -> None:
+    """The control is the level with the lowest place in the order, which may not be meant."""
+    means = ordering.means
+    if means.reference == means.levels[0] or not ordering.written_falling:
+        return
+    warn(
+        f"The order is written falling, and the doses are counted from its lowest level, "
+        f"{listing(means.levels[:1])}. For a fall from {listing(means.levels[-1:])}, list the "
+        "levels from the control on, and pass alternative='decreasing'."
     )

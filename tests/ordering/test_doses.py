@@ -30,16 +30,33 @@ def test_by_groups(teeth):
 
 @pytest.mark.parametrize("idle", [1, 2])
 def test_doses_that_equal_the_control_are_found_at_the_nominal_rate(idle):
-    """The higher doses are far off, which is the worst case."""
-    rng, samples, truth = np.random.default_rng(idle), 500, np.r_[np.zeros(idle + 1), 9]
-    wrong = 0
-    for _ in range(samples):
-        means = means_of(
-            truth + rng.normal(size=len(truth)), rng.chisquare(12) / 12, 12, range(len(truth))
-        )
-        wrong += smc.ordered(means).minimum_effective()["reject"].iloc[:idle].any()
-    low, high = stats.binom.interval(0.95, samples, 0.05)
-    assert low <= wrong <= high
+    """The higher doses are far off, which is the worst case.
+
+    Sobol's points estimate the rate as well as several times as many independent samples.
+    """
+    points, wrong = stats.qmc.Sobol(idle + 2, seed=idle).random(128), []
+    noise, variances = stats.norm.ppf(points[:, 1:]), stats.chi2.ppf(points[:, 0], 12) / 12
+    for low, variance in zip(noise, variances, strict=True):
+        means = means_of([*low, 9], variance, 12, range(idle + 2))
+        wrong.append(smc.ordered(means).minimum_effective()["reject"].iloc[:idle].any())
+    assert np.mean(wrong) == pytest.approx(0.05, abs=0.018)
+
+
+@pytest.mark.parametrize("idle", [1, 2, 3])
+def test_the_step_at_the_last_idle_dose_is_an_exact_t_test(idle):
+    """Which makes the rate exactly alpha, with no simulation."""
+    low = np.linspace(0, 1, idle + 1) ** 2
+    row = smc.ordered(means_of(low, labels=range(idle + 1))).coefficients.to_numpy()
+    scaled = low * stats.t.isf(0.05, 12) * np.linalg.norm(row) / (row @ low)
+    found = smc.ordered(means_of([*scaled, 50], 1.0, 12, range(idle + 2))).minimum_effective()
+    assert found["pvalue"][idle] == pytest.approx(0.05)
+
+
+def test_an_order_written_falling_is_doubted():
+    means = means_of([2, 1, 0], labels=range(3))
+    with pytest.warns(smc.ContrastWarning, match="alternative='decreasing'"):
+        found = smc.ordered(means, order="0 >= 1 >= 2").minimum_effective()
+    assert found.index.tolist() == [1, 0]
 
 
 def test_refusals():
