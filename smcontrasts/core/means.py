@@ -72,6 +72,8 @@ class Origin:
     #: Why a combination is not estimable, if there is a cause besides the design.
     divergence: str = ""
     deviation: Deviation | None = None
+    #: The estimates are curved functions of normal ones, with a covariance by the delta method.
+    curved: bool = False
 
     def guarantee(self, of_method: Guarantee, exact_df: bool = True) -> Guarantee:
         """What is left of a method's guarantee on these estimates."""
@@ -332,7 +334,7 @@ class MeanSet:
             covariance=self.covariance * np.outer(slopes, slopes),
             freedom=self.freedom.mapped(lambda matrix: slopes[:, None] * matrix),
             aliasing=np.eye(len(self))[:, ~known],
-            origin=replace(origin, no_squares="back-transformed means").doubted(note),
+            origin=replace(origin, no_squares="back-transformed means", curved=True).doubted(note),
         )
 
     def check_comparable(self) -> None:

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from smcontrasts.core.errors import (
     ContrastError,
     check_choice,
@@ -24,7 +26,7 @@ from smcontrasts.simultaneous.custom import check_positions, custom_rows
 from smcontrasts.simultaneous.families import FAMILIES, Recipe, against_control, control_note
 from smcontrasts.simultaneous.inference import Family, direction_of, infer, warn_if_reversed
 from smcontrasts.simultaneous.joint import infer_jointly
-from smcontrasts.simultaneous.nulls import read_null
+from smcontrasts.simultaneous.nulls import by_label, read_null
 from smcontrasts.simultaneous.products import is_by_factor, product_recipe
 from smcontrasts.simultaneous.result import ContrastResults
 from smcontrasts.simultaneous.rows import Pairs, Rows
@@ -52,8 +54,10 @@ def compare(means: MeanSet, contrast: Any, options: Options) -> ContrastResults:
     absolute = recipe is FAMILIES["means"]
     link = means.origin.link_for(options.scale, ratios=not absolute)
     near = float(means.baseline + means.values[means.estimable.argmax()]) if absolute else None
-    null = read_null(options.value, options.margin, direction, link, near)
-    parts = [arrange(part, recipe, order) for part in means.split()]
+    parts, value = [arrange(part, recipe, order) for part in means.split()], options.value
+    if isinstance(value, pd.Series):
+        value = by_label(value, recipe.rows(parts[0]).labels)
+    null = read_null(value, options.margin, direction, link, near)
     if order is None:
         recipe.check_listing(parts[0])
     # The alternative is about what is shown, whichever way the link runs.

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from smcontrasts.core.arrays import Flags, Floats, as_finite
-from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.errors import ContrastError, listing
+from smcontrasts.core.levels import label
 from smcontrasts.core.link import Link
 
 _ALTERNATIVES = {0: "not", 1: "greater than", -1: "less than"}
@@ -36,7 +38,7 @@ class Null:
         if np.ndim(self.value) and len(self.value) != len(kept):
             raise ContrastError(
                 f"value has {len(self.value)} numbers for {len(kept)} rows. Give one number, or "
-                "one for each row."
+                "one for each row. With by=, all groups take the same."
             )
         value, margin = (x[kept] if np.ndim(x) else x for x in (self.value, self.margin))
         return replace(self, value=value, margin=margin)
@@ -62,6 +64,20 @@ class Null:
 ZERO = Null()
 
 
+def by_label(value: pd.Series, labels: Sequence[str]) -> Any:
+    """A Series of values in the order of the rows that it names. One with no names is a list."""
+    given = {label(key).replace(" / ", " - "): x for key, x in value.items()}
+    wanted = [text.replace(" / ", " - ") for text in labels]
+    if len(given) == len(value) and given.keys() == set(wanted):
+        return [given[text] for text in wanted]
+    if value.index.equals(pd.RangeIndex(len(value))):
+        return value
+    raise ContrastError(
+        f"value is labelled {listing(value.index)}, and the rows are {listing(labels)}. Use those "
+        "labels, or a list in their order."
+    )
+
+
 def read_null(
     value: Any, margin: Any, direction: int, link: Link | None, near: float | None
 ) -> Null:
@@ -76,6 +92,9 @@ def read_null(
         value = float(link.back(np.zeros(1))[0]) if link and not ratios else float(ratios)
         if margin is None:
             return Null(shown=(value,))
+        value = value if np.isfinite(value) else 0.0  # unused, as both limits are given
+    elif isinstance(value, bool):
+        raise ContrastError("value must be one number, or one for each row.")
     elif margin is not None and np.ndim(as_finite(margin, "margin")):
         raise ContrastError("margin=(low, high) gives both limits. Leave out value=.")
     value = as_finite(value, "value")[()]

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
-from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.errors import ContrastError, unknown
 from smcontrasts.core.freedom import OneError
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.request import FactorNames
@@ -33,9 +33,11 @@ Single = Callable[[MeanSet, Any, Any, Any], tuple[MeanSet, Rows]]
 def is_by_factor(contrast: Any, means: MeanSet) -> bool:
     """Whether `contrast` is a dict by factor, and not one of named contrasts of the cells."""
     names = FactorNames(means.factors)
-    if not (isinstance(contrast, Mapping) and contrast and len(means.factors) > 1):
+    if not (isinstance(contrast, Mapping) and contrast):
         return False
-    if not all(isinstance(key, str) and names.get(key) for key in contrast):
+    families = all(isinstance(x, str) and x in FAMILIES for x in contrast.values())
+    factors = all(isinstance(key, str) and names.get(key) for key in contrast)
+    if not (families or (factors and len(means.factors) > 1)):
         return False
     try:
         custom_rows(contrast, means.levels, means.factors)
@@ -47,20 +49,19 @@ def is_by_factor(contrast: Any, means: MeanSet) -> bool:
 def product_recipe(
     contrast: Any, control: Any, order: Any, means: MeanSet, single: Single
 ) -> Recipe:
-    """A factor that `contrast` does not name is averaged over."""
+    """A factor that `contrast` does not name is averaged over, with equal weights."""
     names = FactorNames(means.factors)
     if not isinstance(order, Mapping | None):
         raise ContrastError("For products, order is a dict by factor, such as {'dose': [...]}.")
-    families, orders = (
-        {names.term(k)[0]: v for k, v in x.items()} for x in (contrast, order or {})
-    )
+    families = _by_factor(contrast, "contrast", names, [x.name for x in means.factors])
+    orders = _by_factor(order or {}, "order", names, families)
 
     def named(name: str) -> list[str]:
         return [x for x, family in families.items() if isinstance(family, str) and family == name]
 
     controls = dict.fromkeys(named("control"), control)
     if isinstance(control, Mapping):
-        controls = {names.term(key)[0]: level for key, level in control.items()}
+        controls = _by_factor(control, "control", names, families)
     elif control is not None and not controls:
         raise ContrastError("control= goes with a factor whose family is 'control'.")
     if len(named("means")) == len(families):
@@ -96,6 +97,15 @@ def product_recipe(
         return Space(cells, crossed(cells, bases), "contrasts of this form", null)
 
     return replace(FAMILIES["interaction"], title="Products of contrasts", rows=rows, space=space)
+
+
+def _by_factor(
+    given: Mapping[Any, Any], argument: str, names: FactorNames, allowed: Collection[str]
+) -> dict[str, Any]:
+    for key in given:
+        if names.get(key) not in allowed:
+            raise unknown(f"factor in {argument}:", str(key), list(allowed))
+    return {str(names.get(key)): value for key, value in given.items()}
 
 
 def _factors(cells: MeanSet) -> list[MeanSet]:

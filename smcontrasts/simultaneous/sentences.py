@@ -12,6 +12,10 @@ from smcontrasts.display.tables import SCREEN_ROWS
 from smcontrasts.simultaneous.inference import Family
 
 _F_NAMES = {"Welch": "Welch's ", "Hotelling": "Hotelling's "}
+_TIED = (
+    "The model ties these back-transformed means together, which leaves them no joint F test. "
+    "Make it on the link scale."
+)
 
 
 def f_notes(families: Sequence[Family], whole: Family | None) -> list[str]:
@@ -30,6 +34,8 @@ def f_notes(families: Sequence[Family], whole: Family | None) -> list[str]:
             null = space.null or f"{count} {means.origin.estimand}s are equal"
             what = "the rows shown" if same else f"all {space.name}"
             notes.append(_sentence(family, f"{what}{means.where}, that {null}", test))
+    if any(family.space.contrasts.tied for family in [*families, *filter(None, [whole])]):
+        notes.append(_TIED)
     return [note for note in notes if note]
 
 

@@ -54,12 +54,22 @@ class Space:
         values = self.means.values
         return self.standardised @ (values + (self.means.baseline if self.absolute else -values[0]))
 
+    @property
+    def tied(self) -> bool:
+        """Whether these are several contrasts of more back-transformed means than parameters.
+
+        Their rank then falls under the null hypothesis, and a Wald test may always reject it.
+        """
+        means = self.means
+        if not means.origin.curved or self.dimension < 2:
+            return False
+        return Space(means, np.eye(len(means))).dimension < int(means.estimable.sum())
+
     def f_test(self) -> dict[str, float]:
         """The test that every contrast in the space is zero."""
         dimension, df = self.dimension, self.joint.df
-        largest_t = np.linalg.norm(self.scores) * np.sqrt(
-            np.nan if np.isnan(df) else self.joint.scale
-        )
+        testable = not (np.isnan(df) or self.tied)
+        largest_t = np.linalg.norm(self.scores) * np.sqrt(self.joint.scale if testable else np.nan)
         return {
             "F": float(largest_t**2 / dimension) if dimension else np.nan,
             "df_num": float(dimension),
@@ -83,10 +93,22 @@ class Space:
         kept = lengths > 1e-9 * lengths[0]
         point = value[chosen] / sizes @ left[:, kept] / lengths[kept] @ basis[kept]
         moved = replace(means, values=means.values - point)
-        test = Space(moved, basis[kept], absolute=self.absolute).f_test()
-        if not np.allclose(rows @ point, value, 1e-8, 1e-8 * np.abs(value).max()):
+        space = Space(moved, basis[kept], absolute=self.absolute)
+        test = space.f_test()
+        consistent = np.allclose(rows @ point, value, 1e-8, 1e-8 * np.abs(value).max())
+        if not (consistent and space._can_be_zero()):
             test |= {"F": np.nan, "pvalue": np.nan}
         return test
+
+    def _can_be_zero(self) -> bool:
+        """Whether the combinations that have no variance are zero, as the rest may be."""
+        means, basis = self.means, self.basis
+        if basis is None or len(self.standardised) == len(basis):
+            return True
+        values = means.values + (means.baseline if self.absolute else -means.values[0])
+        rest = basis @ (values - means.covariance @ (self.scores @ self.standardised))
+        size = np.abs(values).max() + np.sqrt(np.diag(means.covariance).max())
+        return bool(np.abs(rest).max() <= 1e-6 * size)
 
     def strongest(self) -> Floats:
         """The contrast with the largest t, its positive coefficients summing to 1."""

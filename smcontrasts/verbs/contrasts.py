@@ -16,6 +16,7 @@ from smcontrasts.partition.bases import OKTABA_FAMILY
 from smcontrasts.simultaneous.adjustments import Adjust
 from smcontrasts.simultaneous.analysis import Options, check_not_misspelt, compare
 from smcontrasts.simultaneous.inference import Alternative
+from smcontrasts.simultaneous.products import is_by_factor
 from smcontrasts.simultaneous.result import ContrastResults
 from smcontrasts.verbs.inputs import mean_set
 
@@ -130,6 +131,12 @@ def contrasts(
     choice = ErrorChoice(error, use_var, random, df)
     check_choice("scale", scale, ("link", "response", "difference"))
     found = mean_set(source, Request(term, by, at, weights, choice, interaction, slope))
+    partial = isinstance(contrast, Mapping) and len(contrast) < len(found.factors)
+    if weights != "equal" and partial and is_by_factor(contrast, found.split()[0]):
+        raise ContrastError(
+            "weights= is for the factors outside the term. Leave those that have no family in "
+            "contrast= out of the term."
+        )
     if scale == "difference":
         found, scale = found.back_transformed(), "link"
     options = Options(adjust, alternative, alpha, control, order, scale, value, margin, joint)

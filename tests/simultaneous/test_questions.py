@@ -73,6 +73,12 @@ class TestSlopes:
         total = smc.breakdown(fit, slope="x", basis="helmert").term_sum_sq
         assert total == pytest.approx(anova_lm(fit).loc["a:x", "sum_sq"])
 
+    def test_a_model_with_no_factor_has_one_slope(self):
+        fit = ols("y ~ x + I(x**2)")
+        for at, x in ((None, DATA["x"].mean()), ({"x": 2}, 2)):
+            expected = fit.t_test([0, 1, 2 * x]).conf_int()
+            assert_allclose(smc.means(fit, slope="x", at=at).conf_int(), expected)
+
     def test_with_each_group_its_own_variance(self):
         found = smc.means(ols("y ~ a * x"), slope="x", use_var="unequal").summary_frame()
         assert_allclose(
@@ -102,7 +108,7 @@ class TestTheMeans:
 
     def test_a_band_along_a_line(self):
         fit, points = ols("y ~ x"), np.linspace(1, 9, 12)
-        line = fit.get_prediction({"x": points})
+        line = fit.get_prediction(pd.DataFrame({"x": points}))
         margin = np.sqrt(2 * stats.f.isf(0.05, 2, fit.df_resid)) * line.se_mean
         rows = np.column_stack([np.ones(12), points])
         given = smc.Means(
@@ -134,8 +140,26 @@ class TestTheMeans:
             fit.contrasts(alternative="greater", value=bounds.tolist(), **options).pvalues, 0.05
         )
 
+    def test_values_that_the_model_cannot_have_get_no_joint_test(self):
+        fit, options = ols("y ~ x"), {"at": {"x": [1, 2, 3]}, "adjust": "none"}
+        assert np.isnan(fit.contrasts("x", "means", value=[5, 9, 7], **options).joint_test["F"])
+        on_a_line = fit.contrasts("x", "means", value=[5, 6, 7], **options).joint_test
+        assert on_a_line["F"] == pytest.approx(fit.f_test("Intercept = 4, x = 1").fvalue)
+
+    def test_limits_on_a_reciprocal_scale(self):
+        fit, options = ols("I(1 / y) ~ a"), {"contrast": "means", "adjust": "none"}
+        found = fit.contrasts(scale="response", margin=(5, 8), **options)
+        assert_allclose(found.pvalues, fit.contrasts(margin=(1 / 8, 1 / 5), **options).pvalues)
+
 
 class TestMargins:
+    @pytest.mark.parametrize("scale", ["link", "response"])
+    def test_a_series_of_values_goes_by_its_labels(self, scale):
+        fit = ols("np.log(y) ~ a")
+        own = fit.contrasts(scale=scale).summary_frame()["estimate"]
+        for value in (own[::-1], own.reset_index(drop=True)):
+            assert_allclose(fit.contrasts(scale=scale, value=value).pvalues, 1)
+
     def test_non_inferiority(self):
         found = ols().contrasts(
             "b", "control", value=-0.5, alternative="greater", adjust="bonferroni"
@@ -179,6 +203,8 @@ class TestMargins:
             ({"margin": 0.8, "scale": "response"}, "above 1"),
             ({"value": 0, "scale": "response"}, "positive"),
             ({"value": [1, 2]}, "2 numbers for 3 rows"),
+            ({"value": pd.Series(0, ["p", "q", "r"])}, "is labelled"),
+            ({"value": True}, "one number"),
             ({"margin": (2, 1)}, "limits"),
             ({"contrast": "maximin", "value": 1}, "tests equal means"),
             ({"contrast": "means", "scale": "response", "value": -1}, "No mean"),
@@ -232,6 +258,33 @@ def test_differences_of_back_transformed_means():
     same_as_r(result, R["regrid"], 1e-6)
     assert "delta method" in said(result)
     assert_allclose(ols().contrasts("a", scale="difference").pvalues, ols().contrasts("a").pvalues)
+
+
+def test_back_transformed_means_that_the_model_ties_have_no_joint_test():
+    """Here a Wald test would have a df more than the model, and reject whatever the data."""
+    options = {"scale": "difference", "adjust": "none"}
+    fit = ols("np.log(y) ~ a + b")
+    tied = fit.contrasts("a:b", "consecutive", **options)
+    assert np.isnan([tied.f_test["pvalue"], tied.joint_test["pvalue"]]).all()
+    assert "no joint F test" in said(tied)
+    one = fit.contrasts("a:b", "a2:b1 - a1:b1", **options)
+    assert one.joint_test["pvalue"] == pytest.approx(one.pvalues.iloc[0])
+    free = fit.contrasts("a", **options)
+    assert free.f_test["F"] == pytest.approx(fit.contrasts("a").f_test["F"], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("contrast", "options", "message"),
+    [
+        ({"a": "pairwise", "bb": "pairwise"}, {}, "Unknown factor in contrast"),
+        ({"a": "control"}, {"control": {"b": "b2"}}, "Unknown factor in control"),
+        ({"a": "pairwise"}, {"order": {"a:b": []}}, "Unknown factor in order"),
+        ({"a": "pairwise"}, {"weights": "proportional"}, "outside the term"),
+    ],
+)
+def test_products_ignore_no_argument(contrast, options, message):
+    with pytest.raises(smc.ContrastError, match=message):
+        ols().contrasts("a:b", contrast, **options)
 
 
 def test_products_of_families():

@@ -127,12 +127,15 @@ class Grid:
         shape = self._shape(given)
         of_point = _flat(points[:, [names.index(name) for name in given]], shape)
         of_cell = _flat(self.cells[:, [self._targets.index(name) for name in given]], shape)
+        built = block.build(encoded, len(points))
+        if len(given) == len(names) and len(points) == weights.size:  # nothing to average over
+            return built[np.argsort(of_point)[of_cell]]
         mass = weights[weights > 0].ravel()
         mass = mass / np.bincount(of_point, mass)[of_point]
         averaging = sparse.csr_matrix(
             (mass, (of_point, np.arange(len(points)))), shape=(math.prod(shape), len(points))
         )
-        return (averaging @ block.build(encoded, len(points)))[of_cell]
+        return (averaging @ built)[of_cell]
 
     def _closure(self, names: Iterable[str]) -> list[str]:
         """`names` and what they are nested in."""
@@ -190,6 +193,9 @@ def grid_for(
     if request.term is None and variables.categories:
         wanted = {FactorNames(list(axes.values())).get(text) for text in as_list(request.by)}
         axes = {n: f for n, f in axes.items() if n in variables.categories or n in wanted}
+    name = request.term or ""
+    if request.slope and not variables.categories and name in settings.points.keys() - axes.keys():
+        axes = {**axes, name: Factor(name, tuple(settings.points[name].tolist()))}
     by, term = FactorNames(list(axes.values()), list(variables.covariates)).targets(request)
     grid = Grid(
         design,

@@ -39,6 +39,9 @@ def marginal_means(
         check_ordinary(fit, request.choice)
     slope = None if request.slope is None else read_slope(fit, request.slope)
     fit = fit.naming(request.named, {**(request.at or {}), **({slope.name: None} if slope else {})})
+    varied = any(len(as_list(x)) > 1 for x in (request.at or {}).values())
+    if slope and request.term is None and not (fit.variables.categories or varied):
+        request = replace(request, term=slope.name)  # with no groups, the one slope is wanted
     offset, at, notes = fit.offset_at(request.at)
     request = replace(request, at=at)
     by: tuple[Factor, ...] = ()
