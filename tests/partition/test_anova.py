@@ -52,7 +52,9 @@ def test_no_type_depends_on_the_coding(empty):
     data = data.query("a != 'a2' or b != 'b1'") if empty else data
     plain = smf.ols("y ~ a * b + x", data).fit()
     expected = {typ: quietly(table, plain, typ) for typ in (1, 2, 3)}
-    for coding, start in product(["Treatment", "Sum", "Helmert", "Diff"], ["", "0 + "]):
+    codings = ["Treatment", "Sum", "Helmert", "Diff"]
+    codings = [f"contr.{x.lower()}()" if FORMULAIC else x for x in codings]
+    for coding, start in product(codings, ["", "0 + "]):
         coded = smf.ols(f"y ~ {start}C(a, {coding}) * C(b, {coding}) + x", data).fit()
         for typ, frame in expected.items():
             assert_allclose(quietly(table, coded, typ), frame, rtol=1e-6, atol=1e-10)
@@ -242,6 +244,7 @@ def test_repeated_measures_agree_with_afex(typ):
     assert "Greenhouse" in str(fit.contrasts.anova(typ))
 
 
+@pytest.mark.skipif(FORMULAIC, reason="AnovaRM itself needs patsy")
 def test_under_sphericity_it_is_the_table_of_anova_rm():
     fit = AnovaRM(two_arms(), "y", "id", ["time"]).fit()
     assert_allclose(table(fit)[["F", "df", "df_denom", "PR(>F)"]], fit.anova_table)
@@ -250,7 +253,10 @@ def test_under_sphericity_it_is_the_table_of_anova_rm():
 @pytest.mark.parametrize("typ", [1, 2, 3])
 def test_strata(typ):
     fit = smf.ols("y ~ block + a * b + block:a", stored_data(EARLIER, "plots")).fit()
-    result, squares = smc.anova(fit, typ, random="block"), anova_lm(fit)["mean_sq"]
+    result = smc.anova(fit, typ, random="block")
+    # Under formulaic, anova_lm finds a term only if its factors are in alphabetical order.
+    ordered = smf.ols("y ~ a * b + block + a:block", fit.model.data.frame).fit()
+    squares = anova_lm(ordered)["mean_sq"].rename({"a:block": "block:a"})
     errors = {
         "block": "block:a",
         "a": "block:a",
@@ -276,6 +282,34 @@ def test_a_named_error_is_exact_only_if_its_units_are_alike():
     weighted = smf.wls(formula, data, weights=1 + np.arange(len(data)))
     for model in (smf.ols(formula, uneven), weighted):
         assert "approximate for a." in str(smc.anova(model.fit(), error=error))
+
+
+@pytest.mark.parametrize("typ", [1, 2, 3])
+def test_a_named_error_hides_no_term_wherever_it_stands(typ):
+    fit = smf.ols("y ~ id + arm * time", two_arms()).fit()
+    named, sampled = table(fit, typ, error={"arm": "id"}), table(fit, typ, random="id")
+    assert_allclose(named.iloc[:, :5], sampled.iloc[:, :5])
+
+
+def test_within_a_unit_its_group_is_no_term():
+    fit = smf.ols("y ~ arm * time + id", two_arms()).fit()
+    found = table(fit, by="id", random=[])
+    assert set(found.index.get_level_values("source")) == {"time"}
+    assert set(found["F"].round(6)) == set(table(fit, by="arm", random="id")["F"].round(6))
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_the_table_is_the_same_in_any_unit(unit):
+    data = stored_data(EARLIER, "plots")
+    for formula, options in (
+        ("y ~ block + a * b + block:a", {"random": "block"}),
+        ("y ~ block + a * b + block:a", {"random": "block", "by": "b"}),
+    ):
+        plain, scaled = (
+            table(smf.ols(formula, data.assign(y=data["y"] * k)).fit(), 3, **options)
+            for k in (1, unit)
+        )
+        assert_allclose(scaled.iloc[:, 1:], plain.iloc[:, 1:], rtol=1e-6)
 
 
 def test_a_synthesised_error_has_its_signs():

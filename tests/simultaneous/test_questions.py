@@ -91,6 +91,7 @@ class TestSlopes:
             ("y ~ a * b", {"term": "a", "slope": "b"}, "is a factor"),
             ("y ~ a * x", {"slope": "z"}, "Unknown covariate"),
             ("y ~ a * x", {"term": "a:x"}, "slope='x'"),
+            ("y ~ a * x + a:b", {"term": "a", "slope": "x", "error": "a:b"}, "x varies within"),
             ("y ~ a + x", {"slope": "x"}, "model fixes"),
             ("y ~ a * np.maximum(x - 4, 0)", {"slope": "x", "at": {"x": 4}}, "corner"),
             ("y ~ a * x + I(x > 4)", {"term": "a", "slope": "x", "at": {"x": 4}}, "step"),
@@ -292,6 +293,7 @@ def test_products_of_families():
     found = ols().contrasts("a:b", {"a": "poly", "b": "consecutive"}, order=orders, adjust="none")
     assert_allclose(np.sort(found.pvalues), np.sort(R["products"]["pvalue"]), rtol=1e-7)
     assert found.pvalues.index[0] == "linear:(b2 - b1)"
+    assert "that there is no interaction of a and b" in said(found)
     assert_allclose(found.joint_test, ols().contrasts("a:b", "interaction", adjust="none").f_test)
     own = ols().contrasts("b:a:c", {"a": [-1, 0, 1], "b": "control"}, control="b3", adjust="none")
     expected = ols().contrasts("a:b", "a3:b1 - a1:b1 - a3:b3 + a1:b3", adjust="none")

@@ -55,6 +55,8 @@ class Margins:
             name: {name, *(x for x, other in categories.items() if own.determines(other))}
             for name, own in categories.items()
         }
+        #: What has one value in a group: the `by` factors, and any that they are nested in.
+        self._held = {name for factor in by for name in self._outer[factor]}
         self._of_term = {term: self._shape(own) for term, own in predictors.items()}
         count = math.prod(len(x.levels) for x in fit.variables.factors)
         self._all_cells = count <= _FEW_CELLS and not find_parents(fit.design, fit.variables, ())
@@ -149,11 +151,11 @@ class Margins:
         factors = (self._factor(x) for x in predictors if x.levels is not None)
         own = {name for factor in factors for name in self._outer[factor]}
         numeric = frozenset(x for x in predictors if x.levels is None and not self._settled(x))
-        return Shape(frozenset(own - set(self.by)), numeric)
+        return Shape(frozenset(own - self._held), numeric)
 
     def _settled(self, predictor: Predictor) -> bool:
         """Whether it has one value in each group, as a column of 0 and 1 has if it is in `by`."""
-        inside = [name in self.by for name in self._fit.variables.inputs[predictor]]
+        inside = [name in self._held for name in self._fit.variables.inputs[predictor]]
         if any(inside) and not all(inside):
             raise ContrastError(
                 f"{predictor.code} mixes a factor in by= with other variables. Write the product "

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.errors import warn
+from smcontrasts.core.errors import ContrastError, warn
 from smcontrasts.core.levels import Factor, as_list
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.request import FactorNames, Request
@@ -21,8 +21,9 @@ from smcontrasts.models.formula.derived import Relation
 from smcontrasts.models.means.fraction import read_fraction
 from smcontrasts.models.means.grid import grid_for
 from smcontrasts.models.means.slopes import read_slope
+from smcontrasts.models.variance.cells import Cells
 from smcontrasts.models.variance.doubts import doubted, fit_doubt
-from smcontrasts.models.variance.named_error import in_stratum
+from smcontrasts.models.variance.named_error import error_term, in_stratum
 from smcontrasts.models.variance.spread import check_ordinary, chosen_error
 from smcontrasts.models.variance.strata import random_terms
 
@@ -89,8 +90,21 @@ def marginal_means(
         half = rows @ solution.design_root
         check_rank(means, replace(means, covariance=half @ half.T))
     if choice.error is not None:
+        if slope and not origin.no_squares:
+            _check_between(fit, slope.name, choice.error)
         return in_stratum(means, rows, fit, request)
     return doubted(means, fit_doubt(fit, compared[len(by) :], compared[: len(by)], request))
+
+
+def _check_between(fit: FormulaFit, covariate: str, error: str) -> None:
+    """The units' mean square says nothing of a slope that is estimated within them."""
+    term = error_term(fit, error)
+    units, values = Cells.of(fit.variables, term.variables), fit.variables.covariates[covariate]
+    if (np.asarray(values)[units.examples][units.codes] != values).any():
+        raise ContrastError(
+            f"{covariate} varies within the units of {term.name}, so that is not the error of its "
+            "slopes. Use random=, or for slopes that differ by unit, smf.mixedlm with re_formula."
+        )
 
 
 def _interaction_notes(

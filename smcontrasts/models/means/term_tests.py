@@ -61,7 +61,8 @@ def term_table(
                 len(scores)
             )
     else:
-        hypotheses = list(_hypotheses(fit, terms, margins, kind, set(sampled)))
+        units = {*sampled, *(error_term(fit, text).name for text in errors.values())}
+        hypotheses = list(_hypotheses(fit, terms, margins, kind, units))
         lines, origin, method = _tests(fit, hypotheses, by, choice, set(sampled))
     if margins:
         origin = origin.noting(*_marginal_notes(fit, margins, kind, lines))
@@ -101,7 +102,7 @@ def _check_constraint(fit: FormulaFit) -> None:
 def _hypotheses(
     fit: FormulaFit, terms: Terms, margins: Margins | None, kind: int, sampled: set[str]
 ) -> Iterator[_Hypothesis]:
-    """Standardised rows for each term. Random terms always take those of Type II."""
+    """Standardised rows for each term. Random terms and named errors take those of Type II."""
     root, order, found = _root(fit), list(terms.names), {}
     if margins and margins.by:
         yield from _within_groups(margins, terms, kind, root, sampled)
