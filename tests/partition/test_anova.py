@@ -92,6 +92,14 @@ def test_summary_figures_give_the_table_of_their_data(data, typ, use_var):
     pd.testing.assert_frame_equal(table(means, typ, use_var=use_var), expected)
 
 
+def test_means_with_only_a_covariance_have_no_sums_of_squares():
+    fit = smf.ols("y ~ a", DATA).fit()
+    own = smc.means(fit)
+    found = table(smc.Means(own.estimates, own.cov, own.df))
+    assert_allclose(found[["F", "PR(>F)"]], [[fit.fvalue, fit.f_pvalue]])
+    assert found[["sum_sq", "eta_sq_partial"]].isna().all(axis=None)
+
+
 def test_confounded_df_keep_their_sum_of_squares():
     data = smc.datasets.load("npk")
     fit = smf.ols("harvest ~ C(block) + C(nitrogen) * C(phosphate) * C(potassium)", data).fit()
@@ -370,6 +378,19 @@ def test_effect_sizes():
             stats.ncf.sf(squares["F"], squares["df"], fit.df_resid, shift)[inside], tail
         )
         assert (squares["PR(>F)"][~inside] >= tail).all()
+
+
+def test_limits_for_a_large_effect_with_many_df():
+    data = layout(0, (2, 2), a=20)
+    fit = smf.ols("y ~ a", data.assign(y=data["y"] + 3 * pd.factorize(data["a"])[0])).fit()
+    limits = quietly(smc.anova, fit).effect_sizes().loc["a", ["lower", "upper"]]
+    shifts = len(data) * limits / (1 - limits)
+    assert_allclose(stats.ncf.sf(fit.fvalue, 19, fit.df_resid, shifts), [0.025, 0.975])
+
+
+def test_the_plot_keeps_effect_sizes_where_some_terms_have_none():
+    fit = smf.ols("y ~ arm * time + id", two_arms()).fit()
+    assert "η²" in smc.anova(fit, random="id").plot().get_xlabel()
 
 
 def test_it_prints_plots_pickles_and_reports(teeth):

@@ -94,6 +94,7 @@ class TestSlopes:
             ("y ~ a * x + a:b", {"term": "a", "slope": "x", "error": "a:b"}, "x varies within"),
             ("y ~ a + x", {"slope": "x"}, "model fixes"),
             ("y ~ a * np.maximum(x - 4, 0)", {"slope": "x", "at": {"x": 4}}, "corner"),
+            ("y ~ a * bs(x, knots=[3, 4], degree=1)", {"slope": "x", "at": {"x": 4}}, "corner"),
             ("y ~ a * x + I(x > 4)", {"term": "a", "slope": "x", "at": {"x": 4}}, "step"),
             ("np.log(y) ~ a * x", {"slope": "x", "scale": "response"}, "Slopes are on the log"),
         ],
@@ -166,6 +167,8 @@ class TestMargins:
             "b", "control", value=-0.5, alternative="greater", adjust="bonferroni"
         )
         same_as_r(found, R["inferior"], 1e-7)
+        assert "95% simultaneous bounds and" in said(found)
+        assert "95% simultaneous intervals and" in said(ols().contrasts("b", value=-0.5))
         assert "the contrast is -0.5. Alternative: greater than -0.5" in said(found)
 
     def test_equivalence(self):
@@ -175,6 +178,10 @@ class TestMargins:
         )
         same_as_r(ratios, R["ratios"], 1e-7)
         assert "outside 0.869565 to 1.15" in said(ratios)
+
+    def test_limits_for_ratios_do_not_depend_on_the_base(self):
+        options = {"margin": 1.15, "scale": "response", "adjust": "none"}
+        same_as_r(ols("np.log10(y) ~ a + b").contrasts("b", **options), R["ratios"], 1e-7)
 
     def test_two_groups_are_the_two_one_sided_tests(self):
         samples = [x for _, x in DATA.groupby("c")["y"]][::-1]
