@@ -202,7 +202,7 @@ def test_idle_rows_add_nothing_to_an_estimated_scale(idle):
 
 def test_a_variance_taken_as_known():
     fit = smf.ols("y ~ a + b", DATA).fit()
-    known = quietly(table, fit.model.fit(use_t=False), lack_of_fit=True)
+    known = table(fit.model.fit(use_t=False), lack_of_fit=True)
     assert_allclose(known, table(fit, df=np.inf, lack_of_fit=True))
     means = table(smc.means(fit, "a", df=np.inf))
     assert_allclose(means.iloc[:, :5], known.iloc[:1, :5])

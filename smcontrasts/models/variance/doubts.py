@@ -86,7 +86,7 @@ def _fit_variances(fit: FormulaFit, term: list[str], by: list[str]) -> str:
     if residuals is None or (cells := variance_groups(fit, compared)) is None:
         return ""
     # Each group loses a df to its mean, and its share of the rest.
-    sizes, squares, spent = cells.sizes, residuals**2, len(residuals) - fit.solution.df
+    sizes, squares, spent = cells.sizes, residuals**2, len(residuals) - fit.solution.residual_df
     df = np.where(sizes > 1, sizes - 1 - (spent - len(cells)) * sizes / len(residuals), 0).clip(0)
     variances = cells.totals(squares) / df.clip(1e-9)
 
