@@ -7,6 +7,6 @@ from tests.surfaces.experiments import TRUTHS, coverage
 
 for name in TRUTHS:
     print(
-        f"| {name} | {' | '.join(f'{x:.1%}' for x in coverage(name, 2000, sizes=True))} |",
+        f"| {name} | {' | '.join(f'{x:.1%}' for x in coverage(name, 1000, sizes=True))} |",
         flush=True,
     )

@@ -5,7 +5,8 @@ Run it from the repository's root, as `python -m tests.benchmarks.error_rates`.
 
 from tests.variance.designs import DESIGNS, SOUND, rates
 
-SAMPLES = 4000
+SAMPLES, FEWER = 4000, 1000
+SLOW = list(DESIGNS)[-2:]  # whose fits statsmodels often has to try again
 
 
 def marked(rate):
@@ -13,7 +14,7 @@ def marked(rate):
 
 
 for name, design in DESIGNS.items():
-    family, f_test, _ = rates(design, SAMPLES)
+    family, f_test, _ = rates(design, FEWER if name in SLOW else SAMPLES)
     print(f"| {name} | {marked(family)} | {marked(f_test)} |", flush=True)
 for name, design in SOUND.items():
-    print(f"Warnings on sound data, {name}: {rates(design, SAMPLES)[2]:.1%}", flush=True)
+    print(f"Warnings on sound data, {name}: {rates(design, FEWER)[2]:.1%}", flush=True)

@@ -26,16 +26,18 @@ GRID = np.array(list(itertools.product(np.linspace(-1, 1, 21), repeat=2)))
 def coverage(name, samples, sizes=False):
     """How often the set and the interval are right; and the set's area, beside plain Scheffé's."""
     (truth, best), rng, found = TRUTHS[name], np.random.default_rng(0), []
-    for _ in range(samples):
+    for sample in range(samples):
         data = RUNS.assign(y=truth(RUNS["x1"], RUNS["x2"]) + rng.normal(size=len(RUNS)))
         fit = smf.ols(quadratic_formula(["x1", "x2"]), data).fit()
         result = quietly(smc.optimum, fit, "maximum")
         low, high = result.response_interval
         found.append([result.contains(best), low <= truth(*best) <= high])
-        if sizes:
+        if sizes and sample % 10:
+            found[-1] += [np.nan, np.nan]
+        elif sizes:
             points = rng.uniform(-1, 1, (200, 2))
             found[-1] += [result.contains(points).mean(), unbeaten(fit, points).mean()]
-    return np.mean(found, axis=0)
+    return np.nanmean(found, axis=0)
 
 
 def unbeaten(fit, points):
