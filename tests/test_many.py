@@ -2,12 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from statsmodels.stats.multitest import multipletests
 
 import smcontrasts as smc
-from tests.support import layout
+from tests.support import layout, seeds
 
 DATA = layout(2, (2, 5), a=4, b=2)
 GENES = pd.DataFrame(np.random.default_rng(0).normal(size=(len(DATA), 4))).add_prefix("g")
@@ -79,3 +81,100 @@ def test_each_response_takes_the_chosen_error(options):
         pd.testing.assert_frame_equal(table.loc[name].dropna(), alone)
     with pytest.raises(smc.ContrastError, match="must be in the formula"):
         smc.contrasts_many(data, "a", ["y"], random="b")
+
+
+def with_gaps(data, seed, count, missing):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(size=(len(data), count))
+    return pd.DataFrame(np.where(rng.random(values.shape) < missing, np.nan, values), data.index)
+
+
+@pytest.mark.parametrize(
+    ("formula", "arguments"),
+    [
+        ("a + x", {}),
+        ("a + b + I(x * 1e-9) + I((x + 1e4) ** 2)", {"adjust": "holm"}),
+        ("a * b", {"by": "b", "adjust": "scheffe"}),
+        ("a * b", {"weights": "proportional"}),
+        ("a * x", {"at": {"x": 2}, "contrast": "poly", "adjust": "sidak"}),
+        ("a * x", {}),
+        ("0 + a:x", {"at": {"x": 2}}),
+        ("a + b", {"contrast": {"own": [2, -1, -1]}, "adjust": "tukey"}),
+        ("a + x", {"contrast": "control"}),
+        ("a + x", {"contrast": "maximin"}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::smcontrasts.ContrastWarning")
+def test_patterns_solved_together_equal_each_solved_alone(formula, arguments):
+    data = layout(1, (1, 3), a=3, b=2)
+    data.loc[0, "x"] = 300  # without this row, a direction is all but lost
+    table = with_gaps(data, 0, 14, 0.3) + 1e5
+    table.loc[data["a"] == "a3", :3] = np.nan
+    found = smc.contrasts_many(data, formula, table, "a", **arguments)
+    alone = [smc.contrasts_many(data, formula, table[[x]], "a", **arguments) for x in table]
+    assert found["t"].notna().mean() > 0.4
+    assert_frame_equal(found, pd.concat(alone), rtol=1e-7, atol=1e-12)
+
+
+@settings(max_examples=10, deadline=None, derandomize=True)
+@given(seeds, st.floats(0.05, 0.6))
+@pytest.mark.filterwarnings("ignore::smcontrasts.ContrastWarning")
+def test_gaps_against_least_squares_on_each_response(seed, missing):
+    data = layout(seed, (1, 4), a=4)
+    table = with_gaps(data, seed, 40, missing)
+    found = smc.contrasts_many(data, "a + x", table, "a", adjust="none").xs("a2 - a1", level=1)
+    design = np.column_stack([pd.get_dummies(data["a"]), data["x"]]).astype(float)
+    row = np.array([-1.0, 1, 0, 0, 0])
+    for name, column in table.items():
+        x, y = design[column.notna()], column.dropna()
+        inverse, df = np.linalg.pinv(x, 1e-11), len(x) - np.linalg.matrix_rank(x)
+        expected = np.full(3, np.nan)
+        if df and np.allclose(row @ inverse @ x, row):
+            error = np.linalg.norm(y - x @ inverse @ y) * np.linalg.norm(row @ inverse) / df**0.5
+            expected = row @ inverse @ y, error, df
+        assert_allclose(found.loc[name, ["estimate", "std_err", "df"]].astype(float), expected)
+
+
+def test_an_exact_fit_with_gaps_has_no_test():
+    table = with_gaps(DATA, 0, 30, 0.15) * 0 + DATA[["x"]].to_numpy() * 1e3
+    with pytest.warns(smc.ContrastWarning, match="30 of 30 responses"):
+        smc.contrasts_many(DATA, "a + x", table, "a")
+
+
+def test_stacks_and_strips_do_not_change_a_figure(monkeypatch):
+    table = with_gaps(DATA, 0, 60, 0.03)
+    expected = smc.contrasts_many(DATA, "a + x", table, "a")
+    monkeypatch.setattr("smcontrasts.models.means.gaps._STACK", 300)
+    monkeypatch.setattr("smcontrasts.models.means.responses._STRIP", 40)
+    monkeypatch.setattr("smcontrasts.models.means.responses._SHARED", 75)
+    assert_frame_equal(smc.contrasts_many(DATA, "a + x", table, "a"), expected, rtol=1e-10)
+
+
+def test_responses_in_rows():
+    data, table = (
+        DATA[["a"]].assign(sample=[f"s{i}" for i in DATA.index]),
+        with_gaps(DATA, 0, 70, 0.02),
+    )
+    expected = smc.contrasts_many(data, "a", table)
+    named = table.set_axis(data["sample"]).T.iloc[:, ::-1]
+    for samples, turned in [
+        (data, table.T.to_numpy()),
+        (data, named),
+        (data.set_index("sample"), named),
+    ]:
+        assert_frame_equal(smc.contrasts_many(samples, "a", turned), expected)
+    with pytest.warns(smc.ContrastWarning, match="If each row is a response"):
+        smc.contrasts_many(data[["a"]], "a", named.fillna(0))
+    with pytest.raises(smc.ContrastError, match=r"responses\.T\.set_axis"):
+        smc.contrasts_many(data[["a"]], "a", named.rename(index=str))
+    with pytest.raises(smc.ContrastError, match="shape"):
+        smc.contrasts_many(data, "a", np.zeros((3, 4)))
+    with pytest.raises(smc.ContrastError, match="different orders"):
+        smc.contrasts_many(data.assign(mate=data["sample"].to_numpy()[::-1]), "a", named)
+
+
+def test_a_slow_run_is_announced_once(monkeypatch, capsys):
+    monkeypatch.setattr("smcontrasts.core.progress.QUIET_SECONDS", 0)
+    monkeypatch.setattr("smcontrasts.core.progress.LONG_SECONDS", 0)
+    smc.contrasts_many(DATA, "a * x", GENES, "a")
+    assert capsys.readouterr().err.count("at= for a covariate") == 1

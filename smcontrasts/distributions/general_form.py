@@ -6,41 +6,62 @@ P-values and critical values then come from one smooth curve, and cannot disagre
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import interpolate, special
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.progress import progress
-from smcontrasts.distributions.integrands import Conditionals, Directions, Exceedances
-from smcontrasts.distributions.quasi_monte_carlo import Integration
+from smcontrasts.core.progress import QUICK_ADJUSTMENT, announce, progress
+from smcontrasts.distributions.integrands import Conditionals, Departures, Directions, Exceedances
+from smcontrasts.distributions.quasi_monte_carlo import Integrand, Integration
+from smcontrasts.distributions.structures.tail import Table
 
 TOLERANCE = 1e-4
-_AIM = 0.65 * TOLERANCE  # an error estimate is noisy, and we stop at the first that is low
+_AIM = 0.65  # an error estimate is noisy, and we stop at the first that is low
 BUDGET = 3e10  # in the units of `Integrand.cost`: up to a minute
 _TAIL_START = 0.02  # the Bonferroni sum below which importance sampling takes over
 _TAIL_STEPS = np.array([0, 0.25, 0.55, 0.9, 1.4, 2, 3, 4.5, 7, 11, 16, 23, 32])
 
 
-def ratio_table(correlation: Floats, sides: int) -> tuple[Callable[[Floats], Floats], float]:
-    """log P(max > x) less the log of the normal tail, and the largest error in P."""
-    count = sides * len(correlation)
+def ratio_table(
+    correlation: Floats,
+    sides: int,
+    tolerance: float = TOLERANCE,
+    neighbour: tuple[Floats, Table] | None = None,
+) -> tuple[Callable[[Floats], Floats], float]:
+    """log P(max > x) less the log of the normal tail, and the largest error in P.
+
+    A `neighbour` is like `correlation`, has its rank, and comes with its own table.
+    """
+    count, aim = sides * len(correlation), _AIM * tolerance
     start = float(-special.ndtri(_TAIL_START / count))
-    body = np.linspace(0.7, start, int(np.ceil((start - 0.7) / 0.2)) + 1)[:-1]
-    near_zero = np.r_[0, np.geomspace(0.002, 0.55, 24)]  # strong correlations act here
+    body = np.linspace(0.7, start, int(np.ceil((start - 0.7) / 0.25)) + 1)[:-1]
+    # Strong correlations act near zero, on the scale of what one variable adds to another.
+    strongest = np.abs(correlation - np.eye(len(correlation))).max()
+    first = np.clip(np.sqrt(max(1 - strongest**2, 0.0)) / 4, 0.002, 0.15)
+    near_zero = np.r_[0, np.geomspace(first, 0.53, int(np.log(0.53 / first) / 0.28) + 1)]
     mirrored = -np.r_[8, 6, 5, 4, 3.25, 2.7, 2.2, 1.8, 1.45, 1.15, 0.9, 0.7, near_zero[:0:-1]]
     negative = mirrored if sides == 1 else np.zeros(0)
     body = np.r_[negative, near_zero, body]
     far = start + _TAIL_STEPS
 
+    ways: list[Callable[[Floats, int, Floats], Integrand]] = [Directions, Conditionals]
+    if neighbour:
+        known = np.exp(neighbour[1].log_ratio(body)) * special.ndtr(-body)
+        ways.insert(0, partial(Departures, neighbour=neighbour[0], known=known))
     with progress("Integrating the max-t distribution") as report:
-        trials = [Integration(way(correlation, sides, body)) for way in (Directions, Conditionals)]
-        for trial in trials:
-            trial.refine(_AIM, BUDGET / 300, lambda _: None)
-        best = min(trials, key=_work_needed)
-        best.refine(_AIM, BUDGET, report)
+        trials = []
+        for way in ways:
+            trials.append(trial := Integration(way(correlation, sides, body)))
+            trial.refine(aim, BUDGET / 1000, lambda _: None)
+            if _work_needed(trial, aim) < BUDGET / 30:  # another trial would save little
+                break
+        best = min(trials, key=lambda trial: _work_needed(trial, aim))
+        announce("This max-t family", min(_work_needed(best, aim), BUDGET) * 1e-9, QUICK_ADJUSTMENT)
+        best.refine(aim, BUDGET, report)
         tail = Integration(Exceedances(correlation, sides, far))
-        tail.refine(TOLERANCE / 2, BUDGET / 10, lambda _: None)
+        tail.refine(tolerance / 2, BUDGET / 10, lambda _: None)
 
     x = np.r_[body, far]
     ratios = (np.r_[best.values, tail.values] / special.ndtr(-x)).clip(sides, count)
@@ -56,9 +77,10 @@ def ratio_table(correlation: Floats, sides: int) -> tuple[Callable[[Floats], Flo
         pieces = np.piecewise(y, [y < 0, y >= x[joint]], [below, outer, inner])
         return pieces.clip(np.log(sides), np.log(count))
 
-    return log_ratio, float(max(best.errors.max(), tail.errors.max()))
+    inherited = neighbour[1].error if neighbour and best is trials[0] else 0.0
+    return log_ratio, float(max(best.errors.max() + inherited, tail.errors.max()))
 
 
-def _work_needed(trial: Integration) -> float:
+def _work_needed(trial: Integration, aim: float) -> float:
     """A forecast, for errors that fall as the square root of the work."""
-    return trial.work * max(1.0, float(trial.errors.max()) / _AIM) ** 2
+    return trial.work * max(1.0, float(trial.errors.max()) / aim) ** 2

@@ -1,4 +1,4 @@
-"""Three ways to write P(max > x) for correlated normals as an integral over the unit cube.
+"""Ways to write P(max > x) for correlated normals as an integral over the unit cube.
 
 Each takes a correlation matrix of any rank, and gives the tail at several x. They are
 efficient in different places, and `general_form` chooses between them.
@@ -18,7 +18,7 @@ _BINS = 4096
 
 def _principal_root(correlation: Floats) -> Floats:
     values, vectors = np.linalg.eigh(correlation)
-    kept = values > _RANK_TOLERANCE
+    kept = slice(-rank_of(correlation), None)
     return (vectors[:, kept] * np.sqrt(values[kept]))[:, ::-1].astype(np.float32)
 
 
@@ -35,7 +35,8 @@ class Directions:
         self.dimension, self.size = self._root.shape[1], len(x)
         roots = np.linspace(-1, 1, _BINS)
         cosines = roots * np.abs(roots)
-        beyond = special.chdtrc(self.dimension, np.square(x[:, None] / cosines))
+        half = special.chdtrc(self.dimension, np.square(x[:, None] / cosines[_BINS // 2 :]))
+        beyond = np.hstack([half[:, ::-1], half])
         self._tails = np.where(x[:, None] >= 0, beyond * (cosines > 0), 1 - beyond * (cosines < 0))
 
     def cost(self, functions: int) -> float:
@@ -43,15 +44,48 @@ class Directions:
 
     def sums(self, points: Integers, which: Integers) -> Floats:
         z = normal(points)
-        values, radius = self._root @ z, np.sqrt(np.einsum("ij,ij->j", z, z))
+        histogram = self._histogram(z, np.sqrt(np.einsum("ij,ij->j", z, z)))
+        return (self._tails @ histogram)[which] * self._sides / 2
+
+    def _histogram(self, z: Floats, radius: Floats) -> Floats:
+        return self._binned(self._root @ z, radius)
+
+    def _binned(self, values: Floats, radius: Floats) -> Floats:
         ends = values.max(axis=0), -values.min(axis=0)  # of the direction and of its opposite
         cosines = (np.maximum(*ends) if self._sides == 2 else np.array(ends)) / radius
         roots = np.copysign(np.sqrt(np.abs(cosines)), cosines).ravel().astype(float)
         position = ((roots + 1) * (_BINS - 1) / 2).clip(0, _BINS - 1.000001)
         below = position.astype(int)
         share = np.bincount(below, position - below, _BINS)
-        histogram = np.bincount(below, minlength=_BINS) - share + np.roll(share, 1)
-        return (self._tails @ histogram)[which] * self._sides / 2
+        return np.bincount(below, minlength=_BINS) - share + np.roll(share, 1)
+
+
+class Departures(Directions):
+    """Samples only the difference from a `neighbour` of the same rank, whose tails are `known`.
+
+    The neighbour is turned to lie as close as it can, so that each direction treats both alike.
+    """
+
+    def __init__(
+        self, correlation: Floats, sides: int, x: Floats, neighbour: Floats, known: Floats
+    ) -> None:
+        super().__init__(correlation, sides, x)
+        other = _principal_root(neighbour).astype(float)
+        turn = linalg.orthogonal_procrustes(other, self._root)[0]
+        self._other, self._known = (other @ turn).astype(np.float32), known
+
+    def cost(self, functions: int) -> float:
+        return 2 * super().cost(functions) - 3 * self.dimension
+
+    def sums(self, points: Integers, which: Integers) -> Floats:
+        return super().sums(points, which) + points.shape[1] * self._known[which]
+
+    def _histogram(self, z: Floats, radius: Floats) -> Floats:
+        return self._binned(self._root @ z, radius) - self._binned(self._other @ z, radius)
+
+
+def rank_of(correlation: Floats) -> int:
+    return int(np.count_nonzero(np.linalg.eigvalsh(correlation) > _RANK_TOLERANCE))
 
 
 class Conditionals:

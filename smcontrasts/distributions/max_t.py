@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from functools import cache, lru_cache, partial
 from typing import Any
 
@@ -10,23 +10,11 @@ import numpy as np
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError, warn
-from smcontrasts.distributions import general_form, product_form, varying_df
+from smcontrasts.distributions import general_form, varying_df
 from smcontrasts.distributions.classical import t_critical, t_pvalue
+from smcontrasts.distributions.structures.routes import check_rows, table_for
+from smcontrasts.distributions.structures.tail import Table
 from smcontrasts.distributions.studentized import Studentized
-
-MAX_ROWS = 1000
-MAX_SIMULATED_ROWS = 200
-QUADRATURE_ERROR = 1e-8
-
-
-def check_rows(count: int, limit: int = MAX_ROWS) -> None:
-    """Refuse a family too large to integrate."""
-    if count > limit:
-        raise ContrastError(
-            f"The max-t method takes {MAX_SIMULATED_ROWS} contrasts, or {MAX_ROWS} with "
-            f"correlations like Dunnett's; this family has {count:,}. Use adjust='sidak' or "
-            "'holm', or 'tukey' for all pairs."
-        )
 
 
 class MaxT:
@@ -34,20 +22,25 @@ class MaxT:
 
     `df` is one number, or one for each row, which then has its own tail and critical value.
     `error` bounds the absolute error of a probability, and is an estimate if `simulated`.
+    `neighbours` are like correlations, which can only make a simulation quicker.
     """
 
-    def __init__(self, correlation: Floats, df: Any, sides: int) -> None:
+    def __init__(
+        self, correlation: Floats, df: Any, sides: int, neighbours: Sequence[Floats] = ()
+    ) -> None:
         check_rows(len(correlation))
         if np.min(df) < 1:
             raise ContrastError("The max-t method needs df of at least 1. Use adjust='sidak'.")
         # Rounded, so that the last bits of a fit cannot change the simulation's path.
-        correlation = ((correlation + correlation.T) / 2).round(11) + 0.0
+        matrices = [((x + x.T) / 2).round(11) + 0.0 for x in (correlation, *neighbours)]
+        correlation = matrices[0]
         same = (np.abs(correlation) if sides == 2 else correlation) >= 1 - 1e-11
         distinct = ~np.tril(same, -1).any(axis=1)
-        correlation = correlation[np.ix_(distinct, distinct)]
-        self._df, self._sides, self._count = df, sides, len(correlation)
-        log_ratio, self.error, self.simulated = _table(correlation.tobytes(), self._count, sides)
-        tolerance = 1e-6 if self.simulated else 1e-9
+        kept = np.array([x[np.ix_(distinct, distinct)] for x in matrices])
+        self._df, self._sides, self._count = df, sides, kept.shape[1]
+        table = _table(kept.tobytes(), self._count, sides)
+        log_ratio, self.error, self.simulated = table.log_ratio, table.error, table.simulated
+        tolerance = min(self.error / 10, 1e-6)
         self._distribution = cache(
             partial(Studentized, log_ratio, sides * self._count, tolerance=tolerance)
         )
@@ -74,9 +67,6 @@ class MaxT:
 
 
 @lru_cache(maxsize=8)
-def _table(data: bytes, count: int, sides: int) -> tuple[Callable[[Floats], Floats], float, bool]:
-    correlation = np.frombuffer(data).reshape(count, count).copy()
-    if (loadings := product_form.find_loadings(correlation)) is not None:
-        return product_form.ratio_table(loadings, sides), QUADRATURE_ERROR, False
-    check_rows(count, MAX_SIMULATED_ROWS)
-    return *general_form.ratio_table(correlation, sides), True
+def _table(data: bytes, count: int, sides: int) -> Table:
+    correlation, *neighbours = np.frombuffer(data).reshape(-1, count, count).copy()
+    return table_for(correlation, sides, neighbours)

@@ -50,7 +50,7 @@ class Integration:
         self._shifts = np.random.default_rng(1953).integers(2**_BITS, size=(_COPIES, dimension, 1))
         self._sums, self._counts = np.zeros((_COPIES, size)), np.zeros(size)
         self._floors, self.work = np.zeros(size), 0.0
-        self._add(512, np.arange(size))
+        self._add(128, np.arange(size))
         self._double(np.arange(size), lambda: None)
 
     @property

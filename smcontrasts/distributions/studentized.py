@@ -26,6 +26,7 @@ from smcontrasts.distributions.chebyshev import Interpolant
 _KNOWN_VARIANCE = 1e18
 _UNDERFLOW = 40.0  # no tail is a positive double beyond this y
 _MANY = 250  # from this many values on, interpolation is cheaper than integration
+_STRIP = 8192  # so many values stay in the processor's cache
 _LARGEST = float(np.finfo(float).max)
 
 
@@ -45,11 +46,12 @@ class Studentized:
 
     def sf(self, x: Floats) -> Floats:
         """P(M/s > x), for a vector."""
-        many = len(x) >= _MANY
-        tail = np.where(np.isnan(x), np.nan, x < 0)
-        finite = np.isfinite(x)
-        tail[finite] = np.exp(self._log_sf(x[finite], many))
-        return tail.clip(max=1.0)
+        tail = np.empty(len(x))
+        for start in range(0, len(x), _STRIP):
+            own, found = x[start : start + _STRIP], tail[start : start + _STRIP]
+            found[:], finite = np.where(np.isnan(own), np.nan, own < 0), np.isfinite(own)
+            found[finite] = np.exp(self._log_sf(own[finite], len(x) >= _MANY)).clip(max=1.0)
+        return tail
 
     def log_sf(self, x: Floats) -> Floats:
         """The logarithm of `sf` for finite `x`, which does not underflow."""
@@ -100,10 +102,12 @@ class Studentized:
     def _log_sf(self, x: Floats, many: bool) -> Floats:
         root = np.sqrt(self._df)
         scaled = x.clip(0) / root
-        stretch = np.hypot(1.0, scaled)
-        # log(stretch), without the loss of digits near 1 or the overflow of a square.
-        log_stretch = np.where(scaled < 1, np.log1p(scaled.clip(max=1) ** 2) / 2, np.log(stretch))
-        y = (root * (scaled / stretch)).clip(max=_UNDERFLOW)
+        # The logarithm of sqrt(1 + scaled²), without the overflow of a square.
+        moderate = scaled.clip(max=1e100)
+        log_stretch = np.log1p(moderate**2) / 2
+        if (huge := scaled > moderate).any():
+            log_stretch[huge] = np.log(scaled[huge])
+        y = (root * moderate / np.sqrt(1 + moderate**2)).clip(max=_UNDERFLOW)
         result = (self._table if many else self._log_mean)(y) - self._df * log_stretch
         if (negative := x < 0).any():
             result[negative] = np.log(self._average(self._normal_tail, x[negative].clip(-1e300)))
@@ -113,7 +117,7 @@ class Studentized:
     def _table(self) -> Interpolant:
         end = min(np.sqrt(self._df), _UNDERFLOW)
         breaks = np.array([0.0, 2.0, 4.0, 8.0, 16.0])
-        return Interpolant(self._log_mean, np.r_[breaks[breaks < end], end], self._tolerance)
+        return Interpolant(self._log_mean, np.r_[breaks[breaks < end], end], self._tolerance, 8)
 
     def _log_mean(self, y: Floats) -> Floats:
         return np.log(self._average(self._tilted_tail, y))

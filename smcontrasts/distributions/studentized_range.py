@@ -87,11 +87,11 @@ def _apply(
 @lru_cache(maxsize=64)
 def distribution_of(k: int, df: float) -> Studentized:
     """The range over √2 is the largest of the k(k - 1) standardised differences."""
-    return Studentized(_ratio_table(k), k * (k - 1), df, 1e-11)
+    return Studentized(ratio_table(k), k * (k - 1), df, 1e-11)
 
 
 @lru_cache(maxsize=64)
-def _ratio_table(k: int) -> Interpolant:
+def ratio_table(k: int) -> Interpolant:
     # Past 16, two differences are so seldom both large that the ratio is k(k - 1).
     return Interpolant(partial(_log_ratio, k=k), np.array([0, 1.5, 3, 4.5, 6, 8, 11, 16]), 2e-12)
 

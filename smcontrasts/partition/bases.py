@@ -95,4 +95,4 @@ def _oktaba_rows(means: MeanSet) -> Matrix:
 
 
 #: The "oktaba" family of `contrasts`.
-OKTABA_FAMILY = families.Recipe("Oktaba's comparisons", _oktaba_rows, order="used")
+OKTABA_FAMILY = families.Recipe("Oktaba's comparisons", _oktaba_rows, order="used", weighted=True)

@@ -21,6 +21,7 @@ from smcontrasts.distributions.classical import (
     t_critical,
     t_pvalue,
 )
+from smcontrasts.distributions.structures.routes import MAX_SIMULATED_ROWS, check_rows
 from smcontrasts.simultaneous.rows import Matrix, Pairs, Rows, comparable_classes, pair_variances
 from smcontrasts.simultaneous.space import Space
 
@@ -76,6 +77,15 @@ class Problem:
         scaled = self.rows.dense() / self.errors[:, None]
         return scaled @ self.means.covariance @ scaled.T
 
+    def neighbours(self) -> list[Floats]:
+        """The rows' correlations if the means were independent, and then also equally precise."""
+        if len(self.means) < 3 or len(self.rows) > MAX_SIMULATED_ROWS:
+            return []
+        rows, shares = self.rows.dense(), _shares(pair_variances(self.means.covariance))
+        roots = [rows * np.sqrt(shares)] * bool(shares.min() > 0) + [rows]
+        roots = [root / np.linalg.norm(root, axis=1, keepdims=True) for root in roots]
+        return [root @ root.T for root in roots]
+
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
@@ -99,6 +109,13 @@ class Verdict:
     @property
     def largest_critical(self) -> float:
         return float(np.max(self.critical))
+
+
+def needs_correlations(adjust: str, rows: Rows) -> bool:
+    """Whether the method's figures depend on more of the covariance than the rows' own errors."""
+    if adjust == "tukey":
+        return isinstance(rows, Matrix)
+    return adjust in CORRELATED and adjust != "scheffe" and len(rows) > 1
 
 
 def check_tukey_limits(means: MeanSet) -> None:
@@ -187,11 +204,17 @@ def _tukey_guarantee(variances: Floats) -> tuple[str, Guarantee]:
     if np.ptp(variances[pairs]) <= tolerance:
         return "Tukey's method", "exact"
     # Hayter's proof needs the variances of independent means: a sum of one share from each.
-    shares = (variances.sum(axis=1) - variances.sum() / (2 * size - 2)) / (size - 2)
+    shares = _shares(variances)
     additive = np.abs(shares[:, None] + shares - variances)[pairs].max() <= tolerance
     if size == 3 or (additive and shares.min() >= 0):
         return "the Tukey-Kramer method", "conservative"
     return "the Tukey-Kramer method", "approximate"
+
+
+def _shares(variances: Floats) -> Floats:
+    """The variances of independent means that best give these `variances` of their differences."""
+    size = len(variances)
+    return (variances.sum(axis=1) - variances.sum() / (2 * size - 2)) / (size - 2)
 
 
 def largest_t(problem: Problem) -> Verdict:
@@ -200,9 +223,11 @@ def largest_t(problem: Problem) -> Verdict:
     all_pairs = isinstance(rows, Pairs) and 2 * count == len(means) * (len(means) - 1)
     if all_pairs and problem.sides == 2 and (verdict := tukey(problem)).guarantee == "exact":
         return verdict
-    max_t.check_rows(count)
-    distribution = max_t.MaxT(problem.correlation(), problem.degrees.df, problem.sides)
-    scope = _planned(count) + _simulated(distribution.error * distribution.simulated)
+    check_rows(count)
+    distribution = max_t.MaxT(
+        problem.correlation(), problem.degrees.df, problem.sides, problem.neighbours()
+    )
+    scope = _planned(count) + _simulated(distribution.error, distribution.simulated)
     one_control = isinstance(rows, Pairs) and len(set(rows.minus)) == 1
     return Verdict(
         "Dunnett's method" if one_control else "the max-t method",
@@ -216,7 +241,11 @@ def largest_t(problem: Problem) -> Verdict:
 
 def step_down(problem: Problem) -> Verdict:
     """Westfall's (1997) free combinations: each t against the largest of those not above it."""
-    single, correlation = largest_t(problem), problem.correlation()
+    single, correlation, neighbours = (
+        largest_t(problem),
+        problem.correlation(),
+        problem.neighbours(),
+    )
     count, error = len(correlation), single.integration_error
     df = np.broadcast_to(problem.degrees.df, count)
     pvalues = single.pvalues.reshape(-1, count).copy()
@@ -226,7 +255,8 @@ def step_down(problem: Problem) -> Verdict:
         for step, row in enumerate(order[1:], 1):
             left, before = np.sort(order[step:]), found[order[step - 1]]
             if min(found[row], len(left) * alone[row]) > before:  # or the step cannot matter
-                rest = max_t.MaxT(correlation[np.ix_(left, left)], float(df[row]), problem.sides)
+                own, *near = (x[np.ix_(left, left)] for x in (correlation, *neighbours))
+                rest = max_t.MaxT(own, float(df[row]), problem.sides, near)
                 found[row], error = (
                     min(found[row], rest.sf(statistic[[row]])[0]),
                     max(error, rest.error),
@@ -239,7 +269,7 @@ def step_down(problem: Problem) -> Verdict:
         pvalues.reshape(problem.statistic.shape),
         np.nan,
         problem.if_shared("conservative"),
-        _planned(count) + _simulated(error),
+        _planned(count) + _simulated(error, error > 1e-5),
         integration_error=error,
     )
 
@@ -302,9 +332,9 @@ def _planned(count: int) -> str:
     return f"for {'this contrast' if count == 1 else f'these {count:,} contrasts'}, if planned"
 
 
-def _simulated(error: float) -> str:
+def _simulated(error: float, simulated: bool) -> str:
     text = f", up to a quasi-Monte Carlo error of {error:.1e} in a probability"
-    return text * (error not in (0, max_t.QUADRATURE_ERROR))
+    return text * simulated
 
 
 def _holm_pvalues(pvalues: Floats) -> Floats:

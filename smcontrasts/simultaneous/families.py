@@ -170,6 +170,8 @@ class Recipe:
     order: Literal["ignored", "used", "required"] = "ignored"
     space: Callable[[MeanSet], Space] = Space
     check_listing: Callable[[MeanSet], None] = lambda means: None
+    #: Whether the coefficients depend on the means' precisions.
+    weighted: bool = False
 
 
 FAMILIES = {

@@ -91,7 +91,8 @@ def judge(
 ) -> tuple[dict[str, Any], Verdict | None]:
     """The `FIELDS` for means `values`, whose covariance is the space's times `sigma` squared.
 
-    `values` and `sigma` may have a row for each of many responses.
+    `values` and `sigma` may have a row for each of many responses. `sigma` may also have a column
+    for each of `rows`, if `adjust` makes no use of their correlations.
     """
     means = space.means
     estimable = rows.estimable(means)
@@ -103,6 +104,8 @@ def judge(
     known = rows if estimable.all() else rows.select(estimable)
     estimates, errors = known.estimates(values), _errors(means, known)
     null = null.of_rows(estimable)
+    if known is not rows and np.shape(sigma)[-1:] == estimable.shape:
+        sigma = sigma[..., estimable]
     t = (estimates - null.value) / (sigma * errors)
     statistic, sides = (direction * t, 1) if direction else (np.abs(t), 2)
     if null.margin is not None:

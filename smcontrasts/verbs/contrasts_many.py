@@ -19,13 +19,18 @@ from smcontrasts.models.means.responses import Batch, ManyResponses
 from smcontrasts.ordering.analysis import METHODS, Direction, check_single, trend_direction
 from smcontrasts.ordering.geometry import CONTRAST_METHODS, Geometry
 from smcontrasts.ordering.order import apply_order
-from smcontrasts.simultaneous.adjustments import Adjust
+from smcontrasts.simultaneous.adjustments import Adjust, needs_correlations
 from smcontrasts.simultaneous.analysis import Options, arrange, family_options
 from smcontrasts.simultaneous.families import Recipe
 from smcontrasts.simultaneous.inference import FIELDS, Alternative, judge
 from smcontrasts.simultaneous.rows import Matrix, Rows
 from smcontrasts.simultaneous.space import Space
 from smcontrasts.verbs.contrasts import contrasts, named_family
+
+_QUICK = (
+    "The patterns of missing values are taken one by one. They are solved together for "
+    "adjust='holm', 'sidak' or 'tukey', with at= for a covariate that interacts with the term."
+)
 
 
 @dataclass(frozen=True)
@@ -47,10 +52,14 @@ class _Plan:
         rows = Matrix([found.name], found.coefficients[None])
         return Space(ordering.means), rows, {"min_r2": found.min_r2, "efficiency": found.efficiency}
 
+    def needs_covariance(self, rows: Rows) -> bool:
+        """Whether responses can be judged together only if they have the same covariance."""
+        weighted = not isinstance(self.recipe, Recipe) or self.recipe.weighted
+        return weighted or needs_correlations(self.adjust, rows)
+
     def run(self, batch: Batch, part: MeanSet) -> tuple[list[str], dict[str, Any]]:
         space, rows, extras = self.family(part)
-        usable = ~np.isnan(batch.sigmas)
-        values, sigmas = batch.values_of(space.means)[usable], batch.sigmas[usable, None]
+        values, sigmas = batch.values_of(space.means), batch.scales(space.means, rows)
         columns, _ = judge(space, rows, values, sigmas, self.adjust, self.direction, self.alpha)
         return rows.labels, columns | extras
 
@@ -58,7 +67,7 @@ class _Plan:
 def contrasts_many(
     data: pd.DataFrame,
     formula: str,
-    responses: Sequence[Any] | pd.DataFrame,
+    responses: Sequence[Any] | pd.DataFrame | np.ndarray,
     term: str | None = None,
     contrast: Any = "pairwise",
     *,
@@ -85,8 +94,9 @@ def contrasts_many(
     data : DataFrame
     formula : str
         The right-hand side, such as "C(dose) + block".
-    responses : list or DataFrame
-        Columns of `data`, or a table with its rows. Each uses the rows where it has a value.
+    responses : list, DataFrame or array
+        Columns of `data`, or a table with a row or else a column for each of its rows. Each
+        response uses the rows where it has a value.
     term, contrast, adjust, alternative, alpha, control, order, by, at, weights
         As in `contrasts`. An ordered test must be a single contrast, such as "maximin".
     fdr : bool
@@ -112,7 +122,7 @@ def contrasts_many(
     )
     alone = alone or (isinstance(contrast, str) and contrast == "means")
     fits = ManyResponses(data, formula, responses, Request(term, by, at, weights))
-    complete = fits.complete().means
+    complete = fits.complete()
     if complete.freedom.of().df <= 0 and not random:
         raise ContrastError("The model has no residual degrees of freedom. Drop a term.")
     if isinstance(contrast, str) and contrast in METHODS:
@@ -161,11 +171,13 @@ def _tabulate(fits: ManyResponses, complete: MeanSet, plan: _Plan) -> pd.DataFra
     }
     count = len(fits.names)
     table = {name: np.full((count, len(inner)), np.nan) for name in (*FIELDS, *families[0][2])}
-    with progress("Comparing responses") as report:
+    with progress("Comparing responses", _QUICK) as report:
         done = 0
-        for batch in fits.batches():
-            usable = batch.columns[~np.isnan(batch.sigmas)]
-            for part in batch.means.split() if len(usable) else []:
+        batches = fits.batches()
+        if any(plan.needs_covariance(rows) for _, rows, _ in families):
+            batches = (own for batch in batches for own in batch.apart())
+        for batch in batches:
+            for part in batch.means.split():
                 try:
                     found, columns = plan.run(batch, part)
                 except ContrastError:  # the missing rows leave this family nothing to test
@@ -173,7 +185,7 @@ def _tabulate(fits: ManyResponses, complete: MeanSet, plan: _Plan) -> pd.DataFra
                 expected, start = places[part.key]
                 if found == expected:
                     for name, values in columns.items():
-                        table[name][usable, start : start + len(found)] = values
+                        table[name][batch.columns, start : start + len(found)] = values
             report((done := done + len(batch.columns)) / count)
     inner = inner if isinstance(inner, pd.MultiIndex) else pd.MultiIndex.from_arrays([inner])
     index = pd.MultiIndex(
@@ -184,14 +196,14 @@ def _tabulate(fits: ManyResponses, complete: MeanSet, plan: _Plan) -> pd.DataFra
         ],
         names=["response", *inner.names],
     )
-    return pd.DataFrame({name: values.ravel() for name, values in table.items()}, index)
+    return pd.DataFrame({name: values.ravel() for name, values in table.items()}, index, copy=False)
 
 
 def _refitted(fits: ManyResponses, frame: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:
     """`frame`, with each response's rows from a fit of its own. If none has any, the cause."""
     table = np.full(frame.shape, np.nan).reshape(len(fits.names), -1, frame.shape[1])
     inner, failures = frame.index[: table.shape[1]].droplevel(0), []
-    with progress("Comparing responses") as report:
+    with progress("Comparing responses", "Each response needs a fit of its own.") as report:
         for column, own in enumerate(table):
             try:
                 own[:] = (

@@ -41,12 +41,13 @@ def r_seconds(data, setup, job, repeats=3):
     with tempfile.NamedTemporaryFile(suffix=".csv") as file:
         data.to_csv(file.name, index=False)
         script = (
-            f"data <- read.csv('{file.name}', stringsAsFactors = TRUE); {setup}; "
+            f"data <- read.csv('{file.name}', stringsAsFactors = TRUE)\n{setup}\n"
             f"cat(median(replicate({repeats}, system.time({{{job}}})[['elapsed']])))"
         )
-        return float(
-            subprocess.run(["Rscript", "-e", script], capture_output=True, check=True).stdout
+        run = subprocess.run(
+            ["Rscript", "-"], input=script, capture_output=True, check=True, text=True
         )
+        return float(run.stdout)
 
 
 def one_way(groups, size):

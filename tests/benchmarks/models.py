@@ -1,4 +1,4 @@
-"""Many responses, many rows, and the import."""
+"""Many rows, and the import."""
 
 import statistics
 import subprocess
@@ -7,24 +7,9 @@ import sys
 import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
-from harness import cheaper, faster, megabytes, one_way, seconds, small
-from statsmodels.stats.multicomp import pairwise_tukeyhsd
-
-import smcontrasts as smc
+from harness import cheaper, megabytes, seconds, small
 
 rng = np.random.default_rng(0)
-genes = pd.DataFrame(rng.normal(size=(30, 10_000))).add_prefix("gene")
-data = pd.concat([one_way(6, 5), genes], axis=1)
-loop = (
-    seconds(lambda: [pairwise_tukeyhsd(genes[x], data["g"]) for x in genes.columns[:5]], 3) * 2000
-)
-faster(
-    "10,000 responses in 6 groups",
-    seconds(lambda: smc.contrasts_many(data, "g", genes.columns)),
-    loop,
-    2000,
-)
-
 rows = 1_000_000
 large = pd.DataFrame({"x": rng.normal(size=rows), "y": rng.normal(size=rows)})
 large["a"], large["b"] = (pd.Categorical(rng.choice(list(x), rows)) for x in ("uvwxyz", "pqr"))

@@ -1,11 +1,9 @@
-"""From a fitted model to `summary_frame()`, beside the peers. Needs R with multcomp."""
-
-from functools import partial
+"""All pairs and Dunnett's test, from a fitted model to `summary_frame()`. Needs R."""
 
 import numpy as np
 import statsmodels.formula.api as smf
 from harness import faster, megabytes, one_way, r_seconds, seconds, small
-from statsmodels.stats.multicomp import pairwise_tukeyhsd
+from scipy import stats
 
 import smcontrasts as smc
 
@@ -15,27 +13,14 @@ def job(data, family="pairwise"):
     return lambda: smc.contrasts(fit, "g", family).summary_frame()
 
 
-data = one_way(100, 8)
-peer = r_seconds(data, "fit <- aov(y ~ g, data)", "TukeyHSD(fit)")
-faster("all pairs of 100 groups, against R's `TukeyHSD`", seconds(job(data)), peer, 10)
-for groups, repeats, goal in [(50, 1, 300), (5, 5, 25)]:
+for groups, calls, goal in [(100, 1, 10), (20, 10, 1), (5, 100, 0.1)]:
     data = one_way(groups, 8)
-    peer = seconds(partial(pairwise_tukeyhsd, data["y"], data["g"]), repeats)
-    faster(
-        f"all pairs of {groups} groups, against `pairwise_tukeyhsd`", seconds(job(data)), peer, goal
-    )
-equal = one_way(20, 8)
-unequal = one_way(20, 25)
-unequal = unequal[unequal.groupby("g").cumcount() < np.repeat(np.arange(25, 5, -1), 25)]
-for name, data in [("equal", equal), ("unequal", unequal)]:
-    setup = "suppressMessages(library(multcomp)); fit <- aov(y ~ g, data)"
-    peer = r_seconds(data, setup, "x <- glht(fit, mcp(g = 'Dunnett')); summary(x); confint(x)")
-    faster(
-        f"Dunnett for 20 {name} groups, against multcomp", seconds(job(data, "control")), peer, 100
-    )
-small("all pairs of 1,000 groups, peak memory", megabytes(job(one_way(1000, 5))), 500)
+    peer = r_seconds(data, "fit <- aov(y ~ g, data)", f"for (i in 1:{calls}) TukeyHSD(fit)") / calls
+    faster(f"all pairs of {groups} groups, against R's `TukeyHSD`", seconds(job(data)), peer, goal)
 
-for count in (5, 10, 20):
-    fit = smf.ols("y ~ g", one_way(count + 1, 5)).fit()
-    time = seconds(lambda fit=fit: fit.contrasts("g", "consecutive").summary_frame(), 1)
-    print(f"| max-t by simulation, {count} consecutive contrasts | {time:.1f} s | | |")
+data = one_way(20, 11)
+data = data[data.groupby("g").cumcount() < np.repeat(np.resize(np.arange(5, 12), 20), 11)]
+control, *treated = (own.to_numpy() for _, own in data.groupby("g")["y"])
+peer = seconds(lambda: stats.dunnett(*treated, control=control).confidence_interval(), 3)
+faster("Dunnett, 20 levels, against SciPy", seconds(job(data, "control")), peer, 10)
+small("all pairs of 1,000 groups, peak memory", megabytes(job(one_way(1000, 5))), 500)

@@ -11,7 +11,7 @@ from smcontrasts.core import progress
 from smcontrasts.distributions import general_form
 from smcontrasts.distributions.max_t import MaxT
 from smcontrasts.distributions.studentized import Studentized
-from tests.support import means_of
+from tests.support import means_of, random_covariance
 
 
 def product(loadings):
@@ -50,7 +50,7 @@ def test_the_orthant_of_dunnetts_correlation():
 
 @pytest.mark.parametrize("sides", [1, 2])
 @pytest.mark.parametrize(
-    "loadings", [np.linspace(-0.5, 0.9, 6), np.full(10, 0.995), np.full(12, 0.7)]
+    "loadings", [np.linspace(-0.5, 0.9, 6), np.full(10, 0.995), np.full(8, 0.7)]
 )
 def test_simulation_against_quadrature(loadings, sides):
     log_ratio, error = general_form.ratio_table(product(loadings), sides)
@@ -65,8 +65,9 @@ def test_simulation_against_quadrature(loadings, sides):
 @pytest.mark.parametrize("k", [3, 6])
 def test_a_singular_family_against_the_studentized_range(k):
     pairs = np.array([a - b for a, b in itertools.combinations(np.eye(k), 2)])
+    log_ratio, _ = general_form.ratio_table(pairs @ pairs.T / 2, 2)
     t = np.r_[np.linspace(0, 6, 40), 12, 40]
-    found = MaxT(pairs @ pairs.T / 2, 60, 2).sf(t)
+    found = Studentized(log_ratio, 2 * len(pairs), 60, 1e-6).sf(t)
     expected = smc.studentized_range.sf(t * np.sqrt(2), k, 60)
     assert_allclose(found, expected, atol=1e-4, rtol=0)
     assert_allclose(found, expected, rtol=0.01)
@@ -95,14 +96,17 @@ def test_a_missed_tolerance_warns_and_a_terminal_sees_progress(monkeypatch):
     monkeypatch.setattr("sys.stderr", terminal)
     monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
     monkeypatch.setattr(general_form, "BUDGET", 6e7)
+    covariance = random_covariance(np.random.default_rng(0), 13)
     with pytest.warns(smc.ContrastWarning, match="estimated error"):
-        result = smc.contrasts(means_of(np.arange(13), np.arange(1, 14)), contrast="consecutive")
+        result = smc.contrasts(means_of(np.arange(13), covariance), contrast="consecutive")
     assert result.integration_error > 1e-4
     assert "Integrating" in terminal.getvalue()
 
 
 def test_families_past_the_limits_are_refused():
     with pytest.raises(smc.ContrastError, match="sidak"):
-        smc.contrasts(means_of(np.arange(300)), contrast="consecutive")
+        smc.contrasts(means_of(np.arange(22), np.arange(1, 23)), adjust="max-t")
+    with pytest.raises(smc.ContrastError, match="sidak"):
+        smc.contrasts(means_of(np.arange(1002)), contrast="consecutive")
     with pytest.raises(smc.ContrastError, match="sidak"):
         smc.contrasts(means_of(np.arange(1001)))

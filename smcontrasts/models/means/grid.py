@@ -61,6 +61,15 @@ class Grid:
             return None
         return self._frequencies(self._targets)[tuple(self.cells.T)]
 
+    def follows_rows(self, by: int) -> bool:
+        """Whether contrasts within the first `by` targets depend on the data's means or counts."""
+        free = {*self._settings.defaults, *(self._codes if self._proportional else ())}
+        spans = (set(self._variables_of(block)) for block in self._design.blocks)
+        return any(
+            names & set(self._targets[by:]) and (names - set(self._targets)) & free
+            for names in spans
+        )
+
     def notes(self) -> list[str]:
         axes = self._settings.axes
         averaged = [
@@ -111,12 +120,14 @@ class Grid:
             )
         return np.argwhere(mass if nested else np.ones(self._shape(self._targets)))
 
-    def _average(self, block: Block, encode: Encoder) -> Floats:
+    def _variables_of(self, block: Block) -> list[str]:
         inputs = [name for p in block.predictors for name in self._variables.inputs[p]]
-        probes = self._settings.probes
-        inputs = [PROBE if name in probes else name for name in inputs]
+        inputs = [PROBE if name in self._settings.probes else name for name in inputs]
         # A nested target carries its parents with it, so it bears on every block.
-        names = self._closure([*inputs, *(t for t in self._targets if t in self._parents)])
+        return self._closure([*inputs, *(t for t in self._targets if t in self._parents)])
+
+    def _average(self, block: Block, encode: Encoder) -> Floats:
+        names, probes = self._variables_of(block), self._settings.probes
         weights = self._weights(names)
         points = np.argwhere(weights)
         values = {n: self._settings.points[n][points[:, i]] for i, n in enumerate(names)}

@@ -1,4 +1,4 @@
-"""The means of many responses on one design, with one factorisation for each set of rows."""
+"""The means of many responses on one design, each on the rows where it has a value."""
 
 from __future__ import annotations
 
@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.arrays import EPSILON, Flags, Floats, Integers
-from smcontrasts.core.errors import ContrastError, listing, unknown
+from smcontrasts.core.arrays import Flags, Floats, Integers
+from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.frames import as_pandas
-from smcontrasts.core.levels import as_list
+from smcontrasts.core.freedom import Combinations, OneError
 from smcontrasts.core.means import MeanSet
-from smcontrasts.core.messy import read_as_text
 from smcontrasts.core.request import Request
 from smcontrasts.models.fit.reading import variables_of
 from smcontrasts.models.fit.solution import Decomposition, Solution
@@ -27,26 +26,58 @@ from smcontrasts.models.formula.frames import (
     stand_in_model,
 )
 from smcontrasts.models.formula.sample import fitted_sample
+from smcontrasts.models.means import gaps
 from smcontrasts.models.means.grid import grid_for
 from smcontrasts.models.means.marginal import warn_of_relations
+from smcontrasts.models.means.response_table import response_table
+
+#: Responses with the same rows get axes of their own, if that saves this many entries of inverses.
+_SHARED = 200_000
+_STRIP = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """The responses `columns`, which have the same rows.
+    """The responses `columns`, which have one df and can estimate the same contrasts.
 
-    `means` has their design's covariance for a variance of 1. `values` has a row of means for
-    each response, less a constant, and `sigmas` its residual deviation: NaN if it has none.
+    `values` has a row of means for each response, less a constant, and `sigmas` its residual
+    deviation. `means` has the covariance for a variance of 1, and `root` is a root of it. With
+    `inverses`, the responses lack different rows, and each has `root @ inverse @ root.T` instead.
     """
 
     columns: Integers
     means: MeanSet
+    root: Floats
     values: Floats
     sigmas: Floats
+    inverses: Floats | None = None
 
     def values_of(self, part: MeanSet) -> Floats:
         """The columns of `values` for some of `means`, in any order."""
         return self.values[:, self.means.positions_of(part)]
+
+    def scales(self, part: MeanSet, rows: Combinations) -> Floats:
+        """For each response, its standard errors of `rows` over those that `means` gives."""
+        if self.inverses is None:
+            return self.sigmas[:, None]
+        own = rows @ self.root[self.means.positions_of(part)]
+        own = own / np.linalg.norm(own, axis=1, keepdims=True).clip(1e-300)
+        strips = np.array_split(self.inverses, 1 + len(self.inverses) * own.size // _STRIP)
+        ratios = [
+            np.einsum("jim,im->jm", np.tensordot(x, own.T, 1), own.T, optimize=False)
+            for x in strips
+        ]
+        return self.sigmas[:, None] * np.sqrt(np.concatenate(ratios))
+
+    def apart(self) -> Iterator[Batch]:
+        """Batches in which the responses share a covariance, for methods that need all of it."""
+        if self.inverses is None:
+            yield self
+            return
+        for own in gaps.same_rows(self.inverses.reshape(len(self.columns), -1).round(11)):
+            root = self.root @ np.linalg.cholesky(self.inverses[own[0]])
+            means = replace(self.means, covariance=root @ root.T)
+            yield Batch(self.columns[own], means, root, self.values[own], self.sigmas[own])
 
 
 class ManyResponses:
@@ -58,7 +89,7 @@ class ManyResponses:
             raise ContrastError("Pass a DataFrame, then a right-hand side such as 'group + age'.")
         if formula.rpartition("~")[0].strip():
             raise ContrastError("formula is a right-hand side. Name the responses in responses.")
-        table = _responses(data, responses)
+        table = response_table(data, responses)
         right = formula.rpartition("~")[2]
         used = data.iloc[:, [i for i, name in enumerate(data.columns) if str(name) in formula]]
         try:
@@ -71,86 +102,70 @@ class ManyResponses:
         warn_of_relations(find_relations(variables), request.at)
         self._variables = variables.naming(request.named, request.at)
         self.names = table.columns
-        self._values = table.to_numpy(dtype=float, na_value=np.nan)[kept_positions(self._model)]
+        self._positions = kept_positions(self._model)
+        self._values = table.to_numpy(dtype=float, na_value=np.nan).T
 
     def fit(self, column: int) -> Any:
         """The OLS fit of one response."""
-        response = self._values[:, column]
+        response = self._values[column, self._positions]
         if np.isinf(response).any():
             raise ContrastError(f"The response {self.names[column]!r} has infinite values.")
         frame = self._frame.assign(**{STAND_IN: np.nan})
-        frame.iloc[kept_positions(self._model), -1] = response
+        frame.iloc[self._positions, -1] = response
         return formula_model(str(self._model.formula), frame).fit()
 
-    def complete(self) -> Batch:
+    def complete(self) -> MeanSet:
         """The design on all its rows, with no response."""
-        return self._batch(np.zeros(0, int), np.ones(len(self._values), bool))
+        return self._design_on(np.ones(len(self._positions), bool))[0]
 
     def batches(self) -> Iterator[Batch]:
-        """Every response that has a value, by its pattern of missing rows."""
-        present = ~np.isnan(self._values)
-        groups: dict[bytes, list[int]] = {}
-        for column, pattern in enumerate(np.packbits(present, axis=0).T):
-            groups.setdefault(pattern.tobytes(), []).append(column)
-        for columns in groups.values():
-            try:
-                if (kept := present[:, columns[0]]).any():
-                    yield self._batch(np.array(columns), kept)
-            except ContrastError:  # these rows cannot give what all the rows can
-                continue
+        """Every response that has an error to estimate."""
+        present = ~np.isnan(self._values)[:, self._positions]
+        usable = present.any(axis=1) & ~np.isinf(self._values)[:, self._positions].any(axis=1)
+        columns, present = np.flatnonzero(usable), present[usable]
+        grid, by, _ = grid_for(self._design, self._variables, self._request)
+        least = 0 if grid.follows_rows(len(by)) else _SHARED / self._design.width**2
+        mixed = np.ones(len(columns), bool)
+        for own in gaps.same_rows(present) if len(columns) > least else []:
+            if len(own) > least:
+                mixed[own] = False
+                yield from self._solved(columns[own], present[own])
+        if mixed.any():
+            yield from self._solved(columns[mixed], present[mixed])
 
-    def _batch(self, columns: Integers, kept: Flags) -> Batch:
+    def _solved(self, columns: Integers, present: Flags) -> Iterator[Batch]:
+        """On the axes of all the rows that any of these responses has."""
+        kept = np.asarray(present.any(axis=0))
+        try:
+            means, root, axes = self._design_on(kept)
+        except ContrastError:  # these rows cannot give what all the rows can
+            return
+        left, signatures = [], []
+        for stack in gaps.stacks(len(axes) - present.sum(axis=1), axes):
+            fits, lost, marks = gaps.solve(
+                axes, self._values[columns[stack]].take(self._positions[kept], axis=1)
+            )
+            left.append(stack[lost])
+            signatures.append(marks)
+            if len(fits.positions):
+                own = replace(means, freedom=OneError(fits.df))
+                found = fits.scores @ root.T, fits.sigmas, fits.inverses
+                yield Batch(columns[stack[fits.positions]], own, root, *found)
+        rest = np.concatenate(left)
+        groups = gaps.same_rows(np.vstack(signatures))
+        if len(groups) == 1 and len(rest) == len(columns):  # the same axes would fail again
+            groups = gaps.same_rows(present[rest])
+        for group in groups:
+            yield from self._solved(columns[rest[group]], present[rest[group]])
+
+    def _design_on(self, kept: Flags) -> tuple[MeanSet, Floats, Floats]:
+        """The means for a variance of 1, their rows in terms of orthonormal axes, and the axes."""
         grid, by, term = grid_for(self._design, self._variables, self._request, kept)
-        design, sides = self._model.exog[kept], self._values[np.ix_(kept, columns)]
-        finite = np.isfinite(sides).all(axis=0)
-        sides[:, ~finite] = 0.0
-        axes, factor = np.linalg.qr(design)
-        parts = Decomposition.of(factor, len(design))
-        axes, df = axes @ parts.left, len(design) - parts.root.shape[1]
-        rounding = EPSILON * np.linalg.norm(sides, axis=0)
-        if np.allclose(axes @ axes.sum(axis=0), 1, rtol=0, atol=1e-9):  # the model has a constant
-            sides = sides - sides[len(sides) // 2]
-        scores = axes.T @ sides
-        errors = np.linalg.norm(sides - axes @ scores, axis=0)
-        usable = finite & (df > 0) & (errors > 1e-12 * np.linalg.norm(sides, axis=0) + rounding)
+        axes, factor = np.linalg.qr(self._model.exog[kept])
+        parts = Decomposition.of(factor, len(axes))
+        df, averages = len(axes) - parts.root.shape[1], grid.rows()
         unit = Solution(
-            np.zeros(design.shape[1]), df, 1.0, parts.null, parts.norms, root=parts.root
+            np.zeros(factor.shape[1]), df, 1.0, parts.null, parts.norms, root=parts.root
         )
-        averages = grid.rows()
         means = replace(unit.means(averages, term, grid.cells), by=by)
-        sigmas = np.where(usable, errors / np.sqrt(max(df, 1)), np.nan)
-        return Batch(columns, means, (averages @ parts.root @ scores).T, sigmas)
-
-
-def _responses(data: pd.DataFrame, responses: Any) -> pd.DataFrame:
-    is_values = isinstance(responses, pd.Series | np.ndarray) and responses.dtype.kind == "f"
-    if is_values and len(responses) == len(data):
-        index = responses.index if isinstance(responses, pd.Series) else data.index
-        responses = pd.DataFrame(responses, index)
-    if isinstance(responses, pd.DataFrame):
-        table = responses
-        if not table.index.equals(data.index):
-            if not (
-                table.index.is_unique
-                and data.index.is_unique
-                and data.index.isin(table.index).all()
-            ):
-                raise ContrastError("responses must have a row for each label in the data's index.")
-            table = table.loc[data.index]
-    else:
-        names = pd.Index(as_list(responses))
-        if len(strange := names[~names.isin(data.columns)]):
-            raise unknown("response", strange[0], data.columns)
-        table = data[names]
-    if table.columns.empty or table.columns.has_duplicates:
-        repeated = listing(table.columns[table.columns.duplicated()])
-        raise ContrastError(
-            f"responses must name one column or more, each once. {repeated}".strip()
-        )
-    for name, kind in table.dtypes.items():
-        if kind.kind not in "iufb" and table[name].notna().any():
-            column = table[name].dropna().infer_objects()
-            if column.dtype.kind not in "iufb":
-                hint = read_as_text(str(name), column.unique())
-                raise ContrastError(hint or f"The response {name!r} is not numeric. Leave it out.")
-    return table
+        return means, averages @ parts.root, axes @ parts.left
