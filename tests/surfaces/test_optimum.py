@@ -164,7 +164,8 @@ def test_the_emissions():
         < 0.02
     )
     assert result.contains([[-1, -1], [-1, -0.08], [1, -1]]).tolist() == [True, False, False]
-    gain = fit.f_test("x1 + x1:x2").fvalue  # of the best corner over its neighbour
+    # The gain of the best corner over its neighbour.
+    gain = fit.f_test(1.0 * fit.params.index.isin(["x1", "x1:x2"])).fvalue
     assert result.pvalue([-1, 1]) == pytest.approx(stats.f.sf(gain / 5, 5, 12) / 0.8)
     assert "another local minimum, at (-1.000, -1.000);" in " ".join(str(result).split())
     text = " ".join(str(quietly(smc.vertex, fit)).split())

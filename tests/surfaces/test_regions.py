@@ -1,3 +1,4 @@
+import itertools
 import pickle
 
 import numpy as np
@@ -242,3 +243,20 @@ def test_eigenvalues_in_very_unlike_units():
     coded, natural = (smf.ols(formula, x).fit().contrasts.vertex() for x in (data, data * steps))
     assert (natural.eigenvalues < 0).all()
     assert natural.eigenvalues.prod() == pytest.approx(coded.eigenvalues.prod() / 1e4, rel=1e-9)
+
+
+def test_the_extent_reaches_a_thin_lobe():
+    """A composite design that lost two runs. The region's body ends at e = -0.343."""
+    lost = [(-1, -1, -1, 1, 1), (1, 1, -1, 1, -1)]
+    cube = [x for x in itertools.product([-1, 1], repeat=5) if x not in lost]
+    runs = np.vstack([cube, 2 * np.eye(5), -2 * np.eye(5), np.zeros((3, 5))])
+    data = pd.DataFrame(sorted(runs.tolist()), columns=list("abcde"))
+    thousandths = (
+        "2462 4434 1100 6681 3698 1485 7288 4092 4585 3393 4752 2485 2682 2188 4591 3061 4313 3859 "
+        "1871 7010 243 923 1093 1242 5270 3350 4007 5637 2719 6966 5931 3963 2766 7732 3018 5621 "
+        "4132 3701 4310 3572 6545 4035 3368"
+    )
+    data["y"] = np.array(thousandths.split(), float) / -1000
+    region = smc.vertex(smf.ols(quadratic_formula("abcde"), data).fit()).region()
+    assert region.contains([-26.914, 3.949, -3.384, 0.672, -0.647])
+    assert region.extent.loc["e", "lower"] == pytest.approx(-0.6569, abs=1e-3)
