@@ -389,3 +389,28 @@ def test_a_set_on_one_edge_is_said_to_lie_there():
     result = smc.optimum(fit_to("on an edge", noise=0.3), "maximum")
     assert_allclose(result.extent.loc["x1"], 1)
     assert "lies on the limits" in " ".join(str(result).split())
+
+
+def test_the_extent_of_a_small_set_is_found_in_full():
+    data = quadratic_data(0, 3, 1e-3)[0]
+    fit = smf.ols(quadratic_formula(data.columns[:3]), data).fit()
+    result, exact = smc.optimum(fit, "maximum"), smc.vertex(fit, alpha=0.04).region().extent
+    assert_allclose(
+        result.extent.sub(result.point, axis=0), exact.sub(result.point, axis=0), rtol=1e-3
+    )
+    assert f" {exact.iloc[0, 0]:.5f}" in str(result)
+
+
+def test_a_remote_limit_changes_nothing_near_the_data():
+    fit = fit_to("inside", noise=0.5)
+    near = smc.optimum(fit, "maximum")
+    far = quietly(smc.optimum, fit, "maximum", within={"x1": (0.2, 1900)})
+    points = near.point.to_numpy() + [[-0.04, 0], [0.05, 0.05]]
+    assert_allclose(far.pvalue(points), near.pvalue(points), rtol=1e-4)
+    assert not far.contains([0.19, near.point["x2"]])
+    assert_allclose(far.extent, near.extent, atol=1e-4)
+    assert far.active.tolist() == ["", ""]
+    assert f" {near.point['x1']:.3f} " in str(far)
+    assert "lies on the limits" not in " ".join(str(far).split())
+    with pytest.raises(smc.ContrastError, match="give the data's own end"):
+        smc.optimum(fit, "maximum", within={"x1": (0, 1e7)})

@@ -43,7 +43,7 @@ class Conditions:
         """
         found, inside = np.zeros(len(points)), np.arange(len(points))
         if edges is None:
-            inside = inside[self.domain.norm(points) <= 1 + EDGE]
+            inside = inside[self.domain.depth(points) >= -EDGE]
             points = self.domain.project(points)
             edges = self.domain.edges(points)
         step = _ENTRIES // (len(self.landscape) * max(len(self.landscape.forms), 30))

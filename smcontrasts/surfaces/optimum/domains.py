@@ -14,11 +14,12 @@ from smcontrasts.core.arrays import Flags, Floats
 EDGE = 1e-4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Domain(ABC):
-    """In `size` variables."""
+    """In `size` variables. `grain` is the data's range as a part of the limits', and at most 1."""
 
     size: int
+    grain: Floats | float = 1.0
 
     @abstractmethod
     def peaks(self, linear: Floats, hessian: Floats) -> Floats:
@@ -27,6 +28,10 @@ class Domain(ABC):
     @abstractmethod
     def norm(self, points: Floats) -> Floats:
         """At most 1 inside."""
+
+    @abstractmethod
+    def depth(self, points: Floats) -> Floats:
+        """The distance from the nearest limit, in grains. It is negative outside."""
 
     @abstractmethod
     def project(self, points: Floats) -> Floats:
@@ -79,14 +84,17 @@ class Cube(Domain):
     def norm(self, points: Floats) -> Floats:
         return np.abs(points).max(axis=-1)
 
+    def depth(self, points: Floats) -> Floats:
+        return np.min((1 - np.abs(points)) / self.grain, axis=-1)
+
     def project(self, points: Floats) -> Floats:
         return points.clip(-1, 1)
 
     def nudged(self, points: Floats, steps: Floats) -> Floats:
-        return self.project(points + steps * (self.edges(points) == 0))
+        return self.project(points + steps * self.grain * (self.edges(points) == 0))
 
     def edges(self, points: Floats) -> Floats:
-        return np.sign(points) * (np.abs(points) >= 1 - EDGE)
+        return np.sign(points) * (np.abs(points) >= 1 - EDGE * self.grain)
 
     def turned(self, gradients: Floats, points: Floats, edges: Floats) -> tuple[Floats, Flags]:
         return gradients * np.where(edges, edges, 1.0)[:, :, None], edges != 0
@@ -113,6 +121,9 @@ class Ball(Domain):
 
     def norm(self, points: Floats) -> Floats:
         return np.linalg.norm(points, axis=-1)
+
+    def depth(self, points: Floats) -> Floats:
+        return 1 - self.norm(points)
 
     def project(self, points: Floats) -> Floats:
         return points / self.norm(points).clip(1)[..., None]

@@ -17,6 +17,7 @@ from smcontrasts.surfaces.optimum.domains import Ball
 
 _SCOUTS = 600
 _NUDGE = 1e-6
+_LADDER = 0.25 ** np.arange(15)
 
 
 def extent(conditions: Conditions, alpha: float, inside: Floats) -> Floats:
@@ -49,10 +50,14 @@ def members(conditions: Conditions, alpha: float) -> Floats:
     linear, hessian = drawn[:, :, 0], np.ascontiguousarray(drawn[:, :, 1:])
     points = domain.sample(generator, count)
     points[::2] = conditions.peaks[0]
-    steps = 1 / (np.linalg.norm(hessian, axis=(1, 2)) + 0.05 * np.linalg.norm(linear, axis=1))
+    grain = domain.grain * np.ones(domain.size)
+    slopes = linear + hessian @ (conditions.peaks[0] * (1 - grain))
+    stiffness = np.linalg.norm(hessian * np.outer(grain, grain), axis=(1, 2))
+    stiffness += 0.05 * np.linalg.norm(slopes * grain, axis=1)
+    steps = 1.5 * grain**2 / stiffness[:, None]
     for _ in range(60):
         points = domain.project(
-            points + 1.5 * steps[:, None] * (linear + np.einsum("nij,nj->ni", hessian, points))
+            points + steps * (linear + np.einsum("nij,nj->ni", hessian, points))
         )
     plain = [
         conditions.peaks[:500],
@@ -84,45 +89,12 @@ def members(conditions: Conditions, alpha: float) -> Floats:
 
 def _followed(conditions: Conditions, alpha: float, start: Floats, direction: Floats) -> Floats:
     """The farthest point in `direction` that a local search finds, from edge to edge."""
-    domain, nudges = conditions.domain, _NUDGE * np.vstack([0 * start, np.eye(len(start))])
+    domain = conditions.domain
     for _ in range(len(start) + 1):
-        edges, last = domain.edges(start[None]), dict[bytes, Floats]()
-
-        def margin(point: Floats, edges: Floats = edges, last: Any = last) -> Any:
-            if (key := point.tobytes()) not in last:
-                chances = conditions.pvalues(point + nudges, np.repeat(edges, len(nudges), axis=0))
-                last[key] = np.sqrt(-np.log(alpha / 6)) - np.sqrt(-np.log(chances.clip(1e-300) / 6))
-            return last[key]
-
-        rules: list[Any] = [
-            {
-                "type": "ineq",
-                "fun": lambda x: margin(x)[0] - 1e-7,
-                "jac": lambda x: (margin(x)[1:] - margin(x)[0]) / _NUDGE,
-            }
-        ]
-        bounds = [(-1.0, 1.0)] * len(start)
-        if isinstance(domain, Ball):
-            rules.append(
-                {
-                    "type": "eq" if edges.any() else "ineq",
-                    "fun": lambda x: 1 - x @ x,
-                    "jac": lambda x: -2 * x,
-                }
-            )
-        else:
-            bounds = [(edge, edge) if edge else (-1.0, 1.0) for edge in edges[0]]
-            if edges.all() or edges[0] @ np.abs(direction):
-                return start
-        goal = optimize.minimize(
-            lambda x: -0.2 * x @ direction,
-            start,
-            jac=lambda x: -0.2 * direction,
-            method="SLSQP",
-            bounds=bounds,
-            constraints=rules,
-            options={"maxiter": 40, "ftol": 1e-7},
-        ).x
+        edges = domain.edges(start[None])
+        if not isinstance(domain, Ball) and (edges.all() or edges[0] @ np.abs(direction)):
+            break
+        goal = _farthest(conditions, alpha, start, edges, direction)
         trail = domain.project(goal + np.r_[0, np.geomspace(1e-6, 1, 30)][:, None] * (start - goal))
         passed = trail[conditions.pvalues(trail) >= alpha]
         if not len(passed) or (passed[0] - start) @ direction <= 0:
@@ -131,3 +103,57 @@ def _followed(conditions: Conditions, alpha: float, start: Floats, direction: Fl
         if np.array_equal(domain.edges(start[None]), edges):
             break
     return start
+
+
+def _farthest(
+    conditions: Conditions, alpha: float, start: Floats, edges: Floats, direction: Floats
+) -> Floats:
+    """The same along these `edges`. It steps in the set's own widths, however small those are."""
+    widths, last = _widths(conditions, alpha, start, edges), dict[bytes, Floats]()
+    nudges = _NUDGE * np.vstack([0 * start, np.eye(len(start))])
+
+    def margin(step: Floats) -> Floats:
+        if (key := step.tobytes()) not in last:
+            points = start + widths * (step + nudges)
+            chances = conditions.pvalues(points, np.repeat(edges, len(points), axis=0))
+            last[key] = np.sqrt(-np.log(alpha / 6)) - np.sqrt(-np.log(chances.clip(1e-300) / 6))
+        return last[key]
+
+    rules: list[Any] = [
+        {
+            "type": "ineq",
+            "fun": lambda x: margin(x)[0] - 1e-7,
+            "jac": lambda x: (margin(x)[1:] - margin(x)[0]) / _NUDGE,
+        }
+    ]
+    ends = np.outer([-1.0, 1.0], np.ones(len(start)))
+    if isinstance(conditions.domain, Ball):
+        rules.append(
+            {
+                "type": "eq" if edges.any() else "ineq",
+                "fun": lambda x: (1 - np.sum((start + widths * x) ** 2)) / widths.max(),
+                "jac": lambda x: -2 * (start + widths * x) * widths / widths.max(),
+            }
+        )
+    else:
+        ends = np.where(edges, edges, ends)
+    found = optimize.minimize(
+        lambda x: -0.2 * x @ direction,
+        0 * start,
+        jac=lambda x: -0.2 * direction,
+        method="SLSQP",
+        bounds=((ends - start) / widths).T,
+        constraints=rules,
+        options={"maxiter": 40, "ftol": 1e-7},
+    )
+    return start + widths * found.x
+
+
+def _widths(conditions: Conditions, alpha: float, start: Floats, edges: Floats) -> Floats:
+    """Along each variable, about how far from `start` the test's verdict changes by much."""
+    size = len(start)
+    steps = np.multiply.outer(np.outer([-1, 1], _LADDER), np.eye(size)).reshape(-1, size)
+    chances = conditions.pvalues(start + steps, np.repeat(edges, len(steps), axis=0), alpha / 4)
+    near = (chances >= alpha / 4).reshape(2, -1, size)
+    unbroken = np.logical_and.accumulate(near[:, ::-1], axis=1).sum(axis=1).max(axis=0)
+    return _LADDER[::-1][unbroken.clip(max=len(_LADDER) - 1)]

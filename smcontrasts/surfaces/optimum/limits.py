@@ -14,6 +14,9 @@ from smcontrasts.core.surface import Quadratic
 from smcontrasts.surfaces.canonical import coding_steps
 from smcontrasts.surfaces.optimum.domains import Ball, Cube, Domain
 
+#: Limits more than this many times the data's range away leave too few digits near the data.
+_FARTHEST = 1000
+
 
 @dataclass(frozen=True, eq=False)
 class Coding:
@@ -59,7 +62,14 @@ def read_limits(surface: Quadratic, within: Any, coding: Any) -> Limits:
                 "high. To fix a variable use at=."
             )
         bounds[names.index(name)] = ends
-        if design is not None and max(own[0] - ends[0], ends[1] - own[1]) > 1e-9 * np.ptp(own):
+        beyond = 0 if design is None else max(own[0] - ends[0], ends[1] - own[1]) / np.ptp(own)
+        if beyond > _FARTHEST:
+            raise ContrastError(
+                f"The limits of {name} go beyond the data ({range_text(*own)}) by over "
+                f"{_FARTHEST:,} times their range. For a limit on one side only, give the data's "
+                "own end as the other."
+            )
+        if beyond > 1e-9:
             doubts.append(
                 f"The limits of {name} go beyond the data ({range_text(*own)}), where the "
                 "surface is an extrapolation. Confirm the setting by a run."
@@ -67,9 +77,9 @@ def read_limits(surface: Quadratic, within: Any, coding: Any) -> Limits:
     coded = _coding(surface, coding, ranges if design is not None else bounds)
     if isinstance(within, str) and within == "ball":
         return Limits(Ball(len(names)), coded.centre, coded.reach * coded.steps, coded)
-    return Limits(
-        Cube(len(names)), bounds.mean(axis=1), np.diff(bounds)[:, 0] / 2, coded, tuple(doubts)
-    )
+    unit = np.diff(bounds)[:, 0] / 2
+    grain = 1.0 if design is None else (surface.scale / unit).clip(max=1)
+    return Limits(Cube(len(names), grain), bounds.mean(axis=1), unit, coded, tuple(doubts))
 
 
 def range_text(low: float, high: float) -> str:

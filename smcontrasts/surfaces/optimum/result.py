@@ -28,8 +28,8 @@ from smcontrasts.surfaces.points import by_strips, read_points, share_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-#: A point at least this far from the centre, as a part of the way to the limits, is near them.
-_NEAR = 0.95
+#: A point at no more than this depth is near the limits.
+_NEAR = 0.05
 
 
 class OptimumResults(Result):
@@ -92,8 +92,11 @@ class OptimumResults(Result):
     @property
     def active(self) -> pd.Series:
         """By variable, the limit that the point is on: "lower", "upper", "sphere" or ""."""
-        edges = self._limits.domain.edges(self._conditions.peaks[:1])[0]
-        names = ("", "sphere") if isinstance(self._limits.domain, Ball) else ("", "upper", "lower")
+        domain, best = self._limits.domain, self._conditions.peaks[0]
+        if isinstance(domain, Ball):
+            names, edges = ["", "sphere"], domain.depth(best) < 1e-12
+        else:
+            names, edges = ["", "upper", "lower"], np.sign(best) * (np.abs(best) > 1 - 1e-12)
         words = [names[int(edge)] for edge in np.broadcast_to(edges, len(self._surface))]
         return pd.Series(words, self.point.index, name="active")
 
@@ -204,7 +207,10 @@ class OptimumResults(Result):
         return Summary(f"Best setting{response} in {', '.join(surface.variables)}", parts)
 
     def _digits(self) -> numbers.Format:
-        return numbers.suited_to(self._landscape.unit, 4)
+        """Enough for the limits, the data's range and the set, whichever is the smallest."""
+        widths = np.diff(self._extent)[:, 0]
+        ranges = self._landscape.unit * self._limits.domain.grain
+        return numbers.suited_to(np.r_[ranges, 20 * widths[self.active.to_numpy() == ""]], 4)
 
     def _rival_notes(self) -> list[str]:
         """The fitted surface's other peaks, where the set has pieces of their own."""
@@ -229,7 +235,8 @@ class OptimumResults(Result):
         )
 
     def _size(self) -> str:
-        if self.share or self._limits.domain.norm(self._members).min() < _NEAR:
+        depths = self._limits.domain.depth(self._members)
+        if self.share or depths.max() > _NEAR or not any(self.active):
             return f"{share_text(self.share)} of the space within the limits"
         return "next to none of the space, and lies on the limits or very near them"
 
