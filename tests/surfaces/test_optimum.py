@@ -221,7 +221,7 @@ def test_limits_and_units():
     assert result.point["x2"] == pytest.approx(smc.vertex(fit, "x2", at={"x1": 2000}).point["x2"])
     with pytest.warns(smc.ContrastWarning, match="x2 go beyond the data"):
         smc.optimum(fit, "maximum", within={"x2": (-2, 1)})
-    ball = smc.optimum(fit, "minimum", within="ball")
+    ball = quietly(smc.optimum, fit, "minimum", within="ball")
     assert np.hypot((ball.point["x1"] - 2000) / 10, ball.point["x2"]) == pytest.approx(np.sqrt(2))
 
 
@@ -405,7 +405,7 @@ def test_a_remote_limit_changes_nothing_near_the_data():
     fit = fit_to("inside", noise=0.5)
     near = smc.optimum(fit, "maximum")
     far = quietly(smc.optimum, fit, "maximum", within={"x1": (0.2, 1900)})
-    points = near.point.to_numpy() + [[-0.04, 0], [0.05, 0.05]]
+    points = near.point.to_numpy() + np.array([[-0.04, 0], [0.05, 0.05]])
     assert_allclose(far.pvalue(points), near.pvalue(points), rtol=1e-4)
     assert not far.contains([0.19, near.point["x2"]])
     assert_allclose(far.extent, near.extent, atol=1e-4)
@@ -414,3 +414,34 @@ def test_a_remote_limit_changes_nothing_near_the_data():
     assert "lies on the limits" not in " ".join(str(far).split())
     with pytest.raises(smc.ContrastError, match="give the data's own end"):
         smc.optimum(fit, "maximum", within={"x1": (0, 1e7)})
+
+
+@given(seeds)
+def test_a_circle_has_all_its_local_peaks(seed):
+    rng, turn = np.random.default_rng(seed), np.linspace(0, 2 * np.pi, 4000, endpoint=False)
+    linear, half = rng.normal(size=2), rng.normal(size=(2, 2))
+    circle = np.column_stack([np.cos(turn), np.sin(turn)])
+    heights = np.sum((linear + circle @ half @ half.T) * circle, axis=1)
+    tops = np.flatnonzero((heights > np.roll(heights, 1)) & (heights > np.roll(heights, -1)))
+    expected = circle[tops[np.argsort(-heights[tops])]]
+    assert_allclose(Ball(2).peaks(linear, 2 * half @ half.T), expected, atol=2e-3)
+
+
+def test_a_rival_peak_is_named_once():
+    def text(formula, y, **options):
+        data = RUNS.assign(y=RUNS.eval(y) + np.repeat([0.5, -0.5], 9))
+        result = quietly(smc.optimum, smf.ols(formula, data).fit(), "maximum", **options)
+        return " ".join(str(result).split())
+
+    tilted = text(SQUARE, "4 * x1**2 + 0.1 * x1 + 0 * x2", within="ball")
+    assert "another local maximum, at (-1.414, 0.000)." in tilted
+    hard = text("y ~ I(x1**2) + x2", "x1**2 + 2 * x2", within="ball")
+    assert "another local maximum, at (" in hard
+    assert "1.000, 1.000)." in hard
+    assert "maximum, at (1.000, 1.000)." in text("y ~ I((x1 - x2)**2)", "-(x1 - x2)**2")
+
+
+def test_a_ball_that_leaves_the_range_of_a_variable_is_an_extrapolation():
+    fit = fit_to("on an edge", formula="y ~ x1 + I(x2**2) + x2")
+    with pytest.warns(smc.ContrastWarning, match=r"x1 is beyond the data \(-1 to 1\)"):
+        assert smc.optimum(fit, "maximum", within="ball").point["x1"] > 1.3

@@ -112,8 +112,8 @@ class Cube(Domain):
 
 class Ball(Domain):
     def peaks(self, linear: Floats, hessian: Floats) -> Floats:
-        on_sphere = sphere_maximum(linear, hessian, 1.0)
-        points = np.array([on_sphere, -on_sphere])
+        best = sphere_maximum(linear, hessian, 1.0)
+        points = np.array([best, *_lower_peak(linear, hessian, best)])
         if np.linalg.eigvalsh(hessian)[-1] < -1e-12 * np.abs(hessian).max():
             vertex = np.linalg.solve(-hessian, linear)
             return np.vstack([vertex, points]) if vertex @ vertex <= 1 else points
@@ -174,6 +174,29 @@ def sphere_maximum(linear: Floats, hessian: Floats, radius: float) -> Floats:
     else:
         point[-1] = np.copysign(np.sqrt(max(radius**2 - point[:-1] @ point[:-1], 0.0)), pulls[-1])
     return axes @ point * (radius / np.linalg.norm(point))
+
+
+def _lower_peak(linear: Floats, hessian: Floats, best: Floats) -> list[Floats]:
+    """The unit sphere's one other local maximum, if it has one.
+
+    Its λ is the larger root between C's two top eigenvalues. In the hard case it is the mirror
+    image of the `best`.
+    """
+    values, axes = np.linalg.eigh(hessian)
+    pulls, gaps = linear @ axes, values[-1] - values
+    if len(pulls) == 1 or abs(pulls[-1]) <= 1e-10 * (np.linalg.norm(pulls) + gaps[0]):
+        return [best - 2 * (best @ axes[:, -1]) * axes[:, -1]]
+
+    def excess(log: float) -> float:
+        return float(np.linalg.norm(pulls / (gaps - np.exp(log)))) - 1
+
+    if (low := abs(pulls[-1]) / 2) >= (high := gaps[-2] * (1 - 1e-9)):
+        return []
+    least = optimize.minimize_scalar(excess, bounds=np.log([low, high]))
+    if least.fun >= 0:
+        return []
+    root = optimize.brentq(excess, np.log(low), least.x, xtol=1e-14)
+    return [axes @ (pulls / (gaps - np.exp(root)))]
 
 
 def _corners(size: int | np.integer) -> Floats:

@@ -214,7 +214,9 @@ class OptimumResults(Result):
 
     def _rival_notes(self) -> list[str]:
         """The fitted surface's other peaks, where the set has pieces of their own."""
-        landscape, others = self._landscape, self._conditions.peaks[1:]
+        landscape, peaks = self._landscape, self._conditions.peaks
+        places = (peaks / self._limits.domain.grain).round(7) + 0.0  # faces may share a peak
+        others = peaks[np.sort(np.unique(places, axis=0, return_index=True)[1])[1:]]
         slopes = landscape.linear + others @ landscape.hessian
         moved = self._limits.domain.project(others + slopes / (np.abs(slopes).max(initial=0) or 1))
         peaks = landscape.outward(others[np.abs(moved - others).max(axis=1) < 1e-9])
@@ -255,7 +257,8 @@ class OptimumResults(Result):
     def _beyond_runs(self) -> list[str]:
         """A central composite design has no runs near the corners of its box.
 
-        Nor have variables that vary together, such as a mixture's, in some directions.
+        Nor has a factorial where its ball crosses the axes, nor have variables that vary
+        together, such as a mixture's, in some directions.
         """
         coding, runs, point = self._limits.coding, self._surface.design, self.point.to_numpy()
         if self._limits.doubts or runs is None:
@@ -264,6 +267,14 @@ class OptimumResults(Result):
             return [
                 f"The best point is {ratio:.2g} times as far from the centre as any run, so it is "
                 "an extrapolation. within='ball' keeps to the runs."
+            ]
+        if (spans := np.abs(self._surface.inward(point))).max() > 1.15:
+            name, ends = self._surface.variables[spans.argmax()], self._surface.outward(runs)
+            own = ends[:, spans.argmax()]
+            return [
+                f"At the best point {name} is beyond the data "
+                f"({range_text(own.min(), own.max())}), so it is an extrapolation. Give "
+                "limits in within=, or confirm the setting by a run."
             ]
         landscape = self._landscape
         points = np.vstack([point, self._surface.outward(runs[:: 1 + len(runs) // 5000])])
