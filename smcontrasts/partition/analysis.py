@@ -43,6 +43,7 @@ def break_down(
     pool: Any,
     adjust: str | None,
     alpha: float,
+    residual_doubts: Sequence[str] = (),
 ) -> BreakdownResults:
     """Split the term's sum of squares within each `by` group. `terms` are the model's."""
     check_probability("alpha", alpha)
@@ -64,7 +65,27 @@ def break_down(
             groups.append(_own_errors(split(chosen, space), part, adjust, alpha))
     if any(group.pooled.any() for group in groups):
         warn(BIAS_WARNING)
-    return BreakdownResults(groups, terms, interaction, alpha)
+    lenths = [group for group in groups if group.error.name == LENTH]
+    unseen = [] if interaction else list(dict.fromkeys(filter(None, map(_unseen, lenths))))
+    doubts = unseen if lenths else residual_doubts
+    for doubt in doubts:
+        warn(doubt)
+    return BreakdownResults(groups, terms, interaction, alpha, doubts)
+
+
+def _unseen(group: Group) -> str:
+    """A sentence if the model leaves contrasts of the cells in the residual, or has a remainder."""
+    means, found = group.means, group.split
+    run = len(means) if means.sizes is None else np.count_nonzero(means.sizes)
+    confounded = np.count_nonzero(~found.basis.rows.estimable(means))
+    omitted = min(means.freedom.of().df, run - 1 - found.space.dimension - confounded)
+    if (count := max(omitted, 0) + found.remainder_df) < 1:
+        return ""
+    return (
+        f"Lenth's method sees only these {len(found.squares)} rows, and not the cells' other "
+        f"{count:g} df, which are the likeliest to be noise. Its error may be much too large. "
+        "Give the model a term for every column of the design, or leave out pool=."
+    )
 
 
 def check_squares(origin: Origin) -> None:

@@ -78,7 +78,13 @@ def factorial_basis(
     labels = [[part.means.term] for part in parts]
     means, rows, sequence = _multiply(means, parts, labels, ":", interaction)
     rows = Matrix(rows.labels, np.sign(rows.coefficients) * 2 / len(means))
-    return Basis(means, rows, sequence, "factorial effects", _RULE, notes=(note,))
+    notes = [note]
+    if means.sizes is not None and not means.by and not means.sizes.all():
+        notes.append(
+            f"Only {np.count_nonzero(means.sizes)} of the {len(means)} cells were run, so effects "
+            "that the model omits may be aliased with the rows, wholly or in part."
+        )
+    return Basis(means, rows, sequence, "factorial effects", _RULE, notes=tuple(notes))
 
 
 def with_aliases(

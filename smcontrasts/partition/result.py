@@ -35,8 +35,14 @@ class BreakdownResults(Result):
     """
 
     def __init__(
-        self, groups: Sequence[Group], terms: Sequence[Line], interaction: bool, alpha: float
+        self,
+        groups: Sequence[Group],
+        terms: Sequence[Line],
+        interaction: bool,
+        alpha: float,
+        doubts: Sequence[str] = (),
     ) -> None:
+        self._doubts = doubts
         self._groups, self._terms, self._interaction = groups, terms, interaction
         self._parts = [group.means for group in groups]
         self.alpha = alpha
@@ -131,7 +137,7 @@ class BreakdownResults(Result):
             )
         if len(self._terms) > 1:
             notes.append("Any other term is adjusted for all that do not contain it (Type II).")
-        notes += self._test_notes()
+        notes += [*self._test_notes(), *self._doubts]
         for group in self._groups:
             notes += [*group.split.notes, *group.split.basis.notes]
         if first.split.basis.means.origin.mean_square is None:

@@ -10,8 +10,9 @@ from typing import Any
 from smcontrasts.core.choice import ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import ContrastWarning, check_flags
 from smcontrasts.core.request import Request, Weights
+from smcontrasts.models.fit.pure_error import curvature_doubts
 from smcontrasts.models.fit.reading import read_fit
-from smcontrasts.models.means.fraction import two_level_term
+from smcontrasts.models.means.fraction import has_centre_points, two_level_term
 from smcontrasts.models.means.marginal import marginal_means
 from smcontrasts.models.means.term_tests import term_table
 from smcontrasts.partition.analysis import break_down, check_squares
@@ -72,6 +73,7 @@ def breakdown(
     check_flags(interaction=interaction)
     choice = ErrorChoice(error, use_var, random)
     request, terms = Request(term, by, at, weights, choice, interaction, slope), None
+    doubts: list[str] = []
     if has_cells(source):
         found = mean_set(source, request)
         check_squares(found.origin)
@@ -81,6 +83,8 @@ def breakdown(
         fit = fit.naming(request.named, request.at)
         check_squares(fit.origin)
         found = marginal_means(fit, request, saturated=True, fractional=factorial)
+        if factorial and has_centre_points(fit):
+            doubts = curvature_doubts(fit, choice)
         with warnings.catch_warnings():  # the means have had their own
             warnings.simplefilter("ignore", ContrastWarning)
             terms = term_table(fit, 2, (), replace(choice, error=None), {})
@@ -94,4 +98,5 @@ def breakdown(
         pool=pool,
         adjust=adjust,
         alpha=alpha,
+        residual_doubts=doubts,
     )

@@ -164,3 +164,41 @@ def test_a_stored_product_of_indicators_is_no_generator():
     fit = smf.ols("y ~ a + b + c + d", data.eval("d = a * b")).fit()
     with pytest.raises(smc.ContrastError, match="cannot be held fixed"):
         smc.optimum(fit, "maximum")
+
+
+def test_lenth_on_the_filtration_rates():
+    """Montgomery's unreplicated 2⁴. Its effects' pseudo standard error is 1.5 × 1.75."""
+    rates = [45, 71, 48, 65, 68, 60, 80, 65, 43, 100, 45, 104, 75, 86, 70, 96]
+    data = cube("dcba").assign(y=rates)
+    text = " ".join(str(effects("y ~ a * b * c * d", data, pool="lenth")[1]).split())
+    assert "is 2.625, its margin of error 6.748, and the simultaneous margin 13.7." in text
+    with pytest.warns(smc.ContrastWarning, match="these 10 rows, and not the cells' other 5 df"):
+        result = effects("y ~ (a + b + c + d)**2", data, pool="lenth")[1]
+    assert "may be much too large" in " ".join(str(result).split())
+
+
+def test_curvature_in_the_error_is_a_warning():
+    centre = pd.DataFrame(0, range(3), list("abc")).assign(y=[5, 5.2, 4.9])
+    data = pd.concat([cube("abc"), centre], ignore_index=True)
+    with pytest.warns(smc.ContrastWarning, match=r"more than error: its lack of fit has F\(1, 2\)"):
+        effects("y ~ a * b * c", data)
+    effects("y ~ a * b * c", data, pool="lenth")
+    frame = effects("y ~ a * b * c + I(a**2)", data)[1].summary_frame()
+    assert_allclose(frame["F"], frame["sum_sq"] / centre["y"].var())
+
+
+def test_three_quarters_of_the_cells_alias_what_the_model_omits():
+    data = cube("abcd").query("a + b > -2")
+    assert "Only 12 of the 16 cells" in " ".join(str(effects("y ~ a + b + c + d", data)[1]).split())
+
+
+def test_replicates_agree_in_every_column_but_for_rounding():
+    rng = np.random.default_rng(0)
+    steps = rng.integers(1, 4, 30)
+    data = pd.DataFrame({"x": steps / 10, "y": rng.normal(size=30)})
+    groups = data.groupby(["x", data["x"].shift(fill_value=0)])["y"]
+    data.loc[::2, "x"] = steps[::2] * 0.1
+    fit = smf.ols("y ~ x + I(x.shift(fill_value=0))", data).fit()
+    pure = smc.anova(fit, lack_of_fit=True).summary_frame().loc["Pure error"]
+    assert pure["df"] == 30 - groups.ngroups
+    assert pure["sum_sq"] == pytest.approx(((data["y"] - groups.transform("mean")) ** 2).sum())

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.lines import Line
@@ -16,19 +19,10 @@ _PLAIN = 0.01
 
 def lack_of_fit_lines(fit: FormulaFit) -> tuple[Line, Line]:
     """Replicates are rows that agree in all of the model's variables."""
-    residuals, variables = fit.solution.residuals, fit.variables
+    residuals = fit.solution.residuals
     if fit.kind.name not in ("OLS", "WLS") or fit.origin.no_squares or residuals is None:
         raise ContrastError("lack_of_fit needs an OLS or WLS fit with the classical covariance.")
-    columns = [category.codes for category in variables.categories.values()]
-    columns += [
-        x for own in variables.covariates.values() for x in np.atleast_2d(np.asarray(own).T)
-    ]
-    runs = (
-        pd.DataFrame(dict(enumerate(columns)))
-        .groupby(list(range(len(columns))))
-        .ngroup()
-        .to_numpy()
-    )
+    runs = _replicates(fit)
     roots = fit.model.whiten(np.ones(len(runs)))
     weights = np.bincount(runs, roots**2)
     fitted = roots * (np.bincount(runs, roots * residuals) / np.where(weights, weights, 1))[runs]
@@ -44,18 +38,63 @@ def lack_of_fit_lines(fit: FormulaFit) -> tuple[Line, Line]:
     return lack.against(pure), pure
 
 
+def _replicates(fit: FormulaFit) -> Integers:
+    """A number for each set of replicates. A term such as x.shift() tells rows with one x apart."""
+
+    def numbered(columns: list[Any]) -> Integers:
+        frame = pd.DataFrame(dict(enumerate(columns)))
+        return frame.groupby(list(frame), dropna=False).ngroup().to_numpy()
+
+    variables = fit.variables
+    runs = numbered(
+        [category.codes for category in variables.categories.values()]
+        + [
+            _rounded(x)
+            for own in variables.covariates.values()
+            for x in np.atleast_2d(np.asarray(own).T)
+        ]
+    )
+    first = np.unique(runs, return_index=True)[1][runs]
+    apart = [x for x in fit.model.exog.T if np.abs(x - x[first]).max() > 1e-9 * np.abs(x).max()]
+    return numbered([runs, *map(_rounded, apart)]) if apart else runs
+
+
+def _rounded(column: Floats) -> Floats:
+    """Without the last few bits, so that 3 * 0.1 is 0.3."""
+    if column.dtype.kind != "f":
+        return column
+    fractions, powers = np.frexp(column.astype(float))
+    return np.ldexp(np.round(fractions * 2.0**46), powers - 46)
+
+
 def misfit_doubts(fit: FormulaFit, choice: ErrorChoice) -> list[str]:
     """A sentence if replicates show plainly that the model does not fit."""
-    if choice.ways:
+    if not (test := _plain_misfit(fit, choice)):
         return []
+    return [
+        f"The surface does not fit: its lack of fit against the replicates has {test}. Add terms, "
+        "transform a variable, or narrow the region; anova(lack_of_fit=True) has the test."
+    ]
+
+
+def curvature_doubts(fit: FormulaFit, choice: ErrorChoice) -> list[str]:
+    """The same for a two-level design with centre points."""
+    if not (test := _plain_misfit(fit, choice)):
+        return []
+    return [
+        f"The residual holds more than error: its lack of fit has {test}. That makes every F too "
+        "small. For curvature at the centre points, add one square term to the model."
+    ]
+
+
+def _plain_misfit(fit: FormulaFit, choice: ErrorChoice) -> str:
+    """The test's figures, if it can be made and leaves no doubt."""
+    if choice.ways:
+        return ""
     try:
         lack = lack_of_fit_lines(fit)[0]
     except ContrastError:
-        return []
+        return ""
     if not (pvalue := special.fdtrc(lack.df, lack.df_denom, lack.f)) < _PLAIN:
-        return []
-    return [
-        f"The surface does not fit: its lack of fit against the replicates has F({lack.df:g}, "
-        f"{lack.df_denom:g}) = {lack.f:.3g}, p = {pvalue:.2g}. Add terms, transform a variable, or "
-        "narrow the region; anova(lack_of_fit=True) has the test."
-    ]
+        return ""
+    return f"F({lack.df:g}, {lack.df_denom:g}) = {lack.f:.3g}, p = {pvalue:.2g}"

@@ -80,6 +80,11 @@ def read_fraction(fit: FormulaFit, request: Request) -> Fraction | None:
     return Fraction(grid, tuple(levels[name][0] for name in names), cells, sizes.astype(float))
 
 
+def has_centre_points(fit: FormulaFit) -> bool:
+    """Whether the design has two levels but for those."""
+    return bool(_two_levels(fit.variables)[1].any())
+
+
 def _two_levels(variables: Variables) -> tuple[dict[str, tuple[Factor, Integers]], Flags]:
     """Each two-level variable with its rows' codes, and which rows are centre points.
 
