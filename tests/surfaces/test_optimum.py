@@ -399,6 +399,7 @@ def test_the_extent_of_a_small_set_is_found_in_full():
         result.extent.sub(result.point, axis=0), exact.sub(result.point, axis=0), rtol=1e-3
     )
     assert f" {exact.iloc[0, 0]:.5f}" in str(result)
+    assert len(result._members) > 50  # scouts reach it, where uniform points cannot
 
 
 def test_a_remote_limit_changes_nothing_near_the_data():
@@ -445,3 +446,35 @@ def test_a_ball_that_leaves_the_range_of_a_variable_is_an_extrapolation():
     fit = fit_to("on an edge", formula="y ~ x1 + I(x2**2) + x2")
     with pytest.warns(smc.ContrastWarning, match=r"x1 is beyond the data \(-1 to 1\)"):
         assert smc.optimum(fit, "maximum", within="ball").point["x1"] > 1.3
+
+
+def test_on_an_edge_an_inward_gradient_adds_what_the_rest_does_not_explain():
+    """With both parts of the gradient against the point, the statistic is Box and Hunter's."""
+    fit, point = fit_to("inside", noise=3.0), [1, 0.5]
+    rows = pd.DataFrame(
+        [{"x1": 1, "x1:x2": 0.5, "I(x1 ** 2)": 2}, {"x2": 1, "x1:x2": 1, "I(x2 ** 2)": 1}],
+        columns=fit.params.index,
+    )
+    square = 2 * fit.f_test(rows.fillna(0).to_numpy(float)).fvalue
+    assert smc.optimum(fit, "maximum").pvalue(point) == pytest.approx(
+        stats.f.sf(square, 1, 12) + stats.f.sf(square / 2, 2, 12)
+    )
+
+
+def test_the_extent_of_a_small_cap_of_the_sphere():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(list(itertools.product([-1, 1], repeat=3)) * 2, columns=list("abc"))
+    data["y"] = data @ [-4, 2, 1] + rng.normal(0, 1e-4, 16)
+    with pytest.warns(smc.ContrastWarning, match="a is beyond the data"):
+        result = smc.optimum(smf.ols("y ~ a + b + c", data).fit(), "maximum", within="ball")
+    best = result.point.to_numpy()
+    points = best + rng.uniform(-5e-5, 5e-5, (20_000, 3))
+    points *= np.sqrt(3) / np.linalg.norm(points, axis=1, keepdims=True)
+    inside = points[result.contains(points)] - best
+    assert_allclose(result.extent.T - best, [inside.min(axis=0), inside.max(axis=0)], rtol=0.01)
+
+
+def test_limits_far_from_zero_keep_their_digits():
+    data = EMISSIONS.eval("x1 = 123456.5 + x1 / 4")
+    result = quietly(smc.optimum, smf.ols("y ~ x1 + x2", data).fit(), "maximum")
+    assert "x1 from 123456.25 to 123456.75" in " ".join(str(result).split())
