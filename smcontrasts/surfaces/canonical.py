@@ -30,19 +30,23 @@ class Canonical:
         leading = np.abs(axes).round(12).argmax(axis=0)
         self.axes = axes * np.sign(axes[leading, np.arange(len(axes))])
         self.names = pd.Index([f"axis {i + 1}" for i in range(len(axes))], name="axis")
-        along = self.stretch[:, None] * self.axes
-        shifts = np.einsum("ia,kij,ja->ka", along, surface.noise[:, :, 1:], along, optimize=True)
-        errors = np.linalg.norm(shifts, axis=0)
-        rows = np.array([np.kron(axis, np.r_[0.0, axis]) for axis in along.T])
-        df = surface.freedom.of(rows).df
+        errors, df = _curvature_errors(surface, self.stretch[:, None] * self.axes)
         margin = t_critical(alpha, df, 2) * errors
         columns = {"estimate": self.values, "std_err": errors}
         columns |= {"lower": self.values - margin, "upper": self.values + margin}
         self.frame = pd.DataFrame(columns, self.names)
         # The data chose the axes, so only Scheffé's method can vouch for the signs along them.
+        # It covers all directions, and the axes in the design's units may show what these hide.
         count = int(np.triu(surface.noise[:, :, 1:].any(axis=0)).sum())
-        clear = np.abs(self.values) > scheffe_critical(alpha, count, df) * errors
-        self.clear_saddle = len(set(np.sign(self.values[clear]))) > 1
+        own, directions = np.linalg.eigh(surface.hessian)
+        signs: set[float] = set()
+        for values, (spread, degrees) in (
+            (self.values, (errors, df)),
+            (own, _curvature_errors(surface, directions)),
+        ):
+            clear = np.abs(values) > scheffe_critical(alpha, count, degrees) * spread
+            signs.update(np.sign(values[clear]))
+        self.clear_saddle = len(signs) > 1
 
     def least_df(self, components: Floats) -> float:
         """The least df of these components of the gradient, at the vertex."""
@@ -84,6 +88,13 @@ class Canonical:
                 f"of {link.response}."
             )
         return found
+
+
+def _curvature_errors(surface: Quadratic, along: Floats) -> tuple[Floats, Any]:
+    """The standard error of the second derivative along each column, and its df."""
+    shifts = np.einsum("ia,kij,ja->ka", along, surface.noise[:, :, 1:], along, optimize=True)
+    rows = np.array([np.kron(axis, np.r_[0.0, axis]) for axis in along.T])
+    return np.linalg.norm(shifts, axis=0), surface.freedom.of(rows).df
 
 
 def _jacobi(matrix: Floats) -> tuple[Floats, Floats]:

@@ -260,3 +260,12 @@ def test_the_extent_reaches_a_thin_lobe():
     region = smc.vertex(smf.ols(quadratic_formula("abcde"), data).fit()).region()
     assert region.contains([-26.914, 3.949, -3.384, 0.672, -0.647])
     assert region.extent.loc["e", "lower"] == pytest.approx(-0.6569, abs=1e-3)
+
+
+def test_a_clear_saddle_is_clear_in_any_units():
+    data = pd.DataFrame(list(itertools.product([-1, 0, 1], repeat=2)) * 2, columns=["a", "b"])
+    data["y"] = 3 * data["a"] * data["b"] + data["a"] ** 2 + np.repeat([0.3, -0.3], 9)
+    result = smc.vertex(smf.ols(quadratic_formula("ab"), data * [10, 0.001, 1]).fit())
+    assert (result.eigenvalue_frame["upper"] > 0).all()
+    assert result.kind == "saddle"
+    assert "ridge" not in str(result)
