@@ -11,6 +11,7 @@ import pytest
 
 import smcontrasts as smc
 from smcontrasts.accessor import Accessor
+from smcontrasts.display.result import Result
 from smcontrasts.surfaces.intersection import IntersectionRegion
 from smcontrasts.surfaces.polyhedra import Polyhedron
 from smcontrasts.surfaces.standard import StandardRegion
@@ -18,6 +19,7 @@ from tests.support import ROOT
 
 PROTOCOL = {"code_with_intercept", "code_without_intercept", "apply", "get_coding_matrix"}
 REGIONS = [StandardRegion, IntersectionRegion, Polyhedron]
+SHARED = {"summary()", "to_html()", "to_latex()", "to_markdown()"}
 
 
 def signature(function):
@@ -50,14 +52,15 @@ def interface():
             if not member.startswith("_") and member not in {*PROTOCOL, "contrasts"}:
                 value = getattr(thing, member)
                 call = "" if isinstance(value, property | cached_property) else signature(value)
-                yield f"{name}.{member}{call}", value
+                shared = issubclass(thing, Result) and member + call in SHARED
+                yield f"{'result' if shared else name}.{member}{call}", value
 
 
 def test_the_reference_pins_every_public_signature():
     """A line of docs/api.md may be added or extended, but never removed or changed."""
     page = (ROOT / "docs" / "api.md").read_text("utf-8")
     pinned = re.findall(r"^(?:### |- )`([^`]*)`", page, re.MULTILINE)
-    assert sorted(pinned) == sorted(text for text, _ in interface())
+    assert sorted(pinned) == sorted({text for text, _ in interface()})
 
 
 def test_the_accessor_has_the_verbs():

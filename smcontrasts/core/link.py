@@ -43,6 +43,8 @@ class Link:
     ratio: str = ""
     ratio_of: str = ""
     unit: float = 1.0
+    #: Whether the first step is the model's own link, and no transform of its response.
+    of_model: bool = False
 
     @property
     def reversal(self) -> str:

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg
+from scipy import linalg, stats
 
 from smcontrasts.core.arrays import Flags, Floats, Integers, row_codes
 from smcontrasts.core.errors import ContrastError, Guarantee, brief, check_choice, listing, warn
@@ -203,6 +203,16 @@ class MeanSet:
     @property
     def estimates(self) -> Floats:
         return np.where(self.estimable, self.baseline + self.values, np.nan)
+
+    def intervals(self, alpha: float) -> pd.DataFrame:
+        """Each mean with its standard error, its df and its own 1 - `alpha` interval."""
+        errors = np.sqrt(np.where(self.estimable, np.diag(self.covariance).clip(0), np.nan))
+        df = self.freedom.of().df
+        df = np.where(self.estimable, df, np.nan) if np.ndim(df) else df
+        margin = stats.t.isf(alpha / 2, df) * errors
+        columns = {"estimate": self.estimates, "std_err": errors, "df": df}
+        columns |= {"lower": self.estimates - margin, "upper": self.estimates + margin}
+        return pd.DataFrame(columns)
 
     @cached_property
     def by_design(self) -> MeanSet:

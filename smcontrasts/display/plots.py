@@ -6,6 +6,7 @@ Matplotlib is imported when a plot is asked for. No global setting is changed.
 from __future__ import annotations
 
 import importlib
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,7 +18,8 @@ import pandas as pd
 
 from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.core.errors import ContrastError
-from smcontrasts.core.levels import label
+from smcontrasts.core.levels import Factor, label
+from smcontrasts.display import scripts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +31,8 @@ FILL = "#B9D8EA"
 WIDTH = 6.8
 _MOST_LABELS = 80
 _LABEL_WIDTH = 36
+_MOST_PANELS = 24
+_PACKAGES = {"docx": "python-docx"}
 _OFF_SCREEN = ContextVar("off_screen", default=False)
 
 
@@ -37,8 +41,9 @@ def optional(module: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        name = _PACKAGES.get(module, module.partition(".")[0])
         raise ImportError(
-            f"This needs {module.partition('.')[0]}, from the 'report' extra. Install it with "
+            f"This needs {name}, from the 'report' extra. Install it with "
             "pip install 'smcontrasts[report]', or in a clone with pip install '.[report]'."
         ) from error
 
@@ -80,16 +85,66 @@ def panels(count: int) -> list[Axes]:
     return [axes(figure.add_subplot(rows, 2, i + 1)) for i in range(count)]
 
 
+def shared_panels(ax: Axes | None, count: int, height: float = 4.0) -> list[Axes]:
+    """`count` Axes in a grid: on a new figure, or in the place of the user's."""
+    if count > _MOST_PANELS:
+        raise ContrastError(
+            f"This figure would have {count} panels, and the limit is {_MOST_PANELS}. Keep fewer "
+            "levels with at=."
+        )
+    if count == 1:
+        return [axes(ax, height)]
+    columns = 2 if count in (2, 4) else 3
+    rows = -(-count // columns)
+    if ax is None:
+        figure = _figure(3.6 if rows == 1 else 0.6 + rows * (4.2 - 0.7 * columns))
+        return [axes(figure.add_subplot(rows, columns, i + 1)) for i in range(count)]
+    axes(ax).set_axis_off()
+    corners = [(i % columns / columns, 1 - (i // columns + 1) / rows) for i in range(count)]
+    return [axes(ax.inset_axes((*corner, 0.88 / columns, 0.85 / rows))) for corner in corners]
+
+
+def share(grid: Sequence[Axes]) -> None:
+    """Give `shared_panels` one vertical scale, named only at the left."""
+    limits = np.array([ax.get_ylim() for ax in grid])
+    for i, ax in enumerate(grid):
+        ax.set_ylim(limits.min(), limits.max())
+        if i % (2 if len(grid) in (2, 4) else 3):
+            ax.set_ylabel("")
+            ax.tick_params(labelleft=False)
+
+
+def side_legend(grid: Sequence[Axes], title: str) -> None:
+    """A legend to the right of the first row of `shared_panels`."""
+    last = grid[min(len(grid), 2 if len(grid) == 4 else 3) - 1]
+    style: dict[str, Any] = {
+        "frameon": False,
+        "fontsize": 9,
+        "title_fontsize": 9,
+        "handlelength": 3,
+    }
+    last.legend(title=literal(title, 22), loc="upper left", bbox_to_anchor=(1, 1), **style)
+
+
+def crossing(factors: Sequence[Factor]) -> str:
+    return " × ".join(factor.name for factor in factors)
+
+
 def literal(text: str, width: int = _LABEL_WIDTH, lines: int = 3) -> str:
     """A user's text, wrapped, and with its dollar signs not read as mathematics.
 
     Text too long for `lines` loses its middle, as labels tend to differ at an end.
     """
+    text = re.sub(r"\bnp\.(?=\w+\()", "", scripts.visible(text))
     short, kept = text, width * lines
     while len(wrapped := textwrap.wrap(short, width, break_on_hyphens=False)) > lines:
         kept -= 2
         short = f"{text[: kept // 2]}…{text[len(text) - kept // 2 :]}"
-    return "\n".join(wrapped).replace("$", r"\$")
+    # A line takes its direction from its first letter, unless a mark comes before that.
+    marked = (
+        scripts.LEFT_TO_RIGHT_MARK * bool(scripts.RIGHT_TO_LEFT.search(x)) + x for x in wrapped
+    )
+    return scripts.isolated("\n".join(marked)).replace("$", r"\$")
 
 
 def name_axes(ax: Axes, *, x: str = "", y: str = "") -> None:
@@ -110,30 +165,27 @@ def row_axes(ax: Axes | None, labels: Sequence[str]) -> Axes:
     return ax
 
 
-def mark_rows(ax: Axes, texts: Sequence[str]) -> Axes:
-    """A short text for each row of `row_axes`, down the right side."""
-    for row, text in enumerate(texts if len(texts) <= _MOST_LABELS else []):
-        place = ax.get_yaxis_transform()
-        ax.text(1.02, row, literal(text, 16, 1), va="center", fontsize=9, transform=place)
-    return ax
+def level_axis(
+    ax: Axes, positions: Any, labels: Sequence[str], *, exact: bool = False, width: float = 1.0
+) -> Floats:
+    """Label the levels along the x axis, which has this share of the `width`. Where do they stand?
 
-
-def level_axis(ax: Axes, positions: Any, labels: Sequence[str]) -> Floats:
-    """Label the levels along the x axis, and return where they stand.
-
-    Rising `positions` are kept unless they would crowd the labels. Labels turn upright where
-    they do not fit side by side.
+    Rising `positions` that would crowd the labels are evened out, or if they must be `exact` lose
+    some labels. Labels turn upright where they do not fit side by side.
     """
     x = np.asarray(positions, dtype=float)
-    if np.diff(x).min() < np.ptp(x) / 30:
+    if not exact and np.diff(x).min(initial=np.inf) < np.ptp(x) / 30:
         x = np.arange(len(x), dtype=float)
-    step = -(-len(x) // 50)
-    room = int(60 * np.diff(x).min() / (np.ptp(x) + np.diff(x).min()))
+    kept = [0]
+    for i in range(1, len(x)):
+        kept += [i] * bool(x[i] - x[kept[-1]] >= np.ptp(x) / (50 * width))
+    gap = np.diff(x[kept]).min(initial=np.ptp(x) or 1.0)
+    room = int(60 * width * gap / (np.ptp(x) + gap))
     if room >= min(12, max(map(len, labels))):
-        ax.set_xticks(x, [literal(text, room) for text in labels])
+        ax.set_xticks(x[kept], [literal(labels[i], max(room, 1)) for i in kept])
     else:
-        texts = [literal(text, 24, lines=3 if len(x) <= 10 else 1) for text in labels[::step]]
-        ax.set_xticks(x[::step], texts, rotation=90, fontsize=8)
+        texts = [literal(labels[i], 24, lines=3 if len(x) <= 10 * width else 1) for i in kept]
+        ax.set_xticks(x[kept], texts, rotation=90, fontsize=8)
     ax.margins(x=0.4 / len(x) + 0.01)
     return x
 
@@ -144,14 +196,16 @@ def group_style(number: int) -> dict[str, Any]:
     return {"marker": "os^Dv<>P"[number % 8], "color": colours[number % len(colours)]}
 
 
-def legend(ax: Axes, columns: int = 2, *, title: str = "", whole: bool = False) -> None:
+def legend(
+    ax: Axes, columns: int = 2, *, title: str = "", whole: bool = False, lift: float = 0.0
+) -> None:
     """A legend above the plot, or above its `whole` figure, where it hides nothing."""
     style: dict[str, Any] = {"ncols": columns, "frameon": False, "fontsize": 9}
     style |= {"title": title or None, "title_fontsize": 9, "alignment": "left"}
     if whole:
         ax.figure.legend(loc="outside upper left", **style)
     else:
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), **style)
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1 + lift), **style)
 
 
 def significance(marked: Flags) -> list[tuple[Flags, str, str]]:

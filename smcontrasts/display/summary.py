@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from smcontrasts.display import latex, markup, text
 from smcontrasts.display.tables import Table
+
+
+class Aside(str):
+    """A paragraph that few readers need, and that a report moves to its appendix."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +27,7 @@ class Summary:
     def as_html(self, max_rows: int | None = None) -> str:
         """An HTML fragment, with long tables shortened to `max_rows`."""
         parts = [markup.html_part(part, max_rows) for part in self.parts]
-        title = f"<h4>{html.escape(self.title)}</h4>"
+        title = f"<h4>{markup.html_text(self.title)}</h4>"
         # The two classes stop a notebook from reading a label's dollar signs as mathematics.
         return "\n".join(
             ['<div class="smcontrasts tex2jax_ignore mathjax_ignore">', title, *parts, "</div>"]

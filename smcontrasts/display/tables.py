@@ -27,11 +27,15 @@ class Cells:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A frame, with a format for each column that needs its own."""
+    """A frame, with a format for each column that needs its own.
+
+    One that few readers need has an `aside`, its name in the appendix of a report.
+    """
 
     frame: pd.DataFrame
     formats: Mapping[str, Format] = field(default_factory=dict)
     caption: str = ""
+    aside: str = ""
 
     def cells(self, max_rows: int | None = None) -> Cells:
         """The table as text; past `max_rows`, its two ends and a note."""

@@ -6,6 +6,7 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 
+from smcontrasts.display.scripts import LEFT_TO_RIGHT_MARK, isolated
 from smcontrasts.display.tables import Cells, Table
 
 _WIDTH = 88
@@ -13,7 +14,7 @@ _WIDTH = 88
 
 def render(title: str, parts: Sequence[str | Table], max_rows: int | None) -> str:
     """An underlined title, wrapped paragraphs and aligned tables."""
-    lines = [title, "=" * min(_width(title), _WIDTH)]
+    lines = [isolated(title), "=" * min(_width(title), _WIDTH)]
     for part in parts:
         if isinstance(part, str):
             lines += _wrapped(part)
@@ -24,19 +25,21 @@ def render(title: str, parts: Sequence[str | Table], max_rows: int | None) -> st
 
 
 def _wrapped(text: str) -> list[str]:
-    return textwrap.wrap(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    return textwrap.wrap(isolated(text), _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
 
 
 def _width(text: str) -> int:
     """The columns that `text` takes on a terminal."""
     if text.isascii():
         return len(text)
-    visible = [c for c in text if not unicodedata.combining(c)]
+    visible = [c for c in text if not unicodedata.combining(c) and c != LEFT_TO_RIGHT_MARK]
     return len(visible) + sum(unicodedata.east_asian_width(c) in "WF" for c in visible)
 
 
 def _text_table(cells: Cells) -> list[str]:
-    rows = [[text.replace("\n", " ") for text in row] for row in [cells.header, *cells.rows]]
+    rows = [
+        [isolated(text).replace("\n", " ") for text in row] for row in [cells.header, *cells.rows]
+    ]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     lines = []
     for row in rows:

@@ -1,4 +1,4 @@
-"""Tests against ordered alternatives, after Abelson and Tukey (1963).
+"""Tests against ordered alternatives, after Abelson and Tukey.
 
 `analysis` turns an `order` and its `inequalities` into a `cone`, whose corners come from
 `upper_sets` or `rays`, within `limits`. In the design's `metric`, `geometry` takes a contrast from

@@ -13,6 +13,7 @@ from smcontrasts.core.arrays import Floats
 from smcontrasts.core.means import MeanSet, by_level, per_group, stack
 from smcontrasts.display import numbers
 from smcontrasts.display.result import Result
+from smcontrasts.display.summary import Aside
 from smcontrasts.display.tables import Table
 from smcontrasts.ordering.geometry import Candidate
 
@@ -87,7 +88,9 @@ class CornerResult(Result):
         if count > _MOST_CORNERS:
             caption = f"The {_MOST_CORNERS} corners with the least r2, of {count:,}:"
         formats = dict.fromkeys(["r2", "weight"], numbers.decimals(4))
-        parts: list[str | Table] = [Table(stack(self._parts, frames), formats, caption)]
+        parts: list[str | Table] = [
+            Table(stack(self._parts, frames), formats, caption, "the order's corners")
+        ]
         parts.append(
             "min_r2 is the least share of the means' sum of squares that the contrast captures, "
             "if they follow the order."
@@ -96,7 +99,7 @@ class CornerResult(Result):
             parts.append(f"Verified as maximin: {'; '.join(candidates[0].geometry.conditions())}.")
         elif maximin:
             parts.append("The contrast could not be verified as maximin: see conditions.")
-        return parts
+        return [Aside(x) if isinstance(x, str) else x for x in parts]
 
 
 def _worst_corners(candidate: Candidate, *, with_weights: bool) -> pd.DataFrame:

@@ -149,10 +149,13 @@ class OrderedResults(CornerResult):
         errors = np.concatenate([np.sqrt(np.diag(part.covariance)) for part in self._parts])
         formats = dict.fromkeys(["mean", "restricted"], numbers.suited_to(errors))
         if self._outcomes[0].candidate is None:
-            return Table(frame.assign(restricted=self.restricted_means.to_numpy()), formats)
+            frame = frame.assign(restricted=self.restricted_means.to_numpy())
+            return Table(frame, formats, aside="the means under the order")
         coefficients = self.coefficients.to_numpy()
         formats["coefficient"] = numbers.for_coefficients(coefficients)
-        return Table(frame.assign(coefficient=coefficients), formats)
+        return Table(
+            frame.assign(coefficient=coefficients), formats, aside="the contrast's weights"
+        )
 
     def _method_note(self) -> str:
         first, error = self._outcomes[0], max(x.error for x in self._outcomes)

@@ -13,7 +13,7 @@ from smcontrasts.core.errors import ContrastError, brief, is_number, warn
 from smcontrasts.core.levels import LevelFinder, as_list
 from smcontrasts.display import numbers
 from smcontrasts.display.result import Result
-from smcontrasts.display.summary import Summary
+from smcontrasts.display.summary import Aside, Summary
 from smcontrasts.display.tables import Table
 from smcontrasts.models.fit.ranked_data import RankedData
 from smcontrasts.orthant import inputs, plot
@@ -259,7 +259,7 @@ class OrthantResults(Result):
             Table(frame, formats),
             f"phi = {self.phi:.6f}; Kendall's tau = {self.kendall_tau:.4f}; "
             f"{self.violated:.2%} of the comparisons are violated, and {self.tied:.2%} are tied.",
-            how[self.method],
+            Aside(how[self.method]),
             "The scores are scaled to a standard deviation of 1. Nothing is tested.",
         ]
         names = ", ".join(response.name for response in data.responses)

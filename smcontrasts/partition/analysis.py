@@ -43,6 +43,7 @@ def break_down(
     pool: Any,
     adjust: str | None,
     alpha: float,
+    degree: int | None = None,
     residual_doubts: Sequence[str] = (),
 ) -> BreakdownResults:
     """Split the term's sum of squares within each `by` group. `terms` are the model's."""
@@ -50,6 +51,11 @@ def break_down(
     base = check_base(base)
     if adjust is not None:
         check_choice("adjust", adjust, ADJUSTMENTS)
+    if degree is not None:
+        if not (isinstance(basis, str) and basis == "poly" and len(means.factors) == 1):
+            raise ContrastError("degree= goes with basis='poly', for one factor.")
+        if isinstance(degree, bool) or not isinstance(degree, int | np.integer) or degree < 1:
+            raise ContrastError(f"degree must be a whole number from 1 up; got {degree!r}.")
     groups = []
     for part in means.split():
         part.check_comparable()
@@ -58,11 +64,11 @@ def break_down(
             chosen = with_aliases(chosen, means, order, [term.variables for term in terms])
         space = interaction_space(chosen.means) if interaction else Space(chosen.means)
         if part.by_design is part:
-            groups.append(_group(split(chosen, space), as_list(pool), adjust, alpha))
+            groups.append(_group(split(chosen, space, degree), as_list(pool), adjust, alpha))
         elif as_list(pool):
             raise ContrastError("pool= adds rows to one error, and these means have several.")
         else:
-            groups.append(_own_errors(split(chosen, space), part, adjust, alpha))
+            groups.append(_own_errors(split(chosen, space, degree), part, adjust, alpha))
     if any(group.pooled.any() for group in groups):
         warn(BIAS_WARNING)
     lenths = [group for group in groups if group.error.name == LENTH]

@@ -72,8 +72,8 @@ def bars(groups: Sequence[Group], alpha: float, ax: Axes | None) -> Axes:
     sums = np.concatenate([group.frame["sum_sq"] for group in groups])
     marked = np.concatenate([_marked(group, alpha) for group in groups])
     for chosen, face, name in plots.significance(marked):
-        rows = np.flatnonzero(chosen)
-        ax.barh(rows, sums[rows], 0.6, color=face, edgecolor=plots.MAIN, label=name)
+        if len(rows := np.flatnonzero(chosen)):  # a legend would fill the patch of no bars
+            ax.barh(rows, sums[rows], 0.6, color=face, edgecolor=plots.MAIN, label=name)
     if groups[0].error.df:
         plots.legend(ax)
     plots.name_axes(ax, x=_quantity(groups, "Sum"), y=groups[0].split.basis.means.term)

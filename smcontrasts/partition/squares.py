@@ -43,8 +43,8 @@ class Split:
         return self.space.dimension - len(self.squares)
 
 
-def split(basis: Basis, space: Space) -> Split:
-    """Split the sum of squares of `space` by the contrasts of `basis`."""
+def split(basis: Basis, space: Space, count: int | None = None) -> Split:
+    """Split the sum of squares of `space` by `basis`. Rows past `count` join the remainder."""
     means = basis.means
     kept, notes = _usable(basis, space)
     sequence = basis.sequence[kept[basis.sequence]]
@@ -62,13 +62,13 @@ def split(basis: Basis, space: Space) -> Split:
         given *= (pivots * lengths)[:, None]
         given[np.abs(given) < 1e-13 * np.abs(given).max(axis=1, keepdims=True)] = 0.0
     scores = space.scores
-    components, listed = scores @ axes, np.argsort(sequence)
+    components, listed = scores @ axes, np.argsort(sequence)[:count]
     return Split(
         basis,
         space,
-        Matrix(basis.rows.select(kept).labels, given[listed]),
+        Matrix(basis.rows.select(kept).labels[:count], given[listed]),
         components[listed] ** 2,
-        float(np.sum((scores - axes @ components) ** 2)),
+        float(np.sum((scores - axes[:, listed] @ components[listed]) ** 2)),
         float(scores @ scores),
         orthogonalised,
         notes,

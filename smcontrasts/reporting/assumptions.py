@@ -1,92 +1,121 @@
-"""A short check of a fit's assumptions."""
+"""The section on a fit's assumptions."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
-from smcontrasts.core.arrays import Floats, Integers, row_codes
 from smcontrasts.display import numbers, plots
-from smcontrasts.models.fit.overview import Residuals, residuals_of
+from smcontrasts.display.tables import Table, squares_table
+from smcontrasts.models.fit import permutation
+from smcontrasts.models.fit.overview import Residuals
 from smcontrasts.models.fit.reading import FormulaFit
-from smcontrasts.reporting.findings import at_level, joined
-from smcontrasts.reporting.sections import Note, Part, Picture
+from smcontrasts.reporting.checks import Checks
+from smcontrasts.reporting.sections import Note, Part, Picture, Step
+from smcontrasts.reporting.words import at_level, joined, some
+from smcontrasts.sources.repeated import RepeatedMeasuresResults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_POINTS = 5000
-_OVERDISPERSED = 1.5
+_INDEPENDENCE = "Independence is not checked: it must come from the design."
 
 
-def assumption_parts(source: Any, fit: FormulaFit, alpha: float, unequal: bool) -> list[Part]:
-    """Residual plots, with tests of equal variances and of normality where those apply."""
-    fit.solution.check_error()
-    residuals = residuals_of(source, fit)
-    picture = Picture.of(lambda: _plot(residuals), "Residual plots")
-    if residuals.pearson:
-        parts: list[Part] = ["The plots show Pearson residuals, which need not be normal."]
-        if residuals.dispersion is not None:
-            text = f"The residuals' variance is {residuals.dispersion:.2f}; the model assumes 1."
-            doubt = Note(
-                "Warning", f"{text} Unless the covariance is robust, the p-values are too small."
-            )
-            parts.append(doubt if residuals.dispersion > _OVERDISPERSED else text)
-        return [*parts, picture]
-    checks, cited = {}, []
-    for name, groups in {} if unequal else _groupings(fit, residuals.positions).items():
-        if (pvalue := _equal_variances(residuals.values, groups)) is not None:
-            checks[f"unequal variances across {name}"] = pvalue
-            cited = ["for equal variances by the median-based test (Brown and Forsythe 1974a)"]
-    if 8 <= len(residuals.values) <= _MOST_POINTS:
-        checks["non-normal residuals"] = stats.shapiro(residuals.values / residuals.values.std())[1]
-        cited.append("for normality (Shapiro and Wilk 1965)")
-    return [*_verdicts(checks, alpha, unequal), picture, *_method(cited)]
-
-
-def _verdicts(checks: dict[str, float], alpha: float, unequal: bool) -> list[Part]:
-    texts = {f"{name} ({numbers.p_equals(p)})": p < alpha for name, p in checks.items()}
+def assumption_parts(checks: Checks, unequal: bool, shuffled: FormulaFit | None) -> list[Part]:
+    """Residual plots and their tests. If normality fails, `shuffled` gets permutation tests."""
+    residuals, alpha = checks.residuals, checks.alpha
+    name = "Pearson residuals" if residuals.pearson else "Residuals"
+    plotted = "against the fitted values and against normal quantiles."
+    figure: list[Part] = [
+        Picture.of(lambda: _plot(residuals), f"{name} {plotted}"),
+        Step(f"{name} were plotted {plotted}"),
+    ]
     parts: list[Part] = []
-    if failed := [text for text, fails in texts.items() if fails]:
-        cure = "Consider transforming the response."
-        if any(text.startswith("unequal") for text in failed):
-            cure += " For an OLS fit, use_var='unequal' gives each group its own variance."
-        parts.append(Note("Warning", f"There are signs of {joined(failed)}. {cure}"))
-    if passed := [text for text, fails in texts.items() if not fails]:
+    if residuals.pearson:
+        if checks.overdispersed:
+            doubt = "Unless the covariance is robust, the p-values are too small."
+            parts.append(Note("Warning", f"{checks.dispersion} {doubt}"))
+        elif checks.dispersion:
+            parts.append(checks.dispersion)
+        return [*parts, f"{name} need not be normal. {_INDEPENDENCE}", *figure]
+    passed, cited, tests = list(filter(None, [checks.unequal(False)])), [], list[Part]()
+    if failed := checks.unequal():
+        cure = "Consider transforming the response, or a model with a variance for each group."
+        parts.append(Note("Warning", f"There are signs of {failed}. {cure}"))
+    if checks.variances:
+        cited.append("for equal variances by the median-based test (Brown and Forsythe 1974a)")
+        cited[0] += ", with Bonferroni's allowance for the factors," * (len(checks.variances) > 1)
+    if checks.normality is not None:
+        cited.append("for normality (Shapiro and Wilk 1965)")
+        text = f"non-normal residuals ({numbers.p_equals(checks.normality)})"
+        if checks.non_normal:
+            outcome, tests = _permuted(shuffled, alpha) if shuffled and not failed else ("", [])
+            cure = "Consider transforming the response."
+            parts.append(Note("Warning", f"There are signs of {text}. {outcome}{cure}"))
+        else:
+            passed.append(text)
+    if passed:
         text = f"There is no evidence {at_level(alpha)} of {', or of '.join(passed)}."
         parts.append(Note("Finding", f"{text} These checks have little power in small samples."))
-    if unequal:
-        parts.append("Equal variances are not assumed.")
-    elif not any(name.startswith("unequal") for name in checks):
-        parts.append("Equal variances are not tested: no factor has two groups of three rows.")
-    return [*parts, "Independence is not checked: it must come from the design."]
+    untested = "Equal variances are not " + (
+        "assumed. " if unequal else "tested: no treatment has two groups of three rows. "
+    )
+    parts.append(untested * (not checks.variances) + _INDEPENDENCE)
+    return [
+        *parts,
+        *figure,
+        *[Step(f"They were tested {joined(cited).rstrip(',')}.")] * bool(cited),
+        *tests,
+    ]
 
 
-def _method(cited: list[str]) -> list[Part]:
-    text = "Residuals were plotted against the fitted values and against normal quantiles."
-    return [Note("Methods", text + (f" They were tested {joined(cited)}." if cited else ""))]
+def _permuted(fit: FormulaFit, alpha: float) -> tuple[str, list[Part]]:
+    """A sentence on whether permutation changes a verdict, and the table."""
+    if (frame := permutation.permutation_tests(fit)) is None:
+        return "", []
+    changed = list(frame.index[(frame["PR(>F)"] < alpha) != (frame["permutation"] < alpha)])
+    text = "Permutation tests, which do not need normality, " + (
+        f"change the verdict on {some(changed)}. "
+        if changed
+        else "give every term the same verdict. "
+    )
+    table = squares_table(
+        frame, "Type II F tests, with p-values from normal theory and by permutation."
+    )
+    step = Step(
+        f"As they seemed not to be normal, the F tests were repeated with {permutation.SHUFFLES:,} "
+        "permutations of the residuals under each null hypothesis (Freedman and Lane 1983)."
+    )
+    return text, [table, step]
 
 
-def _groupings(fit: FormulaFit, positions: Integers) -> dict[str, Integers]:
-    """The cells of all factors if they are replicated; otherwise each factor on its own."""
-    codes = {name: x.codes[positions] for name, x in fit.variables.categories.items()}
-    if len(codes) > 1:
-        cells = row_codes(np.column_stack(list(codes.values())))
-        if np.median(np.bincount(cells)) >= 4:
-            return {f"the cells of {':'.join(codes)}": cells}
-    return {f"the levels of {name}": column for name, column in codes.items()}
-
-
-def _equal_variances(values: Floats, groups: Integers) -> float | None:
-    samples = np.split(values[np.argsort(groups)], np.cumsum(np.bincount(groups))[:-1])
-    samples = [sample for sample in samples if len(sample) >= 3]
-    if len(samples) < 2:
-        return None
-    with np.errstate(all="ignore"):
-        pvalue = stats.levene(*samples, center="median")[1]
-    return None if np.isnan(pvalue) else float(pvalue)
+def sphericity_parts(fit: RepeatedMeasuresResults, alpha: float) -> list[Part]:
+    """Mauchly's tests."""
+    tables = [x for x in fit.summary().parts if isinstance(x, Table) and "epsilon" in x.frame]
+    if not tables:
+        return [f"With two levels within subjects, sphericity holds. {_INDEPENDENCE}"]
+    pvalues = tables[0].frame["mauchly_pvalue"].dropna()
+    failed = [f"{x} ({numbers.p_equals(p)})" for x, p in pvalues.items() if p < alpha]
+    text = f"There is no evidence {at_level(alpha)} against sphericity, by a test of little power."
+    if failed or pvalues.empty:
+        text = (
+            f"Sphericity fails for {some(failed)}."
+            if failed
+            else "There are too few subjects to test sphericity."
+        )
+    return [
+        Note("Finding", text + " The analyses do not assume it." * (not fit.sphericity)),
+        Table(
+            tables[0].frame,
+            tables[0].formats,
+            "Greenhouse and Geisser's ε, and Mauchly's test of sphericity.",
+        ),
+        _INDEPENDENCE,
+        Step("Sphericity was tested (Mauchly 1940)."),
+    ]
 
 
 def _plot(residuals: Residuals) -> Axes:

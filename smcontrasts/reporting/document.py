@@ -4,39 +4,18 @@ from __future__ import annotations
 
 import html
 import os
-from collections.abc import Callable, Sequence
-from importlib import metadata
-from typing import Any
 
 from smcontrasts.core.errors import ContrastError
-from smcontrasts.display import plots
+from smcontrasts.display import numbers, plots
 from smcontrasts.display.result import Result
-from smcontrasts.display.summary import Summary
+from smcontrasts.display.scripts import visible
 from smcontrasts.reporting import files, formats
-from smcontrasts.reporting.findings import finding
-from smcontrasts.reporting.methods import methods
-from smcontrasts.reporting.references import cited_in
-from smcontrasts.reporting.sections import Note, Part, Picture, Section
+from smcontrasts.reporting.layout import Figure, lay_out
+from smcontrasts.reporting.results import drawn, notation_of, response_of, result_parts
+from smcontrasts.reporting.sections import Note, Section
+from smcontrasts.reporting.word import as_word
 
-_ERROR_RATES = (
-    "Each family of comparisons, and each other test, has its own error rate. Nothing is adjusted "
-    "across them, so the chance of some false finding in the whole report is higher. The levels "
-    "hold for analyses that were chosen before seeing the data."
-)
-
-
-def result_parts(
-    result: Result, summary: Summary | None = None, draw: Callable[[], Any] | None = None
-) -> list[Part]:
-    """A result's finding, warnings, tables, figure and methods paragraph."""
-    summary, doubts = summary or result.summary(), result._doubts
-    parts: list[Part] = [Note("Finding", finding(result)), *(Note("Warning", x) for x in doubts)]
-    parts += [part for part in summary.parts if part not in doubts]
-    try:
-        parts.append(Picture.of(draw or result.plot, summary.title))
-    except ContrastError as error:
-        parts.append(Note("Not computed", f"There is no figure. {error}"))
-    return [*parts, Note("Methods", methods(result))]
+_PRINTED = ("Finding", "Warning", "Not computed")
 
 
 class Report:
@@ -45,8 +24,8 @@ class Report:
     Examples
     --------
     >>> fit = smf.ols("weight ~ group", smc.datasets.load("plant_growth")).fit()
-    >>> smc.Report("Plants").add(fit.contrasts()).to_markdown().splitlines()[2]
-    '## Pairwise comparisons of weight by group'
+    >>> str(smc.Report("Plants").add(fit.contrasts())).splitlines()[2]
+    'Pairwise comparisons of weight by group'
     """
 
     def __init__(self, title: str = "Report") -> None:
@@ -62,60 +41,57 @@ class Report:
                 f"add takes a result such as results.contrasts('dose'); got a "
                 f"{type(result).__name__}. For a whole fit use smc.report."
             )
-        summary = result.summary()
+        with numbers.for_a_journal():
+            summary = result.summary()
+            parts = drawn(result_parts(result, summary))
         heading = summary.title if title is None else str(title)
-        self._sections.append(Section(heading, result_parts(result, summary)))
+        notation = notation_of(result, *[heading] * (title is not None))
+        self._sections.append(Section(heading, parts, 1, notation, response_of(result)))
         return self
 
     def to_html(self) -> str:
         """One page that needs no other file and no network."""
-        return formats.as_html(self.title, self._whole())
+        return formats.as_html(self._heading(), lay_out(self._sections))
 
     def to_markdown(self) -> str:
         """Markdown without the figures, which `save` writes beside it."""
-        return formats.as_markdown(self.title, self._whole(), {})
+        return formats.as_markdown(self._heading(), lay_out(self._sections), {})
 
     def to_latex(self) -> str:
         """A LaTeX article without the figures, which `save` writes beside it."""
-        return formats.as_latex(self.title, self._whole(), {})
+        return formats.as_latex(self._heading(), lay_out(self._sections), {})
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the report in UTF-8. The suffix chooses the format: .html, .md or .tex."""
+        """Write the report. The suffix chooses the format: .html, .docx, .md or .tex."""
         target, form = files.destination(path)
         if form == "html":
-            files.write(target, self.to_html(), {})
-            return
-        kind, render = (
+            return files.write(target, self.to_html().encode(), {})
+        title, blocks = self._heading(), lay_out(self._sections)
+        if form == "word":
+            return files.write(target, as_word(title, blocks), {})
+        kind, write = (
             ("png", formats.as_markdown) if form == "markdown" else ("pdf", formats.as_latex)
         )
-        sections = self._whole()
-        pictures = {x: x.encoded(kind) for s in sections for x in s.parts if isinstance(x, Picture)}
+        pictures = {x.picture: x.picture.encoded(kind) for x in blocks if isinstance(x, Figure)}
         names = {x: files.figure_name(target, data, kind) for x, data in pictures.items()}
         figures = {names[picture]: data for picture, data in pictures.items()}
-        files.write(target, render(self.title, sections, names), figures)
+        return files.write(target, write(title, blocks, names).encode(), figures)
 
-    def _whole(self) -> Sequence[Section]:
-        notes = [x for section in self._sections for x in section.parts if isinstance(x, Note)]
-        references: list[Part] = [*cited_in(note.text for note in notes if note.kind == "Methods")]
-        versions = (f"{name} {metadata.version(name)}" for name in ("smcontrasts", "statsmodels"))
-        closing = [
-            Section(
-                "Error rates and software",
-                [_ERROR_RATES, f"Computed with {' and '.join(versions)}."],
-            )
-        ]
-        return [
-            *self._sections,
-            *closing,
-            *([Section("References", references)] if references else []),
-        ]
+    def _heading(self) -> str:
+        return " ".join(visible(str(self.title)).split())
 
     def __repr__(self) -> str:
-        lines = [self.title, "=" * len(self.title)]
+        lines, warned = [self._heading(), "=" * len(self._heading())], set()
         for section in self._sections:
-            notes = [x for x in section.parts if isinstance(x, Note) and x.kind != "Methods"]
+            notes = [
+                x
+                for x in dict.fromkeys(section.parts)
+                if isinstance(x, Note) and x.kind in _PRINTED and x not in warned
+            ]
+            warned |= {x for x in notes if x.kind == "Warning"}
             indent = "  " * (section.level - 1)
-            lines += [indent + section.title, *(f"{indent}  {x.kind}: {x.text}" for x in notes)]
+            texts = [indent + section.title, *(f"{indent}  {x.kind}: {x.text}" for x in notes)]
+            lines += [section.notation.plain(text) for text in texts]
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from smcontrasts.core.errors import ContrastError, brief, listing
+from smcontrasts.display import plots
 
 FORMATS = {
     ".html": "html",
@@ -19,6 +20,7 @@ FORMATS = {
     ".md": "markdown",
     ".markdown": "markdown",
     ".tex": "latex",
+    ".docx": "word",
 }
 
 
@@ -34,7 +36,9 @@ def destination(path: Any) -> tuple[Path, str]:
         )
     if not target.parent.is_dir():
         raise ContrastError(f"The folder {str(target.parent)!r} does not exist. Create it first.")
-    return target, FORMATS[target.suffix.lower()]
+    if (form := FORMATS[target.suffix.lower()]) == "word":
+        plots.optional("docx")
+    return target, form
 
 
 def _digest(data: bytes) -> str:
@@ -49,9 +53,9 @@ def figure_name(target: Path, data: bytes, kind: str) -> str:
     return f"{stem}_{target.suffix[1:]}_files/figure-{_digest(data)}.{kind}"
 
 
-def write(target: Path, text: str, figures: Mapping[str, bytes]) -> None:
+def write(target: Path, content: bytes, figures: Mapping[str, bytes]) -> None:
     """The figures, then the document, and only then away with the older figures."""
-    content, paths = text.encode(), {target.parent / name: data for name, data in figures.items()}
+    paths = {target.parent / name: data for name, data in figures.items()}
     new = [path for path in paths if not path.exists()]
     try:
         for path in new:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection
 from functools import singledispatch
 from typing import Any
 
@@ -10,14 +10,17 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.levels import label
-from smcontrasts.core.means import Origin
+from smcontrasts.core.lines import CONFOUNDED
+from smcontrasts.core.means import Deviation, Origin
 from smcontrasts.display import numbers
 from smcontrasts.ordering.design import MaximinResults
 from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.orthant.result import OrthantResults
 from smcontrasts.partition.anova import AnovaResults
 from smcontrasts.partition.result import BreakdownResults
+from smcontrasts.reporting.words import about, at_level, continued, joined, some
 from smcontrasts.simultaneous.result import ContrastResults
+from smcontrasts.simultaneous.rows import Pairs
 from smcontrasts.sources.means import Means
 from smcontrasts.sources.repeated import RepeatedMeasuresResults
 from smcontrasts.surfaces import line
@@ -26,15 +29,7 @@ from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.surfaces.roots import ConfidenceSet
 
 _MOST_NAMED = 3
-
-
-def joined(items: Sequence[str]) -> str:
-    """Items as in a sentence: a, b and c."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
-
-
-def at_level(alpha: float) -> str:
-    return f"at the {numbers.percent(alpha)} level"
+_NO_PROOF = "That does not show that there is no effect."
 
 
 def _name(key: Any, index: pd.Index) -> str:
@@ -44,27 +39,61 @@ def _name(key: Any, index: pd.Index) -> str:
     return f"{label(key[-1])} within {', '.join(where)}"
 
 
-def _reversal(origin: Origin) -> str:
-    return f" These figures are on {origin.falling.reversal}." if origin.falling else ""
+def _scale(origin: Origin) -> str:
+    """A sentence for figures that are not in the response's own units."""
+    if origin.falling:
+        return f" These figures are on {origin.falling.reversal}."
+    return (
+        f" These figures are on the {origin.link.name} scale."
+        if origin.link and origin.link.of_model
+        else ""
+    )
 
 
-def _significant(pvalues: pd.Series, alpha: float, noun: str, detail: Sequence[str]) -> str:
+def _statistic(symbol: str, value: float, *df: float) -> str:
+    """Such as F(2, 54) = 92.0, to three digits. With infinite df it is χ² or z."""
+    if np.isinf(df[-1]):
+        symbol, value, df = ("χ²", value * df[0], df[:1]) if symbol == "F" else ("z", value, ())
+    counts = ", ".join(
+        f"{x:.0f}" if abs(x - round(x)) < 1e-6 else f"{x:.{1 + (x < 10)}f}" for x in df
+    )
+    size = abs(float(f"{value:.3g}"))
+    return (
+        f"{symbol}{f'({counts})' * bool(df)} = "
+        f"{numbers.decimals((size < 100) + (size < 10))(value)}"
+    )
+
+
+def _significant(
+    pvalues: pd.Series,
+    alpha: float,
+    noun: str,
+    detail: Callable[[int], str],
+    most: int = _MOST_NAMED,
+) -> str:
     """How many rows are significant, and the strongest by name with their `detail`."""
     tested, values = int(pvalues.notna().sum()), pvalues.to_numpy()
     if not tested:
         return f"No {noun} could be tested."
-    hits = [i for i in np.argsort(values, kind="stable") if values[i] < alpha]
-    if not hits:
+    ranked = np.argsort(values, kind="stable")
+    hits = ranked[values[ranked] < alpha]
+    names = "; ".join(
+        f"{_name(pvalues.index[i], pvalues.index)} ({detail(i)})"
+        for i in ranked[: max(min(len(hits), most), 1)]
+    )
+    if not len(hits):
         start = f"None of the {tested:,} {noun}s is" if tested > 1 else f"The {noun} is not"
-        return f"{start} significant {at_level(alpha)}. That does not show that there is no effect."
-    names = [
-        f"{_name(pvalues.index[i], pvalues.index)} ({detail[i]}{numbers.p_equals(values[i])})"
-        for i in hits[:_MOST_NAMED]
-    ]
-    verb = "is" if len(hits) == 1 else "are"
-    start = f"{len(hits):,} of the {tested:,} {noun}s {verb}" if tested > 1 else f"The {noun} is"
-    link = ", most clearly" if len(hits) > _MOST_NAMED else ":"
-    return f"{start} significant {at_level(alpha)}{link} {'; '.join(names)}."
+        start = f"Neither {noun} is" if tested == 2 else start
+        return f"{start} significant {at_level(alpha)}{f': {names}' * (tested == 1)}. {_NO_PROOF}"
+    start = f"{len(hits):,} of the {tested:,} {noun}s {'is' if len(hits) == 1 else 'are'}"
+    if len(hits) == tested:
+        start = {1: f"The {noun} is", 2: f"Both {noun}s are"}.get(
+            tested, f"All {tested:,} {noun}s are"
+        )
+    return (
+        f"{start} significant {at_level(alpha)}{', most clearly' if len(hits) > most else ':'} "
+        f"{names}."
+    )
 
 
 @singledispatch
@@ -73,26 +102,61 @@ def finding(result: Any) -> str:
     raise NotImplementedError(type(result).__name__)
 
 
+@singledispatch
+def headline(result: Any) -> str:
+    """The same more briefly, to stand alone in a summary. Nothing for a mere description."""
+    return finding(result)
+
+
 @finding.register
 def _anova(result: AnovaResults) -> str:
-    return _terms(result.pvalues, result.alpha)
+    return terms_finding(result.summary_frame()[: len(result.pvalues)], result.alpha)
 
 
 @finding.register
 def _repeated(result: RepeatedMeasuresResults) -> str:
-    return _terms(result.summary_frame()["PR(>F)"], 0.05)
+    frame = result.summary_frame()
+    size = frame["sum_sq"] / (frame["sum_sq"] + frame["error_sum_sq"])
+    return terms_finding(frame.assign(eta_sq_partial=size), 0.05)
 
 
-def _terms(pvalues: pd.Series, alpha: float) -> str:
-    named = {
-        f"{_name(key, pvalues.index)} ({numbers.p_equals(p)})": p
-        for key, p in pvalues.dropna().items()
-    }
-    if hits := [text for text, p in named.items() if p < alpha]:
-        return f"Significant {at_level(alpha)}: {joined(hits)}."
-    if not named:
+def terms_finding(
+    frame: pd.DataFrame, alpha: float, most: int = 8, skipped: Collection[str] = ()
+) -> str:
+    """Which terms are significant. Up to `most` of each kind are named with their figures."""
+    frame = frame[~frame.index.get_level_values(-1).isin([*skipped, CONFOUNDED])]
+    names = np.array([_name(key, frame.index) for key in frame.index], object)
+    columns = frame[["F", "df", "df_denom", "PR(>F)", "eta_sq_partial"]].to_numpy()
+    pvalues = columns[:, 3]
+
+    def clause(chosen: Any, ending: str) -> list[str]:
+        texts = [
+            f"{name} ({_statistic('F', f, df, df_denom)}, {numbers.p_equals(p)}{_size(size)})"
+            for name, (f, df, df_denom, p, size) in zip(names[chosen], columns[chosen], strict=True)
+        ]
+        listed = some(texts if len(texts) <= most else list(names[chosen]), 12) if texts else ""
+        return [f"{listed} {'is' if len(texts) == 1 else 'are'} {ending}"] if texts else []
+
+    hits = clause(pvalues < alpha, "significant")
+    clauses = hits + clause(pvalues >= alpha, "not" if hits else "not significant")
+    if not clauses:
         return "The model leaves no term a test."
-    return f"No term is significant {at_level(alpha)}: {joined(list(named))}."
+    text = f"At the {numbers.percent(alpha)} level, {'; '.join(clauses)}."
+    untested = list(names[np.isnan(pvalues)])
+    return text + (f" The data allow no test of {some(untested)}." if untested else "")
+
+
+def _size(share: float) -> str:
+    if np.isnan(share):
+        return ""
+    return ", partial η² " + (
+        "< 0.01" if share < 0.005 else "> 0.99" if share >= 0.995 else f"= {share:.2f}"
+    )
+
+
+@headline.register
+def _no_headline(result: Means) -> str:
+    return ""
 
 
 @finding.register
@@ -106,57 +170,116 @@ def _means(result: Means) -> str:
         for i in (values.argmin(), values.argmax())
     )
     origin = result._set.origin
-    scale = "" if result._link else _reversal(origin)
+    scale = "" if result._link else _scale(origin)
     return f"The estimated {origin.estimand}s run from {low} to {high}.{scale}"
 
 
 @finding.register
 def _contrasts(result: ContrastResults) -> str:
-    frame = result.summary_frame()
-    digits, level = numbers.suited_to(frame["std_err"], 3), numbers.percent(1 - result.alpha)
-    detail = [
-        f"{digits(estimate)}, "
-        + f"{level} interval {digits(low)} to {digits(high)}, " * (not np.isnan(low))
-        for estimate, low, high in frame[["estimate", "lower", "upper"]].to_numpy().tolist()
-    ]
+    text = _comparisons(result, _MOST_NAMED)
     start = "With no allowance" if result.adjust == "none" else "Allowing"
-    noun = result._parts[0].origin.estimand if result._absolute else "comparison"
-    text = _significant(frame["pvalue"], result.alpha, noun, detail)
+    start += " for multiple testing" + " within each group" * (
+        len(result._parts) > 1 and not result._whole
+    )
+    alone = all(len(x.frame) == 1 for x in result._families) and not result._whole
+    return _each(result, text) if alone else continued(start, text)
+
+
+def _each(result: ContrastResults, text: str) -> str:
+    return continued("Each tested on its own", text) if len(result._parts) > 1 else text
+
+
+@headline.register
+def _contrasts_briefly(result: ContrastResults) -> str:
+    means = result._parts[0]
+    response = result._link.response if result._link else means.origin.response
+    start = (
+        "For "
+        + "the slopes of " * (means.origin.estimand == "slope")
+        + f"{response} by " * bool(response)
+    )
+    return continued(start + about(means), _comparisons(result, 1).replace(f" {_NO_PROOF}", ""))
+
+
+def unit_of_effect(result: ContrastResults) -> Deviation | None:
+    """The standard deviation in which differences of two means are also given."""
+    origin = result._parts[0].origin
+    paired = isinstance(result._tested[0].rows, Pairs) and origin.estimand == "mean"
+    return origin.deviation if paired and not (result._link or origin.curved) else None
+
+
+def _comparisons(result: ContrastResults, most: int) -> str:
+    frame, unit = result.summary_frame(), unit_of_effect(result)
+    digits, level = numbers.suited_to(frame["std_err"], 3), numbers.percent(1 - result.alpha)
+
+    kind = "interval" if result._null.margin is None else "one-sided bounds"
+
+    def detail(i: int) -> str:
+        row = frame.iloc[i]
+        limits = f"{level} {kind} {digits(row['lower'])} to {digits(row['upper'])}, "
+        size = f", d = {row['estimate'] / np.sqrt(unit.variance):.2f}" if unit else ""
+        return (
+            f"{digits(row['estimate'])}, "
+            f"{limits * int(not np.isnan(row['lower']))}{numbers.p_equals(row['pvalue'])}{size}"
+        )
+
+    origin = result._parts[0].origin
+    noun = origin.estimand if result._absolute else "comparison"
+    # Where the p-values have all run down to zero, t still says which is clearest.
+    frame = frame.iloc[np.argsort(-frame["t"].abs().to_numpy(), kind="stable")]
+    text = _significant(frame["pvalue"], result.alpha, noun, detail, most)
     if result._null.margin is not None:
         text = text.replace("significant", "shown to be within the margin")
         text = text.replace("there is no effect", "there is a difference")
     elif not result._null.plain or result._absolute:
         text = text.replace("there is no effect", "the null hypothesis holds")
         text += f" {result._null.sentence(noun, result._direction)}"
-    start += " for multiple testing" + " within each group" * (
-        len(result._parts) > 1 and not result._whole
+    if (lost := int(frame["estimate"].isna().sum())) not in (0, len(frame)):
+        text += f" {lost:,} more cannot be estimated."
+    if not (frame["pvalue"] < result.alpha).any() and frame["pvalue"].count() != 1:
+        return text
+    return text + (
+        f" The figures are {result._link.ratio}." * (not result._absolute)
+        if result._link
+        else _scale(origin)
     )
-    text += "" if result._link else _reversal(result._parts[0].origin)
-    return text if len(frame) == 1 else f"{start}, {text[0].lower()}{text[1:]}"
 
 
 @finding.register
 def _ordered(result: OrderedResults) -> str:
+    found = any(outcome.pvalue < result.alpha for outcome in result._outcomes)
+    doubt = "every step follows the order" if found else "they are equal"
+    return f"{_trends(result)} That does not show that {doubt}."
+
+
+@headline.register
+def _trends(result: OrderedResults) -> str:
     sentences = []
     for outcome in result._outcomes[: 2 * _MOST_NAMED]:
         means, test = outcome.ordering.means, numbers.p_equals(outcome.pvalue)
-        subject = f"equal means of {means.term}{means.where}"
+        turn = -1 if means.origin.falling else 1
+        if outcome.candidate is not None:
+            test = (
+                f"{_statistic('t', turn * outcome.statistic, outcome.frame['df'].iloc[0])}, {test}"
+            )
+        subject = f"equal {means.origin.estimand}s of {means.term}{means.where}"
         if outcome.pvalue >= result.alpha:
             sentences.append(
-                f"The test does not reject {subject} {at_level(result.alpha)} ({test})."
+                f"The test for a trend does not reject {subject} {at_level(result.alpha)} ({test})."
             )
             continue
         sign = result._direction or np.sign(outcome.statistic) * (result.method != "bartholomew")
         order, link = outcome.ordering.text, means.origin.link
         if link and link.decreasing:
             sign, subject = -sign, f"{subject}, on the scale of {link.response}"
-        toward = {1: order, -1: f"the reverse of {order}", 0: f"{order} or its reverse"}[int(sign)]
-        sentences.append(f"There is evidence against {subject} ({test}), towards {toward}.")
-    if len(result._outcomes) > len(sentences):
-        sentences.append("The table has the other groups.")
-    if any(outcome.pvalue < result.alpha for outcome in result._outcomes):
-        return " ".join([*sentences, "That does not show that every step follows the order."])
-    return " ".join([*sentences, "That does not show that they are equal."])
+        toward = {1: "a rise", -1: "a fall", 0: "a rise or a fall"}[int(sign)]
+        sentences.append(
+            f"There is evidence against {subject} ({test}), towards {toward} along the order "
+            f"{order}."
+        )
+    return " ".join(sentences) + " The table has the other groups." * (
+        len(result._outcomes) > len(sentences)
+    )
 
 
 @finding.register
@@ -175,11 +298,24 @@ def _breakdown(result: BreakdownResults) -> str:
     if pvalues.isna().all():
         name = _name(frame.index[np.nan_to_num(shares).argmax()], frame.index)
         return f"The largest share of the sum of squares is that of {name}. There is no test."
-    text = _significant(
-        pvalues, result.alpha, "row", [f"{x:.0%} of the sum of squares, " for x in shares]
-    )
+
+    def detail(i: int) -> str:
+        share = (
+            "under 1%"
+            if shares[i] < 0.005
+            else "over 99%"
+            if shares[i] >= 0.995
+            else f"{shares[i]:.0%}"
+        )
+        return f"{share} of the sum of squares, {numbers.p_equals(pvalues.iloc[i])}"
+
     start = "By their adjusted p-values" if "pvalue_adj" in frame else "Each tested on its own"
-    return f"{start}, {text[0].lower()}{text[1:]}"
+    return continued(start, _significant(pvalues, result.alpha, "component", detail))
+
+
+@headline.register
+def _breakdown_briefly(result: BreakdownResults) -> str:
+    return continued(f"In the breakdown of {about(result._parts[0])}", finding(result))
 
 
 @finding.register

@@ -1,4 +1,4 @@
-"""Sections as a whole HTML, Markdown or LaTeX document."""
+"""Blocks as a whole HTML, Markdown or LaTeX document."""
 
 from __future__ import annotations
 
@@ -8,12 +8,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from smcontrasts.display import latex, markup, plots
-from smcontrasts.reporting.sections import Note, Part, Picture, Section
+from smcontrasts.reporting.latex_fonts import Fonts
+from smcontrasts.reporting.layout import Block, Figure, Grid, Heading
+from smcontrasts.reporting.notation import render
+from smcontrasts.reporting.sections import Picture
 
-#: All pairs of 50 levels fit.
-MOST_ROWS = 1250
-#: pdfLaTeX knows most Latin letters, and these signs, and stops at any other character.
-_PDFLATEX_LIMIT, _PDFLATEX_SIGNS = 0x100, "–—‘’“”…€ŠšŽžČčŁłŚśŹźŻżĆćŃńĘęĄąŘřŐőŰűĞğİıŞşŒœ"
+_LONGEST_WORD = 30
+_LATEX_STYLES = {
+    "item": "\\begin{itemize}\n\\item{} %s\n\\end{itemize}",
+    "note": r"{\footnotesize %s\par}",
+    "reference": r"\hangindent=1.5em %s",
+}
 
 
 def _template(name: str, **options: Any) -> Any:
@@ -23,55 +28,93 @@ def _template(name: str, **options: Any) -> Any:
     return jinja.Environment(loader=loader, **blocks, **options).get_template(name)
 
 
-def as_html(title: str, sections: Sequence[Section]) -> str:
+def _html(text: str) -> str:
+    return render(text, markup.html_text, "<em>{}</em>".format)
+
+
+def as_html(title: str, blocks: Sequence[Block]) -> str:
     """One file, with its styles and figures inside."""
+    lines, links = [], dict[str, str]()
+    for place, block in enumerate(blocks):
+        if isinstance(block, Heading):
+            tag, name = f"h{block.level + 1}", f"section-{place}"
+            lines.append(f'<{tag} id="{name}">{_html(block.text)}</{tag}>')
+            links |= {name: _html(block.text)} if block.level == 1 else {}
+        elif isinstance(block, Grid):
+            caption = f"Table {block.number}. {block.caption}"
+            lines.append(markup.html_table(block.cells, caption, _html))
+        elif isinstance(block, Figure):
+            data, words = (
+                base64.b64encode(block.picture.encoded("png")),
+                render(block.caption, html.escape),
+            )
+            lines.append(
+                f'<figure><img src="data:image/png;base64,{data.decode()}" alt="{words}">'
+                f"<figcaption>Figure {block.number}. {_html(block.caption)}</figcaption></figure>"
+            )
+        elif block.style == "item":
+            lines.append(f"<ul><li>{_html(block.text)}</li></ul>")
+        else:
+            lead = f"<strong>{block.lead}</strong> " * bool(block.lead)
+            lines.append(f'<p class="{block.style}">{lead}{_html(block.text)}</p>')
+    body = "\n".join(lines).replace("</ul>\n<ul>", "\n")
+    page = _template("report.html")
+    return page.render(name=render(title, html.escape), title=_html(title), links=links, body=body)
 
-    def render(part: Part) -> str:
-        if isinstance(part, Note):
-            kind = part.kind.lower().replace(" ", "-")
-            return f'<p class="{kind}"><strong>{part.kind}.</strong> {html.escape(part.text)}</p>'
-        if isinstance(part, Picture):
-            data = base64.b64encode(part.encoded("png")).decode()
-            return f'<img src="data:image/png;base64,{data}" alt="{html.escape(part.description)}">'
-        return markup.html_part(part, MOST_ROWS)
 
-    page = _template("report.html", autoescape=True)
-    return page.render(title=title, sections=sections, render=render)
+def _markdown(text: str) -> str:
+    """The minus stays a hyphen, as this is text to be read and searched as it stands."""
+    pieces = iter([markup.markdown_text])
+    return render(text, lambda x: next(pieces, markup.markdown_inline)(x), "*{}*".format, "-")
 
 
-def as_markdown(title: str, sections: Sequence[Section], files: Mapping[Picture, str]) -> str:
+def as_markdown(title: str, blocks: Sequence[Block], files: Mapping[Picture, str]) -> str:
     """With a link to each picture in `files`."""
-    blocks = [f"# {markup.markdown_text(title)}"]
-    for section in sections:
-        blocks.append(f"{'#' * (section.level + 1)} {markup.markdown_text(section.title)}")
-        for part in section.parts:
-            if isinstance(part, Note):
-                blocks.append(f"**{part.kind}.** {markup.markdown_text(part.text)}")
-            elif not isinstance(part, Picture):
-                blocks.append(markup.markdown_part(part, MOST_ROWS))
-            elif part in files:
-                blocks.append(f"![{markup.markdown_text(part.description)}]({files[part]})")
-    return "\n\n".join(blocks) + "\n"
+    lines = [f"# {_markdown(title)}"]
+    for before, block in zip([None, *blocks], blocks, strict=False):
+        if isinstance(block, Heading):
+            lines.append(f"{'#' * (block.level + 1)} {_markdown(block.text)}")
+        elif isinstance(block, Grid):
+            caption = f"Table {block.number}. {block.caption}"
+            lines.append(markup.markdown_table(block.cells, caption, _markdown))
+        elif isinstance(block, Figure):
+            if block.picture in files:
+                lines.append(f"![Figure {block.number}]({files[block.picture]})")
+                lines.append(f"Figure {block.number}. {_markdown(block.caption)}")
+        elif block.style == "item":
+            earlier = lines.pop() + "\n" if getattr(before, "style", "") == "item" else ""
+            lines.append(f"{earlier}- {_markdown(block.text)}")
+        else:
+            lines.append(f"**{block.lead}** " * bool(block.lead) + _markdown(block.text))
+    return "\n\n".join(lines) + "\n"
 
 
-def as_latex(title: str, sections: Sequence[Section], files: Mapping[Picture, str]) -> str:
+def as_latex(title: str, blocks: Sequence[Block], files: Mapping[Picture, str]) -> str:
     """An article that includes each picture in `files`."""
-    blocks = []
-    for section in sections:
-        blocks.append(rf"\{'sub' * (section.level - 1)}section*{{{latex.escape(section.title)}}}")
-        for part in section.parts:
-            if isinstance(part, Note):
-                blocks.append(rf"\textbf{{{part.kind}.}} {latex.escape(part.text)}")
-            elif not isinstance(part, Picture):
-                blocks.append(latex.part(part, MOST_ROWS))
-            elif part in files:
-                blocks.append(rf"\reportfigure{{{files[part]}}}")
-    heading, body = latex.escape(title), "\n\n".join(blocks)
-    foreign = {x for x in heading + body if ord(x) >= _PDFLATEX_LIMIT and x not in _PDFLATEX_SIGNS}
+    fonts, lines = Fonts(), []
+
+    def text(marked: str) -> str:
+        body = render(latex.breakable(marked, _LONGEST_WORD), fonts.escape, r"\textit{{{}}}".format)
+        return r"\quad " * marked.startswith(" ") + body.lstrip(" ")
+
+    for block in blocks:
+        if isinstance(block, Heading):
+            lines.append(rf"\{'sub' * (block.level - 1)}section*{{{text(block.text)}}}")
+        elif isinstance(block, Grid):
+            caption = rf"\caption{{{text(block.caption)}}}\label{{tab:{block.number}}}"
+            lines.append(latex.table(block.cells, text, caption=caption))
+        elif isinstance(block, Figure):
+            if block.picture in files:
+                caption = rf"{text(block.caption)}\label{{fig:{block.number}}}"
+                lines.append(rf"\reportfigure{{{files[block.picture]}}}{{{caption}}}")
+        else:
+            body = rf"\textbf{{{block.lead}}} " * bool(block.lead) + text(block.text)
+            lines.append(_LATEX_STYLES.get(block.style, "%s") % body)
+    body = "\n\n".join(lines).replace("\\end{itemize}\n\n\\begin{itemize}\n", "")
     marks = {
         "variable_start_string": "<<",
         "variable_end_string": ">>",
         "comment_start_string": "<#",
     }
     page = _template("report.tex", block_start_string="<%", block_end_string="%>", **marks)
-    return page.render(title=heading, body=body, foreign=[f"{ord(x):04X}" for x in sorted(foreign)])
+    return page.render(title=text(title), body=body, scripts=fonts.scripts())

@@ -1,11 +1,11 @@
-"""A methods paragraph for each result. A citation is written as a key of `REFERENCES`."""
+"""The sentences of the methods for each result. A citation is written as a key of `REFERENCES`."""
 
 from __future__ import annotations
 
 from functools import singledispatch
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from smcontrasts.core.means import MeanSet
 from smcontrasts.display import numbers
@@ -15,6 +15,9 @@ from smcontrasts.orthant.result import OrthantResults
 from smcontrasts.partition.anova import AnovaResults
 from smcontrasts.partition.pooling import LENTH
 from smcontrasts.partition.result import BreakdownResults
+from smcontrasts.reporting.findings import unit_of_effect
+from smcontrasts.reporting.sections import Step
+from smcontrasts.reporting.words import about
 from smcontrasts.simultaneous.adjustments import Verdict
 from smcontrasts.simultaneous.result import ContrastResults
 from smcontrasts.sources.means import Means
@@ -46,7 +49,7 @@ _ERRORS = {
 }
 _CORRECTED = "corrected for any lack of sphericity (Greenhouse and Geisser 1959)"
 _ORDERED = {
-    "maximin": "the maximin contrast (Abelson and Tukey 1963), for the design's covariance",
+    "maximin": "the maximin contrast (Abelson and Tukey n.d.), for the design's covariance",
     "williams": "Williams-type contrasts (Williams 1971; Hothorn, Bretz and Westfall 2008)",
     "bartholomew": "the likelihood-ratio test (Bartholomew 1961)",
     "custom": "a given contrast",
@@ -58,58 +61,75 @@ def _cited(verdict: Verdict) -> str:
     return verdict.method + f" ({citation})" * bool(citation)
 
 
-def _about(means: MeanSet) -> str:
-    within = " and ".join(factor.name for factor in means.by)
-    return means.term + f" within each level of {within}" * bool(within)
-
-
-def _error(means: MeanSet, df: pd.Series) -> str:
-    """The sentence on the error, for tests with these `df`."""
+def _error(means: MeanSet) -> list[Step]:
+    """A sentence on the error, unless it is the plain residual."""
     origin, method = means.origin, means.freedom.method
-    count = " to ".join(dict.fromkeys(numbers.count(x) for x in (df.min(), df.max())))
-    error = "" if origin.error in ("Residual", "") else f" of the {origin.error} mean square"
-    text = f"Tests used the {count} error degrees of freedom{error}"
     if method:
-        text = f"Tests had {count} degrees of freedom {_ERRORS[method]}"
-    elif df.min() == float("inf"):
-        text = "Tests used the normal distribution"
-    return text + (", and are approximate." if origin.approximate else ".")
+        return [Step(f"Contrasts had degrees of freedom {_ERRORS[method]}.")]
+    if origin.error not in ("Residual", ""):
+        return [Step("For ", means.term, f" the error was the mean square of {origin.error}.")]
+    if np.isinf(means.freedom.of().df).all():
+        return [Step("Tests used the normal distribution, which holds in large samples.")]
+    return []
 
 
 @singledispatch
-def methods(result: Any) -> str:
-    """The paragraph for a result."""
+def methods(result: Any) -> list[Step]:
+    """The sentences for a result."""
     raise NotImplementedError(type(result).__name__)
 
 
 @methods.register
-def _anova(result: AnovaResults) -> str:
+def _anova(result: AnovaResults) -> list[Step]:
     table, kind = result._table, "I" * result.typ
     squares = not table.origin.no_squares
     text = f"F tests on Type {kind} sums of squares" if squares else f"Type {kind} Wald tests"
     how = _CORRECTED if table.method == "Hotelling" else _ERRORS.get(table.method, "")
     within = f" within each level of {' and '.join(table.by)}" * bool(table.by)
-    return f"Terms were judged{within} by {text}{f', with df {how}' * bool(how)}."
+    steps = [
+        Step(
+            f"Terms were judged{within} by {text}{f', with degrees of freedom {how}' * bool(how)}."
+        )
+    ]
+    if table.method == "strata":
+        steps.append(
+            Step("Variance components were estimated from the mean squares (Henderson 1953).")
+        )
+    if result.summary_frame()["eta_sq_partial"].notna().any():
+        limits = ", with intervals from the noncentral F distribution (Steiger 2004)"
+        steps.append(
+            Step(f"Their effect size is partial η²{limits * bool(result._exact().any())}.")
+        )
+    return steps
 
 
 @methods.register
-def _repeated(result: RepeatedMeasuresResults) -> str:
-    how = "assuming sphericity" if result.sphericity else f"with df {_CORRECTED}"
-    return f"Terms were judged by Type III F tests, each against its own error, {how}."
+def _repeated(result: RepeatedMeasuresResults) -> list[Step]:
+    how = "assuming sphericity" if result.sphericity else f"with degrees of freedom {_CORRECTED}"
+    steps = [Step(f"Terms were judged by Type III F tests, each against its own error, {how}.")]
+    tested = result.summary_frame()["mauchly_w"].notna().any()
+    return steps + [Step("Sphericity was tested (Mauchly 1940).")] * bool(tested)
 
 
 @methods.register
-def _means(result: Means) -> str:
+def _means(result: Means) -> list[Step]:
     back = f", on the {result._link.name} scale and back-transformed" if result._link else ""
-    return (
-        f"Marginal {result._set.origin.estimand}s (Searle, Speed and Milliken 1980) were "
-        f"estimated for {_about(result._set)}{back}. Their intervals are not adjusted for "
-        "multiplicity."
-    )
+    origin = result._set.origin
+    what = f"slopes of {origin.response}" if origin.estimand == "slope" else f"{origin.estimand}s"
+    start = f"Marginal {what} (Searle, Speed and Milliken 1980) were estimated for "
+    if origin.given:
+        start = "Means were given for "
+    return [
+        Step(
+            start,
+            about(result._set),
+            f"{back}, with intervals that are not adjusted for multiplicity.",
+        )
+    ]
 
 
 @methods.register
-def _contrasts(result: ContrastResults) -> str:
+def _contrasts(result: ContrastResults) -> list[Step]:
     means = result._parts[0]
     names = dict.fromkeys(_cited(x.verdict) for x in result._families if x.verdict)
     rate = {"none": "for each comparison", "fdr_bh": "for the false discovery rate"}
@@ -117,88 +137,105 @@ def _contrasts(result: ContrastResults) -> str:
     if result._null.margin is not None:
         sides = "as two one-sided tests of equivalence (Schuirmann 1987)"
     scope = "for all groups together" if result._whole else "for each family"
-    return (
-        f"{result._title} of {_about(means)} were judged by {' or '.join(names) or 'no test'}, "
-        f"{sides}, at alpha = {result.alpha:g} {rate.get(result.adjust, scope)}. "
-        + "".join(f"{note} " for note in result._notes)
-        + _error(means, result.summary_frame()["df"])
+    slopes = "the slopes by " * (means.origin.estimand == "slope")
+    how = (
+        f"{' or '.join(names) or 'no test'}, {sides}, at alpha = {result.alpha:g} "
+        f"{rate.get(result.adjust, scope)}"
     )
+    steps = [
+        Step(f"{result._title} of {slopes}", about(means), f" were judged by {how}."),
+        *map(Step, result._notes),
+    ]
+    if unit := unit_of_effect(result):
+        steps.append(Step(f"The effect size d is a difference divided by {unit.name}."))
+    return steps + _error(means)
 
 
 @methods.register
-def _ordered(result: OrderedResults) -> str:
-    test = _ORDERED.get(result.method, f"the {result.method} contrast (Abelson and Tukey 1963)")
+def _ordered(result: OrderedResults) -> list[Step]:
+    test = _ORDERED.get(result.method, f"the {result.method} contrast (Abelson and Tukey n.d.)")
+    means = result._parts[0]
     if result.method == "williams":
-        test += f", with {result._parts[0].labels[0]} as the control"
-    return (
-        f"Equality of the means of {_about(result._parts[0])} was tested against the ordered "
-        f"alternative {result._alternative()}, by {test}, at alpha = {result.alpha:g}. "
-        + _error(result._parts[0], result.summary_frame()["df"])
+        test += f", with {means.labels[0]} as the control"
+    text = (
+        f"Equality of the {means.origin.estimand}s of {about(means)} was tested against the "
+        "ordered "
+        f"alternative {result._alternative()}, by {test}, at alpha = {result.alpha:g}."
     )
+    return [Step(text), *_error(means)]
 
 
 @methods.register
-def _design(result: MaximinResults) -> str:
-    return (
+def _design(result: MaximinResults) -> list[Step]:
+    text = (
         "The contrast was chosen to maximise its least squared correlation with any means that "
-        "follow the order (Abelson and Tukey 1963)."
+        "follow the order (Abelson and Tukey n.d.)."
     )
+    return [Step(text)]
 
 
 @methods.register
-def _breakdown(result: BreakdownResults) -> str:
+def _breakdown(result: BreakdownResults) -> list[Step]:
     first = result._groups[0]
     basis = first.split.basis
-    text = (
-        f"The sum of squares for {_about(basis.means)} was split into single degrees of freedom "
-        f"(Oktaba n.d.), using {basis.name.replace('your', 'the given')}"
-    )
-    text += f", orthogonalised {basis.rule}." if result.orthogonalized else "."
+    his = bool(basis.links) or "Oktaba" in basis.name
+    text = f" was split into single degrees of freedom by {basis.name.replace('your', 'the given')}"
+    text += " (Oktaba n.d.)" * his + f", orthogonalised {basis.rule}" * result.orthogonalized
+    text += ", with the rest in one remainder" * bool(first.split.remainder_df) + "."
     if first.error.name == LENTH:
-        text += " The error is the pseudo standard error of the rows (Lenth 1989)."
+        text += " The error was the pseudo standard error of the components (Lenth 1989)."
     if first.pooled.any():
-        text += f" {first.pooled.sum()} of the rows were pooled into the error."
+        text += f" {first.pooled.sum()} of the components were pooled into the error."
     if first.error.df:
-        count = numbers.count(first.error.df) if first.error.name else "their own"
-        text += f" The F tests have {count} error degrees of freedom, and "
-        text += f"were adjusted by {_cited(first.verdict)}." if first.verdict else "are unadjusted."
-    return text
+        how = f"adjusted by {_cited(first.verdict)}" if first.verdict else "not adjusted"
+        text += f" Their F tests were {how}."
+    return [Step("The sum of squares for ", about(basis.means), text)]
 
 
 @methods.register
-def _vertex(result: VertexResults) -> str:
-    return (
+def _vertex(result: VertexResults) -> list[Step]:
+    text = (
         "The stationary point of the fitted quadratic was classified by the eigenvalues of its "
         f"Hessian. Its {result.region().guarantee} {numbers.percent(1 - result.alpha)} confidence "
         "region holds the points at which an F test does not reject a zero gradient (Box and "
         "Hunter 1954)."
-    ) + " Intersection regions (Wallace 1958) are given beside it." * (len(result.point) > 1)
+    )
+    return [
+        Step(
+            text + " Intersection regions (Wallace n.d.) were also found." * (len(result.point) > 1)
+        )
+    ]
 
 
 @methods.register
-def _optimum(result: OptimumResults) -> str:
-    return (
-        f"The {result.goal} of the fitted surface was found within {result._within()}. Its "
+def _optimum(result: OptimumResults) -> list[Step]:
+    text = (
+        f" of the fitted surface was sought within {result._within()}. The "
         f"{numbers.percent(1 - result.alpha)} confidence set holds the points that pass both a "
-        "test of the gradient's conditions for an optimum (after Wallace 1958) and a test that no "
+        "test of the gradient's conditions for an optimum (after Wallace n.d.) and a test that no "
         "other point is better (Scheffé 1953), which share the error rate."
     )
+    return [Step(f"The {result.goal}{text}")]
 
 
 @methods.register
-def _set(result: ConfidenceSet) -> str:
-    return (
-        f"The confidence set holds the values whose equations an F test does not reject at alpha "
-        f"= {result.alpha:g} (Box and Hunter 1954; Wallace 1958)."
+def _set(result: ConfidenceSet) -> list[Step]:
+    text = (
+        "The confidence set holds the values whose equations an F test does not reject at alpha "
+        f"= {result.alpha:g} (Fieller 1954; Box and Hunter 1954; Wallace n.d.)."
     )
+    return [Step(text)]
 
 
 @methods.register
-def _orthant(result: OrthantResults) -> str:
+def _orthant(result: OrthantResults) -> list[Step]:
     if result.method == "guttman":
-        return "The items were scaled by the principal axis of their net wins (Guttman 1946)."
+        return [
+            Step("The items were scaled by the principal axis of their net wins (Guttman 1946).")
+        ]
     how = "exactly, by cutting planes" if result.method == "exact" else "by majorization"
-    return (
+    text = (
         "Linear scores were fitted by the positive orthant method (De Leeuw 2018), comparing "
-        f"{result._fitted.text}. The fit measure phi was maximised {how}."
+        f"{result._fitted.text}. The fit measure φ was maximised {how}."
     )
+    return [Step(text)]

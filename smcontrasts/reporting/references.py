@@ -1,7 +1,11 @@
-"""The works that methods paragraphs cite, by the citation as it stands in the text."""
+"""The works that methods paragraphs cite, by the citation as it stands in the text.
+
+Our copies of Abelson and Tukey, Oktaba and Wallace show no year, volume or pages, so none is given.
+"""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 
 _ANNALS = "Annals of Mathematical Statistics"
@@ -9,10 +13,10 @@ _JASA = "Journal of the American Statistical Association"
 _JRSS = "Journal of the Royal Statistical Society B"
 
 REFERENCES = {
-    "Abelson and Tukey 1963": "Efficient utilization of non-numerical information in quantitative "
-    f"analysis: general theory and the case of simple order. {_ANNALS} 34, 1347-1369.",
-    "Bartholomew 1961": f"A test of homogeneity of means under restricted alternatives. {_JRSS} "
-    "23, 239-281.",
+    "Abelson and Tukey n.d.": "Efficient utilization of non-numerical information in quantitative "
+    f"analysis: general theory and the case of simple order. {_ANNALS}. Revised 20 March 1963.",
+    "Bartholomew 1961": f"A test of homogeneity of means under restricted assumptions. {_JRSS} "
+    "23, 239-271.",
     "Benjamini and Hochberg 1995": "Controlling the false discovery rate: a practical and powerful "
     f"approach to multiple testing. {_JRSS} 57, 289-300.",
     "Box and Hunter 1954": "A confidence region for the solution of a set of simultaneous "
@@ -20,15 +24,19 @@ REFERENCES = {
     "Brown and Forsythe 1974a": f"Robust tests for the equality of variances. {_JASA} 69, 364-367.",
     "Brown and Forsythe 1974b": "The ANOVA and multiple comparisons for data with heterogeneous "
     "variances. Biometrics 30, 719-724.",
-    "De Leeuw 2018": "The positive orthant method. Working paper.",
+    "De Leeuw 2018": "The positive orthant method. Working paper, 24 April 2018.",
     "Dunnett 1955": "A multiple comparison procedure for comparing several treatments with a "
     f"control. {_JASA} 50, 1096-1121.",
+    "Fieller 1954": f"Some problems in interval estimation. {_JRSS} 16, 175-185.",
+    "Freedman and Lane 1983": "A nonstochastic interpretation of reported significance levels. "
+    "Journal of Business and Economic Statistics 1, 292-298.",
     "Games and Howell 1976": "Pairwise multiple comparison procedures with unequal n's and/or "
     "variances: a Monte Carlo study. Journal of Educational Statistics 1, 113-125.",
     "Greenhouse and Geisser 1959": "On methods in the analysis of profile data. Psychometrika 24, "
     "95-112.",
     "Guttman 1946": f"An approach for quantifying paired comparisons and rank order. {_ANNALS} 17, "
     "144-163.",
+    "Henderson 1953": "Estimation of variance and covariance components. Biometrics 9, 226-252.",
     "Holm 1979": "A simple sequentially rejective multiple test procedure. Scandinavian Journal of "
     "Statistics 6, 65-70.",
     "Hothorn, Bretz and Westfall 2008": "Simultaneous inference in general parametric models. "
@@ -38,6 +46,8 @@ REFERENCES = {
     "Kramer 1956": "Extension of multiple range tests to group means with unequal numbers of "
     "replications. Biometrics 12, 307-310.",
     "Lenth 1989": "Quick and easy analysis of unreplicated factorials. Technometrics 31, 469-473.",
+    "Mauchly 1940": "Significance test for sphericity of a normal n-variate distribution. "
+    f"{_ANNALS} 11, 204-209.",
     "Oktaba n.d.": "On certain method of constructing sets of mutually orthogonal comparisons. "
     "Lublin.",
     "Satterthwaite 1946": "An approximate distribution of estimates of variance components. "
@@ -53,9 +63,13 @@ REFERENCES = {
     "Biometrika 52, 591-611.",
     "Šidák 1967": "Rectangular confidence regions for the means of multivariate normal "
     f"distributions. {_JASA} 62, 626-633.",
+    "Steiger 2004": "Beyond the F test: effect size confidence intervals and tests of close fit in "
+    "the analysis of variance and contrast analysis. Psychological Methods 9, 164-182.",
     "Tukey 1953": "The problem of multiple comparisons. Manuscript, Princeton University.",
-    "Wallace 1958": "Intersection region confidence procedures with an application to the location "
-    f"of the maximum in quadratic regression. {_ANNALS} 29, 455-475.",
+    "Wallace n.d.": "Intersection region confidence procedures with an application to the location "
+    f"of the maximum in quadratic regression. {_ANNALS}. Received 5 November 1956.",
+    "Wedderburn 1974": "Quasi-likelihood functions, generalized linear models, and the "
+    "Gauss-Newton method. Biometrika 61, 439-447.",
     "Welch 1951": "On the comparison of several mean values: an alternative approach. Biometrika "
     "38, 330-336.",
     "Westfall 1997": "Multiple testing of general contrasts using logical constraints and "
@@ -68,5 +82,10 @@ REFERENCES = {
 def cited_in(paragraphs: Iterable[str]) -> list[str]:
     """The references that these paragraphs cite, in alphabetical order."""
     text = " ".join(paragraphs)
-    cited = [(*key.rsplit(" ", 1), work) for key, work in REFERENCES.items() if key in text]
-    return [f"{authors} ({year}). {work}" for authors, year, work in cited]
+    cited = [
+        (*key.rsplit(" ", 1), work)
+        for key, work in REFERENCES.items()
+        if re.search(rf"(\(|; |after ){re.escape(key)}", text)
+    ]
+    entries = (f"{authors} ({year}). {work}" for authors, year, work in cited)
+    return [re.sub(r"(?<=\d)-(?=\d)", "–", entry) for entry in entries]

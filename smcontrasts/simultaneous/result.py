@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.errors import ContrastError, check_choice
 from smcontrasts.core.link import Link
 from smcontrasts.core.means import by_level, per_group, stack
+from smcontrasts.core.observed import Observed
 from smcontrasts.display import numbers, plots
+from smcontrasts.display.mean_plots import means_plot
 from smcontrasts.display.result import Result, subject
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import Table, inference_table
@@ -22,6 +24,7 @@ from smcontrasts.simultaneous.inference import Family
 from smcontrasts.simultaneous.letters import family_letters
 from smcontrasts.simultaneous.rows import Pairs
 from smcontrasts.simultaneous.sentences import f_notes, method_notes
+from smcontrasts.simultaneous.triangle import triangle_plot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,6 +57,8 @@ class ContrastResults(Result):
     adjust : str
         The adjustment that was used.
     """
+
+    _observed: Observed | None = None
 
     def __init__(
         self,
@@ -171,8 +176,47 @@ class ContrastResults(Result):
             )
         return by_level(self._parts, [family_letters(f) for f in self._families], "letters")
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """A forest plot of the intervals. Filled points are significant."""
+    def plot(
+        self, ax: Axes | None = None, *, kind: Literal["intervals", "means", "matrix"] = "intervals"
+    ) -> Axes:
+        """The "intervals" as a forest plot, the "means", or all pairs as a "matrix".
+
+        The means stand beside their observations, each with its own interval, and with `letters`
+        if the family has them. Those of a model with a link are back-transformed.
+        """
+        check_choice("kind", kind, ("intervals", "means", "matrix"))
+        return {"intervals": self._forest, "means": self._means, "matrix": self._matrix}[kind](ax)
+
+    def _means(self, ax: Axes | None) -> Axes:
+        observed, link = self._observed, self._parts[0].origin.link
+        link = link if self._link or (observed and observed.link) else None
+        points = [own for part in self._parts for own in observed.points(part)] if observed else []
+        return means_plot(self._parts, link, self.alpha, points, self._letters_if_any(), ax)
+
+    def _letters_if_any(self) -> list[str | None]:
+        try:
+            return self.letters().fillna("").tolist()
+        except ContrastError:
+            return []
+
+    def _matrix(self, ax: Axes | None) -> Axes:
+        if self._direction or np.any(self._null.value):
+            raise ContrastError(
+                "The matrix sorts the levels, which turns some pairs round. It needs two-sided "
+                "tests, with no value=."
+            )
+        origin, verdict = self._parts[0].origin, "significant"
+        name = (
+            f"{origin.estimand.replace('slope', 'slope of').capitalize()} {origin.response or ''}"
+        )
+        name = f"{name.strip()}, row less column"
+        if self._link:
+            name = f"{self._link.ratio.capitalize()[:-1]} of {self._link.ratio_of}, row over column"
+        if self._null.margin is not None:
+            verdict = "equivalent"
+        return triangle_plot(self._families, name, verdict, bool(self._link), ax)
+
+    def _forest(self, ax: Axes | None) -> Axes:
         response = self._parts[0].origin.response
         kind = "" if self.adjust == "none" else " simultaneous"
         frame = self.summary_frame()

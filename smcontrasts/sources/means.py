@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from smcontrasts.core import given
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.errors import check_probability
+from smcontrasts.core.errors import check_choice, check_probability
 from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet, stack
 from smcontrasts.display import numbers, plots
+from smcontrasts.display.mean_plots import axis_name, interaction_plot
 from smcontrasts.display.result import Result, error_sentence, subject
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import Table, inference_table
@@ -103,14 +103,7 @@ class Means(Result):
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each mean with its standard error and its own 1 - `alpha` interval."""
         check_probability("alpha", alpha)
-        means = self._set
-        errors = np.sqrt(np.where(means.estimable, np.diag(means.covariance).clip(0), np.nan))
-        df = means.freedom.of().df
-        df = np.where(means.estimable, df, np.nan) if np.ndim(df) else df
-        margin = stats.t.isf(alpha / 2, df) * errors
-        columns = {"estimate": means.estimates, "std_err": errors, "df": df}
-        columns |= {"lower": means.estimates - margin, "upper": means.estimates + margin}
-        frame = pd.DataFrame(columns, index=self._index())
+        frame = self._set.intervals(alpha).set_axis(self._index())
         return self._link.means(frame) if self._link else frame
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -134,17 +127,25 @@ class Means(Result):
         about = subject(self._set, self._link.response if self._link else self._set.origin.response)
         return Summary(f"{self._set.origin.estimand.capitalize()}s of {about}", parts)
 
-    def plot(self, ax: Axes | None = None, *, alpha: float = 0.05) -> Axes:
-        """The means with their own 1 - `alpha` intervals."""
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        alpha: float = 0.05,
+        kind: Literal["intervals", "interaction"] = "intervals",
+    ) -> Axes:
+        """The means with their own 1 - `alpha` intervals, in rows or as an "interaction".
+
+        That has the first factor along the axis, a line for each level of the second, and panels
+        for any others. Factors in `by` count after those of the term.
+        """
+        check_choice("kind", kind, ("intervals", "interaction"))
         frame = self.summary_frame(alpha)
+        if kind == "interaction":
+            return interaction_plot(self._set, self._link, alpha, ax)
         ax = plots.forest(frame, ax)
-        response = self._link.response if self._link else self._set.origin.response
-        estimand = self._set.origin.estimand.replace("slope", "slope of")
-        name = f"{estimand.capitalize()} {response or ''}".strip()
         plots.name_axes(
-            ax,
-            x=f"{name}, with {numbers.percent(1 - alpha)} intervals",
-            y=", ".join(frame.index.names),
+            ax, x=axis_name(self._set, self._link, alpha), y=", ".join(frame.index.names)
         )
         return ax
 

@@ -12,7 +12,7 @@ from smcontrasts.core.errors import ContrastError, check_choice, check_probabili
 from smcontrasts.core.surface import Quadratic
 from smcontrasts.display import numbers
 from smcontrasts.display.result import Result
-from smcontrasts.display.summary import Summary
+from smcontrasts.display.summary import Aside, Summary
 from smcontrasts.display.tables import Table, inference_table
 from smcontrasts.distributions.classical import scheffe_critical
 from smcontrasts.surfaces import line
@@ -195,7 +195,7 @@ class VertexResults(Result):
             text += f" It is bounded{proof}."
         fill = numbers.pvalue(region.fill_alpha).lstrip("<")
         search = " That figure and any finite limits come from a search." if size > 1 else ""
-        return [text, f"For alpha below {fill} the region is the whole space.{search}"]
+        return [text, Aside(f"For alpha below {fill} the region is the whole space.{search}")]
 
     def _covering(self) -> str:
         """How much of the design an unbounded region covers, and what to ask in its place."""
@@ -234,7 +234,7 @@ class VertexResults(Result):
         shapes = "; ".join(f"{n} {shape}" for shape, n in region.shapes.value_counts().items())
         chosen = {"axes": "coordinate"}.get(self._choice, self._choice)
         parts: list[str | Table] = [
-            Table(table, caption="Wallace's regions"),
+            Table(table, caption="Wallace's regions", aside="Wallace's regions"),
             f"They use the {chosen} components ({shapes}) and {rule} critical value, "
             f"A = {self.critical_value:.4g}.",
             *(f"{cause}." for cause in dict.fromkeys(failures.values()) if cause),
@@ -246,4 +246,4 @@ class VertexResults(Result):
                 f"intersection region's error level is {level['exact']}; Theorem 8.1 bounds it "
                 f"by {level['lower']} and {level['upper']}."
             )
-        return parts
+        return [Aside(x) if isinstance(x, str) else x for x in parts]

@@ -39,6 +39,7 @@ def breakdown(
     use_var: UseVar = "equal",
     random: Random = None,
     slope: str | None = None,
+    degree: int | None = None,
 ) -> BreakdownResults:
     """Split a term's sum of squares into single degrees of freedom that add up to it.
 
@@ -62,6 +63,8 @@ def breakdown(
         Lenth's pseudo standard error in place of any other.
     adjust : str, optional
         As in `contrasts`. Adds the column `pvalue_adj`.
+    degree : int, optional
+        For "poly", the highest degree with a row of its own. The others make one remainder.
     alpha : float
 
     Examples
@@ -98,5 +101,6 @@ def breakdown(
         pool=pool,
         adjust=adjust,
         alpha=alpha,
+        degree=degree,
         residual_doubts=doubts,
     )

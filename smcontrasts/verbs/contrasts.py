@@ -10,6 +10,7 @@ from smcontrasts.core.errors import ContrastError, check_choice
 from smcontrasts.core.link import ContrastScale
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.request import Request, Weights
+from smcontrasts.models.fit.reading import read_fit
 from smcontrasts.ordering.analysis import METHODS, Direction, Method, check_single, test_order
 from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.partition.bases import OKTABA_FAMILY
@@ -18,7 +19,7 @@ from smcontrasts.simultaneous.analysis import Options, check_not_misspelt, compa
 from smcontrasts.simultaneous.inference import Alternative
 from smcontrasts.simultaneous.products import is_by_factor
 from smcontrasts.simultaneous.result import ContrastResults
-from smcontrasts.verbs.inputs import mean_set
+from smcontrasts.verbs.inputs import has_cells, mean_set, observed_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -130,7 +131,10 @@ def contrasts(
     interaction = isinstance(contrast, str) and contrast == "interaction"
     choice = ErrorChoice(error, use_var, random, df)
     check_choice("scale", scale, ("link", "response", "difference"))
-    found = mean_set(source, Request(term, by, at, weights, choice, interaction, slope))
+    request = Request(term, by, at, weights, choice, interaction, slope)
+    source = source if has_cells(source) else read_fit(source, df)
+    found = mean_set(source, request)
+    observed = observed_of(source, request, found.origin, back=scale != "link")
     partial = isinstance(contrast, Mapping) and len(contrast) < len(found.factors)
     if weights != "equal" and partial and is_by_factor(contrast, found.split()[0]):
         raise ContrastError(
@@ -146,7 +150,9 @@ def contrasts(
             raise ContrastError("An ordered test is made on the link scale. Leave out scale=.")
         alternative = "increasing" if alternative is None else alternative
         return test_order(found, contrast, order=order, alternative=alternative, alpha=alpha)
-    return compare(found, named_family(contrast, found), options)
+    result = compare(found, named_family(contrast, found), options)
+    result._observed = observed
+    return result
 
 
 def named_family(contrast: Any, found: MeanSet) -> Any:

@@ -12,11 +12,13 @@ from smcontrasts.core.coefficients import Coefficients, Polynomial
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.freedom import OneError
 from smcontrasts.core.levels import as_list
-from smcontrasts.core.means import MeanSet
+from smcontrasts.core.means import MeanSet, Origin
+from smcontrasts.core.observed import Observed
 from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import Request
 from smcontrasts.core.surface import Quadratic
 from smcontrasts.models.fit.combinations import read_coefficients
+from smcontrasts.models.fit.observations import comparable_rows
 from smcontrasts.models.fit.pure_error import misfit_doubts
 from smcontrasts.models.fit.reading import read_estimates, read_fit
 from smcontrasts.models.means.marginal import marginal_means
@@ -55,6 +57,19 @@ def mean_set(source: Any, request: Request) -> MeanSet:
     else:
         found = marginal_means(read_fit(source, choice.df), request)
     return with_df(found, choice)
+
+
+def observed_of(source: Any, request: Request, origin: Origin, *, back: bool) -> Observed | None:
+    """The observations, on the scale of means of this `origin`, or of those brought `back`."""
+    if isinstance(source, Means) or request.slope is not None:
+        return None
+    if has_cells(source):
+        return subjects_of(source, request.choice).observed.on_scale(None, request.at)
+    fit = read_fit(source).naming(request.named, request.at)
+    linked = bool(origin.link and origin.link.of_model)
+    codes = {category.factor: category.codes for category in fit.variables.categories.values()}
+    observed = Observed(fit.model.endog, codes, linked, comparable_rows(fit.model, fit.kind))
+    return observed.on_scale(origin.link if back or linked else None, request.at)
 
 
 def subjects_of(source: Any, choice: ErrorChoice) -> Subjects:

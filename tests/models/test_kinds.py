@@ -253,7 +253,9 @@ def test_an_inverse_link_reverses_an_order():
     fit = smf.glm("y ~ C(dose)", data, family=sm.families.Gamma()).fit()
     with pytest.warns(smc.ContrastWarning, match="falls as y rises"):
         assert smc.ordered(fit, alternative="decreasing").pvalue < 0.001
-    assert "towards 1 <= 2 <= 3" in str(fit.contrasts.report(sections="ordered"))
+    assert "towards a rise along the order 1 ≤ 2 ≤ 3" in str(
+        fit.contrasts.report(sections="ordered")
+    )
 
 
 def test_a_logged_response_with_an_odd_name():

@@ -1,4 +1,4 @@
-"""Abelson and Tukey (1963), sections 4 to 12, 15 and 16."""
+"""Abelson and Tukey, sections 4 to 12, 15 and 16."""
 
 import itertools
 import pickle

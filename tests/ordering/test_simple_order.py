@@ -1,4 +1,4 @@
-"""Abelson and Tukey (1963), sections 13 and 14."""
+"""Abelson and Tukey, sections 13 and 14."""
 
 import numpy as np
 import pandas as pd

@@ -398,7 +398,10 @@ def test_it_prints_plots_pickles_and_reports(teeth):
     assert "Type III" in str(result)
     assert "η²" in result.plot().get_xlabel()
     assert "p-value" in smc.anova(teeth, use_var="unequal").plot().get_xlabel()
-    assert "C(dose):supplement (p = 0.0219)" in smc.Report().add(result).to_markdown()
+    assert (
+        "dose × supplement (*F*(2, 54) = 4.11, *p* = 0.022, partial η² = 0.13)"
+        in smc.Report().add(result).to_markdown()
+    )
     assert smc.anova(teeth, df=10).pvalues.iloc[1] == pytest.approx(stats.f.sf(15.571979, 1, 10))
 
 

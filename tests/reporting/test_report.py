@@ -48,7 +48,7 @@ def test_html_is_one_file_and_labels_stay_text(awkward):
     assert not page.tags & {"b", "i", "script", "link"}
     assert all(label in page.text for label in [*LABELS, "<i>R&D"])
     assert all(link.startswith(("#", "data:image/png")) for link in page.links)
-    for phrase in ("29 of 30 rows", "own error rate", "Kramer (1956)", "Abelson and Tukey (1963)"):
+    for phrase in ("29 of 30 rows", "own error rate", "Kramer (1956)", "Abelson and Tukey (n.d.)"):
         assert phrase in page.text
     assert not re.search(r"p = 0\.000\b", page.text)
 
@@ -185,7 +185,7 @@ def test_every_result_in_every_format(teeth, make):
         .to_markdown()
     )
     assert "**Finding.**" in text
-    assert "**Methods.**" in text
+    assert "## Methods" in text
     assert "## References" in text
 
 
@@ -201,7 +201,7 @@ def test_the_missing_extra_is_named(monkeypatch, plants):
         ({"formula": None}, "needs a formula"),
         ({"formula": "length ~ doze"}, "cannot be evaluated"),
         ({"formula": "length ~ np.log(dose - 0.5)"}, "infinite"),
-        ({"path": "trial.docx"}, "chooses the format"),
+        ({"path": "trial.pdf"}, "chooses the format"),
         ({"path": "no/such/trial.html"}, "does not exist"),
         ({"terms": "doze"}, "Did you mean 'dose'"),
         ({"sections": "plots"}, "Unknown section"),
@@ -218,9 +218,10 @@ def test_weights_in_the_checks():
     data = smc.datasets.load("warp_breaks")
     weighted = smf.wls("breaks ~ wool", data, weights=1.0 * (data.index > 9)).fit()
     texts = [
-        str(x.contrasts.report(sections="assumptions"))
+        re.findall(r"p = [\d.]+", str(x.contrasts.report(sections="assumptions")))
         for x in (weighted, smf.ols("breaks ~ wool", data[10:]).fit())
     ]
+    assert len(texts[0]) == 2
     assert texts[0] == texts[1]
     fit = smf.glm("breaks ~ wool", data, family=Poisson(), freq_weights=np.full(54, 20)).fit()
     assert f"variance is {fit.pearson_chi2 / fit.df_resid:.2f}" in str(

@@ -379,7 +379,9 @@ def test_many_responses_and_reports_take_the_options():
     many = smc.contrasts_many(DATA, "a * x", ["y"], **options)
     pd.testing.assert_frame_equal(many.loc["y"], alone.summary_frame())
     text = str(smc.report(ols("y ~ a * x"), sections="contrasts", **options))
-    assert f"{alone.summary_frame()['reject'].sum()} of the 3 comparisons" in text
+    assert alone.summary_frame()["reject"].all()
+    assert "all 3 comparisons" in text
+    assert "95% one-sided bounds" in text
     assert "within the margin" in text
 
 

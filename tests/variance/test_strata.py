@@ -163,8 +163,8 @@ def test_a_report_takes_the_strata():
     assert "Effect of a" in text
     assert "Effect of block" not in text
     assert "Not computed" not in text
-    pvalue = split_plot().contrasts("a", error="block:a").f_test["pvalue"]
-    assert any(f"{pvalue:.4f}" in x for x in text.splitlines() if x.startswith("| a "))
+    statistic = split_plot().contrasts("a", error="block:a").f_test["F"]
+    assert any(f"{statistic:.3f}" in x for x in text.splitlines() if x.startswith("| a "))
 
 
 @pytest.mark.parametrize(

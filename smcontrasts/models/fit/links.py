@@ -46,7 +46,9 @@ def read_link(response: Response, link: Any, typical: float) -> tuple[str, Link 
     step = Step(link.inverse, link.inverse_deriv, not ((steps > 0).all() or (steps < 0).all()))
     scale = f"{title}({response.name})"
     if inner is None or not inner.steps:  # as for y < 3: what was fitted is the response
-        return scale, Link(title, response.name, (step,), falls, ratio, response.name)
+        return scale, Link(
+            title, response.name, (step,), falls, ratio, response.name, of_model=True
+        )
     ratio_of, unit = response.name, 1.0
     if name == "log" and found and found.power and not (found.other or found.level):
         ratio_of, unit = _shifted(inner.response, found), 1 / found.power
@@ -58,6 +60,7 @@ def read_link(response: Response, link: Any, typical: float) -> tuple[str, Link 
         ratio,
         ratio_of,
         unit,
+        of_model=True,
     )
 
 

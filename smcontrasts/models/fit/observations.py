@@ -50,6 +50,17 @@ def weightless(model: Any, kind: Kind) -> Flags:
     return found
 
 
+def comparable_rows(model: Any, kind: Kind) -> Flags | None:
+    """The rows whose responses are on the scale of the means; None for all.
+
+    Where offsets differ there are no such rows: a count over a long exposure says nothing beside
+    a mean rate.
+    """
+    if any(np.ptp(values) for values in offsets_of(model, kind).values()):
+        return np.zeros(len(model.endog), bool)
+    return ~weightless(model, kind) if kind.weights else None
+
+
 def repeats_of(model: Any, kind: Kind) -> Floats | None:
     """How many observations each row stands for, unless that is always one.
 

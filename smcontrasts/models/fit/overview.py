@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,18 @@ from smcontrasts.models.fit.kinds import is_pooled, unwrap
 from smcontrasts.models.fit.observations import weightless
 from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.formula.frames import formula_frame, formula_model
+
+_KINDS = {
+    "OLS": "a linear model fitted by least squares",
+    "WLS": "a linear model fitted by weighted least squares",
+    "GLS": "a linear model fitted by generalised least squares",
+    "GLSAR": "a linear model with autoregressive errors",
+    "GLM": "a generalised linear model",
+    "GEE": "generalised estimating equations",
+    "MixedLM": "a linear mixed model",
+    "RLM": "a robust linear model",
+    "QuantReg": "a quantile regression",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,3 +90,32 @@ def residuals_of(source: Any, fit: FormulaFit) -> Residuals:
     )
     fixed = results.scale == 1 and not np.isin(model.endog, (0, 1)).all()
     return Residuals(fitted, values, positions, True, dispersion if fixed else None)
+
+
+def description(fit: FormulaFit) -> str:
+    """The kind of model in words, such as "a linear model by least squares"."""
+    model, name = fit.model, fit.kind.name
+    text = _KINDS.get(name, f"a {name} model")
+    if name in ("GLM", "GEE"):
+        family, link = (type(x).__name__ for x in (model.family, model.family.link))
+        text += f" of the {family} family with the {link.lower()} link"
+    if name == "GEE":
+        text += f", on {len(model.group_labels):,} clusters"
+    if name == "MixedLM":
+        effects = f"{model.k_re} random effects" if model.k_re != 1 else "one random effect"
+        components = f", and variance components for {', '.join(model.exog_vc.names)}"
+        text += f" with {effects} in each of {model.n_groups:,} groups" + components * bool(
+            model.k_vc
+        )
+    return text
+
+
+def allowing_dispersion(source: Any, fit: FormulaFit) -> Any:
+    """A fit of counts again, with their dispersion estimated. None if there is no way to."""
+    results = unwrap(source)
+    if results.cov_type != "nonrobust" or fit.kind.constraint(results) is not None:
+        return None
+    model, start = copy.copy(results.model), np.asarray(results.params)  # fitting changes a model
+    if fit.kind.name == "GLM":
+        return model.fit(start, scale="X2")
+    return model.fit(start, cov_type="HC0", disp=0) if fit.kind.name == "Poisson" else None

@@ -19,6 +19,7 @@ from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.levels import Factor, as_list, label, plain
 from smcontrasts.core.means import MAX_MEANS
 from smcontrasts.core.messy import read_as_text, warn_of_levels
+from smcontrasts.core.observed import Observed
 from smcontrasts.models.fit.solution import triangle
 
 
@@ -53,6 +54,16 @@ class Subjects:
     def scatter(self) -> Floats:
         """R such that R′R holds the sums of squares and products within the groups."""
         return triangle(self.table - self.means[self.groups])
+
+    @property
+    def observed(self) -> Observed:
+        codes: dict[Factor, Integers] = {}
+        size, width = self.table.shape
+        places = np.repeat(self.groups, width), np.tile(np.arange(width), size)
+        for factors, own in zip((self.between, self.within), places, strict=True):
+            shape = [len(factor.levels) for factor in factors]
+            codes |= dict(zip(factors, np.unravel_index(own, shape) if shape else (), strict=True))
+        return Observed(self.baseline + self.table.ravel(), codes)
 
     @property
     def notes(self) -> tuple[str, ...]:
