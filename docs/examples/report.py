@@ -1,4 +1,4 @@
-"""Write a report, and the README's figure, to the current folder. Needs the report extra."""
+"""Write a report to the current folder. Needs the report extra."""
 
 import statsmodels.formula.api as smf
 
@@ -6,5 +6,4 @@ import smcontrasts as smc
 
 results = smf.ols("length ~ C(dose) * supplement", smc.datasets.load("tooth_growth")).fit()
 
-print(results.contrasts.report("tooth_growth.html"))
-results.contrasts("dose", by="supplement").plot().figure.savefig("tooth_growth.png", dpi=110)
+print(results.contrasts.report("tooth_growth.docx"))
