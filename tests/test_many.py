@@ -178,3 +178,34 @@ def test_a_slow_run_is_announced_once(monkeypatch, capsys):
     monkeypatch.setattr("smcontrasts.core.progress.LONG_SECONDS", 0)
     smc.contrasts_many(DATA, "a * x", GENES, "a")
     assert capsys.readouterr().err.count("at= for a covariate") == 1
+
+
+def test_means_that_hold_the_constant_unequally():
+    """A mixture's parts have a fixed sum in each group, which is not the sum that `at` sets."""
+    data = layout(0, (6, 8), a=3).assign(p=lambda d: d["x"].rank(pct=True))
+    data["p"] = data["p"].where(data["a"] != "a1", 2 * data["p"])
+    data["q"] = np.where(data["a"] == "a1", 2, 1) - data["p"]
+    table, options = with_gaps(data, 0, 4, 0.1).add_prefix("r") + 50, {"at": {"p": 0.2, "q": 0.3}}
+    found = smc.contrasts_many(data, "0 + a:p + a:q", table, "a", **options)
+    for name in table:
+        fit = smf.ols(f"{name} ~ 0 + a:p + a:q", data.join(table)).fit()
+        assert_frame_equal(found.loc[name], fit.contrasts("a", **options).summary_frame())
+
+
+def test_a_matrix_that_could_be_either_way_round_is_not_taken_in_silence():
+    data, size = DATA[["a"]], len(DATA)
+    square = with_gaps(data, 0, size, 0)
+    names = [f"s{i}" for i in range(size + 2)]
+    genes = pd.DataFrame(np.random.default_rng(0).normal(size=(90, size + 2)), columns=names)
+    for samples, table in [
+        (data, square),
+        (data, square.to_numpy()),
+        (data, genes),  # two samples were dropped from the data
+        (data.assign(sample=names[:size]), genes[names[3:size]]),  # or three from the matrix
+    ]:
+        with pytest.warns(smc.ContrastWarning, match="If each row is"):
+            smc.contrasts_many(samples, "a", table)
+    smc.contrasts_many(data, "a", square.add_prefix("g"))
+    smc.contrasts_many(data[2:], "a", square.iloc[:, :5])
+    with pytest.raises(smc.ContrastError, match="a row, or else a column"):
+        smc.contrasts_many(data, "a", with_gaps(data[2:], 0, 90, 0))  # the labels match by chance

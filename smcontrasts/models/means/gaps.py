@@ -26,11 +26,13 @@ class Fits:
     """The responses at `positions`, which have one `df`. `scores` are coefficients of the axes.
 
     Their covariances are `sigmas` squared times `inverses`, or times I if no row is missing.
+    For accuracy they are fitted to each response less its value in `baselines`.
     """
 
     positions: Integers
     df: int
     scores: Floats
+    baselines: Floats
     sigmas: Floats
     inverses: Floats | None
 
@@ -71,9 +73,10 @@ def solve(axes: Floats, values: Floats) -> tuple[Fits, Integers, Floats]:
         values, absent = values[positions], absent[positions]
         inverses = np.linalg.inv(grams[positions])
     sides = np.where(absent, 0.0, values)
-    rounding = EPSILON * _lengths(sides)
+    rounding, baselines = EPSILON * _lengths(sides), np.zeros(len(sides))
     if np.allclose(axes @ axes.sum(axis=0), 1, rtol=0, atol=1e-9):  # the model has a constant
-        sides -= sides[np.arange(len(sides)), absent.argmin(axis=1), None]
+        baselines = sides[np.arange(len(sides)), absent.argmin(axis=1)]
+        sides -= baselines[:, None]
         sides[absent] = 0.0
     scores, residuals = np.zeros((len(sides), rank)), sides
     for _ in range(2 if count else 1):  # the second pass wins back what the inverse lost
@@ -85,7 +88,8 @@ def solve(axes: Floats, values: Floats) -> tuple[Fits, Integers, Floats]:
     kept = (errors > 1e-12 * _lengths(sides) + rounding) & (df > 0)
     sigmas = errors[kept] / np.sqrt(max(df, 1))
     inverses = None if inverses is None else inverses[kept]
-    return Fits(positions[kept], df, scores[kept], sigmas, inverses), lost, signatures
+    fits = Fits(positions[kept], df, scores[kept], baselines[kept], sigmas, inverses)
+    return fits, lost, signatures
 
 
 def _weak(grams: Floats, size: int) -> tuple[Integers, Integers, Floats]:

@@ -21,6 +21,11 @@ def response_table(data: pd.DataFrame, responses: Any) -> pd.DataFrame:
             raise ContrastError(
                 f"responses has the shape {responses.shape}, but the data have {len(data):,} rows."
             )
+        if responses.shape[0] == responses.shape[1]:
+            warn(
+                "responses is square, and each column is taken as a response. If each row is one, "
+                "pass responses.T. A DataFrame with named responses leaves no doubt."
+            )
         responses = responses if len(responses) == len(data) else responses.T
         table = pd.DataFrame(responses, data.index, copy=False)
     elif isinstance(responses, pd.DataFrame):
@@ -54,25 +59,44 @@ def _is_one_response(responses: Any, size: int) -> bool:
 
 
 def _aligned(data: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
-    """Observations are matched by label: to the table's rows, or else to its columns."""
-    if table.index.equals(data.index) and table.shape[1] != len(data):
+    """Observations are matched by label: to the table's rows, or else to its columns.
+
+    Whole numbers may be mere positions, which match by chance, so then the shape must agree too.
+    """
+    same = table.index.equals(data.index)
+    if same and table.shape[1] != len(data):
         return table
     if names := _sample_names(data, table.columns):
         return table[names].T.set_axis(data.index)
-    if table.index.equals(data.index):
-        return table
-    if _among(data.index, table.index):
-        if table.shape[1] == len(data) < len(table):
+    numbered = data.index.dtype.kind in "iu"
+    if same or _among(data.index, table.index):
+        if _may_be_turned(data, table, numbered):
             warn(
-                f"responses has {len(table):,} rows, of which the {len(data):,} with the data's "
-                f"labels are used, and {len(data):,} columns. If each row is a response, {_TURN}."
+                f"responses has {len(table):,} rows and {table.shape[1]:,} columns, and the data "
+                f"have {len(data):,} rows. Each column is taken as a response, on the rows with "
+                f"the data's labels. If each row is a response, {_TURN}."
             )
-        return table.loc[data.index]
-    if _among(data.index, table.columns):
+        return table if same else table.loc[data.index]
+    fitting = table.shape[1] == len(data) != len(table)
+    if _among(data.index, table.columns) and (fitting or not numbered):
         return table[data.index].T
     raise ContrastError(
         "responses must have a row, or else a column, for each label in the data's index."
         + (f" With responses in rows, {_TURN}." if table.shape[1] >= len(data) else "")
+    )
+
+
+def _may_be_turned(data: pd.DataFrame, table: pd.DataFrame, numbered: bool) -> bool:
+    """Whether the columns could be the observations, though the rows have the data's labels."""
+    if table.shape[1] == len(data) == len(table):
+        return _among(data.index, table.columns)
+    if not numbered or len(table) <= max(table.shape[1], len(data)):
+        return False
+    # Some samples may have been dropped from the data, or from the matrix.
+    texts = data.select_dtypes(exclude=["number", "bool"]).items()
+    return len(data) <= table.shape[1] or any(
+        2 * table.columns.isin([x for x in column if isinstance(x, str)]).sum() > table.shape[1] > 1
+        for _, column in texts
     )
 
 

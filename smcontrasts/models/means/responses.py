@@ -13,7 +13,7 @@ from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.freedom import Combinations, OneError
-from smcontrasts.core.means import MeanSet
+from smcontrasts.core.means import ESTIMABILITY_TOLERANCE, MeanSet
 from smcontrasts.core.request import Request
 from smcontrasts.models.fit.reading import variables_of
 from smcontrasts.models.fit.solution import Decomposition, Solution
@@ -140,6 +140,9 @@ class ManyResponses:
             means, root, axes = self._design_on(kept)
         except ContrastError:  # these rows cannot give what all the rows can
             return
+        # A mean need not hold the constant once, as where at= sets a mixture's shares.
+        excess = root @ axes.sum(axis=0) - 1
+        excess[np.abs(excess) < ESTIMABILITY_TOLERANCE] = 0.0
         left, signatures = [], []
         for stack in gaps.stacks(len(axes) - present.sum(axis=1), axes):
             fits, lost, marks = gaps.solve(
@@ -149,7 +152,8 @@ class ManyResponses:
             signatures.append(marks)
             if len(fits.positions):
                 own = replace(means, freedom=OneError(fits.df))
-                found = fits.scores @ root.T, fits.sigmas, fits.inverses
+                values = fits.scores @ root.T + np.outer(fits.baselines, excess)
+                found = values, fits.sigmas, fits.inverses
                 yield Batch(columns[stack[fits.positions]], own, root, *found)
         rest = np.concatenate(left)
         groups = gaps.same_rows(np.vstack(signatures))
