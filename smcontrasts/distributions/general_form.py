@@ -13,13 +13,20 @@ from scipy import interpolate, special
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.progress import QUICK_ADJUSTMENT, announce, progress
-from smcontrasts.distributions.integrands import Conditionals, Departures, Directions, Exceedances
+from smcontrasts.distributions.integrands import (
+    ConditionalDepartures,
+    Conditionals,
+    Departures,
+    Directions,
+    Exceedances,
+    rank_of,
+)
 from smcontrasts.distributions.quasi_monte_carlo import Integrand, Integration
 from smcontrasts.distributions.structures.tail import Table
 
 TOLERANCE = 1e-4
 _AIM = 0.65  # an error estimate is noisy, and we stop at the first that is low
-BUDGET = 3e10  # in the units of `Integrand.cost`: up to a minute
+BUDGET = 3e10  # in the units of `Integrand.cost`: a minute or so
 _TAIL_START = 0.02  # the Bonferroni sum below which importance sampling takes over
 _TAIL_STEPS = np.array([0, 0.25, 0.55, 0.9, 1.4, 2, 3, 4.5, 7, 11, 16, 23, 32])
 
@@ -40,31 +47,31 @@ def ratio_table(
     # Strong correlations act near zero, on the scale of what one variable adds to another.
     strongest = np.abs(correlation - np.eye(len(correlation))).max()
     first = np.clip(np.sqrt(max(1 - strongest**2, 0.0)) / 4, 0.002, 0.15)
-    near_zero = np.r_[0, np.geomspace(first, 0.53, int(np.log(0.53 / first) / 0.28) + 1)]
+    rising = np.geomspace(first, 0.53, int(np.log(0.53 / first) / 0.28) + 1)
+    # Across one wide gap from zero, a spline would magnify the noise sevenfold.
+    near_zero = np.r_[0, 0.25 * first, 0.62 * first, rising]
     mirrored = -np.r_[8, 6, 5, 4, 3.25, 2.7, 2.2, 1.8, 1.45, 1.15, 0.9, 0.7, near_zero[:0:-1]]
     negative = mirrored if sides == 1 else np.zeros(0)
     body = np.r_[negative, near_zero, body]
     far = start + _TAIL_STEPS
 
-    ways: list[Callable[[Floats, int, Floats], Integrand]] = [Directions, Conditionals]
-    if neighbour:
-        known = np.exp(neighbour[1].log_ratio(body)) * special.ndtr(-body)
-        ways.insert(0, partial(Departures, neighbour=neighbour[0], known=known))
+    # Near zero a direction is either in or out, which is noisy, so another way may be better.
+    parts = np.abs(body) >= first, np.abs(body) < first
+    values, errors = np.empty(len(body)), np.empty(len(body))
     with progress("Integrating the max-t distribution") as report:
-        trials = []
-        for way in ways:
-            trials.append(trial := Integration(way(correlation, sides, body)))
-            trial.refine(aim, BUDGET / 1000, lambda _: None)
-            if _work_needed(trial, aim) < BUDGET / 30:  # another trial would save little
-                break
-        best = min(trials, key=lambda trial: _work_needed(trial, aim))
-        announce("This max-t family", min(_work_needed(best, aim), BUDGET) * 1e-9, QUICK_ADJUSTMENT)
-        best.refine(aim, BUDGET, report)
+        chosen = [_quickest(correlation, sides, body[part], aim, neighbour) for part in parts]
+        work = sum(min(_work_needed(own, aim), BUDGET) for own in chosen)
+        announce("This max-t family", work * 2e-9, QUICK_ADJUSTMENT)
+        for part, own in zip(parts, chosen, strict=True):
+            own.refine(aim, BUDGET, report)
+            values[part], errors[part] = own.values, own.errors
+            if neighbour and isinstance(own.integrand, Departures | ConditionalDepartures):
+                errors[part] += neighbour[1].error
         tail = Integration(Exceedances(correlation, sides, far))
         tail.refine(tolerance / 2, BUDGET / 10, lambda _: None)
 
     x = np.r_[body, far]
-    ratios = (np.r_[best.values, tail.values] / special.ndtr(-x)).clip(sides, count)
+    ratios = (np.r_[values, tail.values] / special.ndtr(-x)).clip(sides, count)
     # Separate splines: a singular matrix puts a kink at zero, and the tail's wide steps would
     # ring in one of high degree.
     logs, zero, joint = np.log(ratios), len(negative), len(body) + 2
@@ -77,8 +84,31 @@ def ratio_table(
         pieces = np.piecewise(y, [y < 0, y >= x[joint]], [below, outer, inner])
         return pieces.clip(np.log(sides), np.log(count))
 
-    inherited = neighbour[1].error if neighbour and best is trials[0] else 0.0
-    return log_ratio, float(max(best.errors.max() + inherited, tail.errors.max()))
+    return log_ratio, float(max(errors.max(), tail.errors.max()))
+
+
+def _quickest(
+    correlation: Floats,
+    sides: int,
+    x: Floats,
+    aim: float,
+    neighbour: tuple[Floats, Table] | None,
+) -> Integration:
+    """The way to P(max > x) that a short trial shows to need the least work."""
+    ways: list[Callable[[Floats, int, Floats], Integrand]] = [Directions, Conditionals]
+    if neighbour:
+        known = np.exp(neighbour[1].log_ratio(x)) * special.ndtr(-x)
+        regular = rank_of(correlation) == len(correlation)
+        kinds: list[Callable[..., Integrand]] = [Departures] + [ConditionalDepartures] * regular
+        kinds = kinds if x.all() else kinds[::-1]  # the likelier first
+        ways[:0] = [partial(kind, neighbour=neighbour[0], known=known) for kind in kinds]
+    trials = []
+    for way in ways:
+        trials.append(trial := Integration(way(correlation, sides, x)))
+        trial.refine(aim, BUDGET / 3000, lambda _: None)
+        if _work_needed(trial, aim) < BUDGET / 300:  # another trial would save little
+            break
+    return min(trials, key=lambda trial: _work_needed(trial, aim))
 
 
 def _work_needed(trial: Integration, aim: float) -> float:

@@ -14,6 +14,7 @@ from smcontrasts.distributions.quasi_monte_carlo import normal, uniform
 
 _RANK_TOLERANCE = 1e-9
 _BINS = 4096
+_STRIP = 4096
 
 
 def _principal_root(correlation: Floats) -> Floats:
@@ -29,6 +30,8 @@ class Directions:
     of those serves every x. Its bins are even in the cosine's signed root, as a small x
     needs narrow ones near zero.
     """
+
+    together = True
 
     def __init__(self, correlation: Floats, sides: int, x: Floats) -> None:
         self._root, self._sides = _principal_root(correlation), sides
@@ -96,33 +99,60 @@ class Conditionals:
     depends on, which lets several share one when the matrix is singular.
     """
 
+    together = False
+
     def __init__(self, correlation: Floats, sides: int, x: Floats) -> None:
-        factor, _, rank, _ = linalg.lapack.dpstrf(correlation, _RANK_TOLERANCE, lower=1)
-        root = np.tril(factor)[:, :rank]
-        last = rank - 1 - (np.abs(root[:, ::-1]) > 1e-6).argmax(axis=1)
-        self._steps = [(root[last == i, :i], root[last == i, i : i + 1]) for i in range(rank)]
-        self._x, self._sides, self._rows = x, sides, len(root)
+        factor, order, rank, _ = linalg.lapack.dpstrf(correlation, _RANK_TOLERANCE, lower=1)
+        self._root, self._order = np.tril(factor)[:, :rank], order - 1
+        self._x, self._sides, self._rows = x, sides, len(factor)
         self.dimension, self.size = rank, len(x)
 
     def cost(self, functions: int) -> float:
         return functions * (self.dimension * (20 + 15 * self._sides) + 10 * self._rows)
 
     def sums(self, points: Integers, which: Integers) -> Floats:
-        shares = uniform(points)
-        return np.array([(1 - self._within(shares, x)).sum() for x in self._x[which]])
+        return self._sums(self._root, uniform(points), self._x[which])
 
-    def _within(self, shares: Floats, x: float) -> Floats:
+    def _sums(self, root: Floats, shares: Floats, x: Floats) -> Floats:
+        count = shares.shape[1]
+        strips = np.array_split(x, min(len(x), 1 + len(x) * count // _STRIP))
+        found = [self._within(root, np.tile(shares, len(own)), own.repeat(count)) for own in strips]
+        return (1 - np.concatenate(found)).reshape(len(x), count).sum(axis=1)
+
+    def _within(self, root: Floats, shares: Floats, x: Floats) -> Floats:
+        last = self.dimension - 1 - (np.abs(root[:, ::-1]) > 1e-6).argmax(axis=1)
         drawn, chance = np.empty(shares.shape), np.ones(shares.shape[1])
-        for i, (earlier, own) in enumerate(self._steps):
+        for i in range(self.dimension):
+            earlier, own = root[last == i, :i], root[last == i, i : i + 1]
             centres, reach = -(earlier / own) @ drawn[:i], x / np.abs(own)
             rising = own[:, 0] > 0
             lows, highs = (~rising, rising) if self._sides == 1 else (slice(None), slice(None))
-            low = special.ndtr((centres - reach)[lows].max(axis=0, initial=-np.inf))
+            lower = (centres - reach)[lows]
+            low = special.ndtr(lower.max(axis=0)) if len(lower) else 0.0
             high = special.ndtr((centres + reach)[highs].min(axis=0, initial=np.inf))
             width = (high - low).clip(0)
             chance *= width
-            drawn[i] = special.ndtri((low + shares[i] * width).clip(1e-300, 1 - 1e-16))
+            if i + 1 < self.dimension:
+                drawn[i] = special.ndtri((low + shares[i] * width).clip(1e-300, 1 - 1e-16))
         return chance
+
+
+class ConditionalDepartures(Conditionals):
+    """As `Departures`, but smooth even at zero. Both matrices must have full rank."""
+
+    def __init__(
+        self, correlation: Floats, sides: int, x: Floats, neighbour: Floats, known: Floats
+    ) -> None:
+        super().__init__(correlation, sides, x)
+        self._other = np.linalg.cholesky(neighbour[np.ix_(self._order, self._order)])
+        self._known = known
+
+    def cost(self, functions: int) -> float:
+        return 2 * super().cost(functions)
+
+    def sums(self, points: Integers, which: Integers) -> Floats:
+        other = self._sums(self._other, uniform(points), self._x[which])
+        return super().sums(points, which) - other + points.shape[1] * self._known[which]
 
 
 class Exceedances:
@@ -131,6 +161,8 @@ class Exceedances:
     Make one variable exceed x, and draw the others given it. The tail is the Bonferroni sum
     times the mean of 1 / (the number that exceed), so its relative error stays small.
     """
+
+    together = False
 
     def __init__(self, correlation: Floats, sides: int, x: Floats) -> None:
         self._root, self._correlation = _principal_root(correlation), correlation.astype(np.float32)

@@ -30,6 +30,8 @@ class Integrand(Protocol):
 
     dimension: int
     size: int
+    #: Whether one pass over the points gives all the functions, at the cost of one.
+    together: bool
 
     def cost(self, functions: int) -> float:
         """The rough nanoseconds that one point takes, for this many of the functions."""
@@ -50,7 +52,8 @@ class Integration:
         self._shifts = np.random.default_rng(1953).integers(2**_BITS, size=(_COPIES, dimension, 1))
         self._sums, self._counts = np.zeros((_COPIES, size)), np.zeros(size)
         self._floors, self.work = np.zeros(size), 0.0
-        self._add(128, np.arange(size))
+        # Where points are cheap, enough that an event as rare as the tolerance is seen.
+        self._add(2048 if self.integrand.together else 128, np.arange(size))
         self._double(np.arange(size), lambda: None)
 
     @property
@@ -66,7 +69,8 @@ class Integration:
     def refine(self, tolerance: float, budget: float, report: Callable[[float], None]) -> None:
         """Double the points of the integrals that miss `tolerance`, while `budget` lasts."""
         which = np.arange(self.integrand.size)
-        while len(which := which[self.errors[which] > tolerance]):
+        while (missing := self.errors[which] > tolerance).any():
+            which = which if self.integrand.together else which[missing]
             count = int(self._counts[which[0]])
             if self.work + _COPIES * count * self.integrand.cost(len(which)) > budget:
                 return
