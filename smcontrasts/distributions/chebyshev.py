@@ -44,6 +44,11 @@ class Interpolant:
         table = np.ascontiguousarray(table[np.argsort(table[:, 0])].T)
         self._starts, self._widths, self._series = table[0], table[1], table[2:]
 
+    @property
+    def misfits(self) -> tuple[Floats, Floats]:
+        """Where each panel starts, and the size of its last coefficients."""
+        return self._starts, np.abs(self._series[-2:]).max(axis=0)
+
     def __call__(self, x: Floats) -> Floats:
         x = np.clip(x, *self._ends)
         panel = np.searchsorted(self._starts, x, side="right") - 1

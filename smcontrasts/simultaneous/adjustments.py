@@ -14,6 +14,7 @@ from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError, Guarantee
 from smcontrasts.core.freedom import Degrees
 from smcontrasts.core.means import MeanSet
+from smcontrasts.core.progress import QUICK_ADJUSTMENT, progress
 from smcontrasts.distributions import max_t, studentized_range, varying_df
 from smcontrasts.distributions.classical import (
     scheffe_critical,
@@ -103,6 +104,7 @@ class Verdict:
     scope: str
     units: Floats | None = None
     integration_error: float = 0.0
+    simulated: bool = False
     #: The mean squares behind the standard errors, where there is a choice of them.
     errors: tuple[str, ...] = ()
 
@@ -236,41 +238,39 @@ def largest_t(problem: Problem) -> Verdict:
         problem.if_shared("exact"),
         scope,
         integration_error=distribution.error,
+        simulated=distribution.simulated,
     )
 
 
 def step_down(problem: Problem) -> Verdict:
     """Westfall's (1997) free combinations: each t against the largest of those not above it."""
-    single, correlation, neighbours = (
-        largest_t(problem),
-        problem.correlation(),
-        problem.neighbours(),
-    )
-    count, error = len(correlation), single.integration_error
+    single = largest_t(problem)
+    correlation, neighbours = problem.correlation(), problem.neighbours()
+    count, error, simulated = len(correlation), single.integration_error, single.simulated
     df = np.broadcast_to(problem.degrees.df, count)
     pvalues = single.pvalues.reshape(-1, count).copy()
     others = (x.reshape(-1, count) for x in (problem.statistic, problem.unadjusted))
-    for found, statistic, alone in zip(pvalues, *others, strict=True):
-        order = np.lexsort((-statistic, alone))
-        for step, row in enumerate(order[1:], 1):
-            left, before = np.sort(order[step:]), found[order[step - 1]]
-            if min(found[row], len(left) * alone[row]) > before:  # or the step cannot matter
-                own, *near = (x[np.ix_(left, left)] for x in (correlation, *neighbours))
-                rest = max_t.MaxT(own, float(df[row]), problem.sides, near)
-                found[row], error = (
-                    min(found[row], rest.sf(statistic[[row]])[0]),
-                    max(error, rest.error),
-                )
-                found[row] = max(found[row], before)
-            else:
-                found[row] = before
+    with progress("The step-down max-t method", QUICK_ADJUSTMENT) as report:
+        for done, (found, statistic, alone) in enumerate(zip(pvalues, *others, strict=True)):
+            order = np.lexsort((-statistic, alone))
+            for step, row in enumerate(order[1:], 1):
+                left, before = np.sort(order[step:]), found[order[step - 1]]
+                if min(found[row], len(left) * alone[row]) > before:  # or the step cannot matter
+                    own, *near = (x[np.ix_(left, left)] for x in (correlation, *neighbours))
+                    rest = max_t.MaxT(own, float(df[row]), problem.sides, near)
+                    found[row] = max(min(found[row], rest.sf(statistic[[row]])[0]), before)
+                    error, simulated = max(error, rest.error), simulated or rest.simulated
+                    report((done + 1 - (len(left) / count) ** 2) / len(pvalues))
+                else:
+                    found[row] = before
     return Verdict(
         "the step-down max-t method",
         pvalues.reshape(problem.statistic.shape),
         np.nan,
         problem.if_shared("conservative"),
-        _planned(count) + _simulated(error, error > 1e-5),
+        _planned(count) + _simulated(error, simulated),
         integration_error=error,
+        simulated=simulated,
     )
 
 

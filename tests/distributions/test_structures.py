@@ -14,6 +14,7 @@ import smcontrasts as smc
 from smcontrasts.core import progress
 from smcontrasts.distributions import general_form, max_t
 from smcontrasts.distributions.max_t import MaxT
+from smcontrasts.distributions.structures import factors
 from tests.support import layout, means_of, seeds
 
 SIZES = np.array([3, 40, 5, 8, 100, 2, 12, 6.0])
@@ -201,3 +202,104 @@ def test_a_long_family_is_announced_where_there_is_no_terminal(monkeypatch, caps
     max_t._table.cache_clear()
     smc.contrasts(means, contrast="deviation")
     assert "adjust='sidak'" in capsys.readouterr().err
+
+
+def test_other_roots_with_the_cosines_of_all_pairs_are_not_taken_for_them():
+    """Ten of the twelve sums and differences of four normals have the rank of five means' pairs."""
+    rows = np.vstack([pairs(4), np.abs(pairs(4))[:4]])
+    draws = np.abs(rows @ np.random.default_rng(0).normal(size=(4, 1_000_000))).max(axis=0)
+    x = np.array([1.0, 1.5, 2.0])
+    expected = (draws > x[:, None] * 2**0.5).mean(axis=1)
+    assert_allclose(MaxT(rows @ rows.T / 2, np.inf, 2).sf(x), expected, atol=1.5e-3, rtol=0)
+    turned = pairs(5)[[7, 2, 9, 0, 4, 1, 8, 3, 6, 5]] * np.c_[[1, -1, -1, 1, 1, -1, 1, 1, -1, 1]]
+    assert not MaxT(turned @ turned.T / 2, np.inf, 2).simulated
+
+
+@pytest.mark.parametrize(("count", "loading"), [(20, 0.66), (60, 0.76), (8, 0.94)])
+def test_a_factors_rule_is_accurate_between_its_trials(count, loading):
+    correlation = loading**2 + (1 - loading**2) * np.eye(count)
+    x = np.linspace(0, 4, 200)
+    found = np.exp(factors.table(correlation, 2).log_ratio(x)) * special.ndtr(-x)
+    assert_allclose(found, MaxT(correlation, np.inf, 2).sf(x), atol=factors.ERROR, rtol=0)
+
+
+def test_a_chain_is_accurate_where_its_window_closes():
+    sizes = np.array([4, 5, 3, 1, 6, 3, 5, 8, 3, 2.0])
+    correlation = correlation_of(williams(sizes), np.diag(1 / sizes))
+    distribution = MaxT(correlation, np.inf, 2)
+    for x in np.linspace(0.01, 0.2, 12):
+        nodes, weights = (x * own for own in special.roots_legendre(30))
+        masses = weights * stats.norm.pdf(nodes)
+        for link in np.diag(correlation, 1):
+            kernel = stats.norm.pdf(nodes[:, None], link * nodes, np.sqrt(1 - link**2))
+            masses = weights * (kernel @ masses)
+        assert distribution.sf(np.array([x])) == pytest.approx(1 - masses.sum(), abs=1e-6)
+
+
+def test_a_negative_link_throws_low_paths_over_a_far_bound():
+    """Here neighbours never exceed the bound together, which leaves the ends' overlap."""
+    x, link = 4.7, -0.999
+    found = MaxT(linalg.toeplitz(link ** np.arange(3)), np.inf, 1).sf(np.array([x]))
+    ends = 2 * special.owens_t(x, np.sqrt((1 - link**2) / (1 + link**2)))
+    assert found == pytest.approx(2 * special.ndtr(-x) + ends, rel=1e-4)
+
+
+@pytest.mark.parametrize("sides", [1, 2])
+def test_rows_that_nearly_coincide_or_cancel(sides):
+    angles = np.array([0, 5e-4, 1e-3] if sides == 2 else [0, np.pi - 1e-3, np.pi - 5e-4])
+    distribution = MaxT(np.cos(angles[:, None] - angles), np.inf, sides)
+    # Given its direction, a point in the plane has a radius with the tail exp(-r²/2).
+    cosines = np.cos(np.linspace(0, 2 * np.pi, 400_000, endpoint=False) - angles[:, None])
+    largest = (np.abs(cosines) if sides == 2 else cosines).max(axis=0).clip(1e-100)
+    x = np.array([2e-4, 5e-4, 2e-3, 9, 20])
+    expected = np.exp(-((x[:, None] / largest) ** 2) / 2).mean(axis=1)
+    assert_allclose(distribution.sf(x), expected, rtol=1e-7)
+
+
+def test_the_far_tail_of_a_chain_against_importance_sampling():
+    correlation, rng = correlation_of(np.tri(12), np.eye(12)), np.random.default_rng(0)
+    chosen, x = np.arange(60_000) % 12, np.array([4.5, 5.5, 8, 20])
+    draws = rng.normal(size=(len(chosen), 12)) @ np.linalg.cholesky(correlation).T
+    draws -= correlation[chosen] * draws[np.arange(len(chosen)), chosen, None]
+    expected = []
+    for bound, tail in zip(x, special.ndtr(-x), strict=True):
+        own = -special.ndtri(tail * rng.random((len(chosen), 1)))
+        beyond = np.abs(draws + correlation[chosen] * own) > bound
+        expected.append(24 * tail * np.mean(1 / beyond.sum(axis=1)))
+    assert_allclose(MaxT(correlation, np.inf, 2).sf(x), expected, rtol=0.03)
+
+
+def test_williams_with_a_covariate_is_quick_to_simulate(monkeypatch):
+    monkeypatch.setattr(general_form, "BUDGET", 6e7)  # which directions alone would overrun
+    sizes, slopes = np.array([9, 5, 11, 7, 6.0]), np.array([0.1, -0.15, 0.05, 0.12, -0.1])
+    correlation = correlation_of(williams(sizes), np.diag(1 / sizes) + np.outer(slopes, slopes))
+    distribution, x = MaxT(correlation, np.inf, 1), np.array([-0.3, -0.02, 0, 0.03, 1.0])
+    assert distribution.simulated
+    expected = [by_nested_quadrature(correlation, bound, 1, 60) for bound in x]
+    assert_allclose(distribution.sf(x), expected, atol=1e-4, rtol=0)
+
+
+def test_blocks_and_repeated_measures_take_the_same_routes():
+    data = layout(0, (1, 1), a=8, b=5).drop_duplicates(["a", "b"])
+    blocked = smf.ols("y ~ a + b", data).fit()
+    repeated = smc.RepeatedMeasures(data, "y", "b", ["a"]).fit(sphericity=True)
+    for family, error in [("consecutive", 1e-8), ("deviation", 1e-6), ("control", 1e-8)]:
+        results = [
+            smc.contrasts(blocked, "a", family),
+            smc.contrasts(blocked, "a", family, random="b"),
+            smc.contrasts(repeated, "a", family),
+        ]
+        for result in results:
+            assert result.integration_error == error
+            assert_allclose(result.pvalues, results[0].pvalues, atol=error, rtol=0)
+
+
+def test_step_down_says_that_it_simulates_only_if_it_does():
+    one = (SLOPED - OWN + MILD)[:5, :5]
+    twice = means_of(np.arange(10) / 2, linalg.block_diag(one, one))
+    rows = linalg.block_diag(control(5), control(5))
+    result = smc.contrasts(twice, contrast=rows, adjust="step-down")
+    assert result.integration_error == 2e-5
+    assert "Carlo" not in str(result)
+    few = means_of(np.arange(4), [1, 2, 3, 5])
+    assert "Carlo" in str(smc.contrasts(few, contrast="deviation", adjust="step-down"))

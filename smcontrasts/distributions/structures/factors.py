@@ -6,12 +6,13 @@ Gauss and Hermite's nodes as it proves to need.
 
 from __future__ import annotations
 
-from functools import partial, reduce
+from functools import cache, partial, reduce
 
 import numpy as np
 from scipy import special
 
 from smcontrasts.core.arrays import Floats
+from smcontrasts.core.progress import QUICK_ADJUSTMENT, announce
 from smcontrasts.distributions.structures.tail import Table, tabulate
 
 ERROR = 1e-5
@@ -19,6 +20,7 @@ _MOST_FACTORS = 6
 _MOST_FITTED = 4
 _MOST_WORK = 1_500_000
 _TRIALS = np.array([0.0, 0.7, 1.5, 2.3, 3.2])
+_rule = cache(special.roots_hermitenorm)
 
 
 def table(correlation: Floats, sides: int) -> Table | None:
@@ -31,18 +33,25 @@ def table(correlation: Floats, sides: int) -> Table | None:
     if loadings is None:
         return None
     counts = [3] * loadings.shape[1]
-    before = _tail(loadings, sides, counts, _TRIALS)
-    for factor in [*range(len(counts)), 0]:  # the strongest again, as the others bear on it
+    before, trials = _tail(loadings, sides, counts, _TRIALS), _TRIALS
+    for turn, factor in enumerate([*range(len(counts)), 0]):
+        if turn == len(counts):
+            # The strongest again, as the others bear on it, and at new points: a rule's error
+            # swings with x, the faster the more variables, and may have vanished at the old ones.
+            trials = np.linspace(0.45, 3.6, max(6, round(2 * np.log(len(loadings)))))
+            before = _tail(loadings, sides, counts, trials)
         while True:
             more = [x + max(2, x // 3) * (i == factor) for i, x in enumerate(counts)]
             used = np.minimum(more, 4.5 * np.sqrt(more))  # the far nodes have no weight
-            if used.prod() * len(loadings) > most or max(more) > 3000:
+            if (work := used.prod() * len(loadings)) > most or max(more) > 3000:
                 return None
-            now = _tail(loadings, sides, more, _TRIALS)
+            now = _tail(loadings, sides, more, trials)
             if np.abs(now - before).max() < ERROR / (4 * len(counts)):
                 break
             counts, before = more, now
-    return tabulate(partial(_tail, loadings, sides, counts), correlation, sides, ERROR)
+    announce("This max-t family", work * 3e-6, QUICK_ADJUSTMENT)
+    # The finer of the last two rules, as between the trials the coarser can be ten times worse.
+    return tabulate(partial(_tail, loadings, sides, more), correlation, sides, ERROR)
 
 
 def _loadings(correlation: Floats) -> Floats | None:
@@ -99,7 +108,7 @@ def _any_loadings(correlation: Floats) -> Floats | None:
 
 
 def _tail(loadings: Floats, sides: int, counts: list[int], x: Floats) -> Floats:
-    rules = [special.roots_hermitenorm(count) for count in counts]
+    rules = [_rule(count) for count in counts]
     weights = reduce(np.multiply.outer, [own / own.sum() for _, own in rules]).ravel()
     nodes = np.stack(np.meshgrid(*(own for own, _ in rules), indexing="ij"), -1).reshape(
         len(weights), -1

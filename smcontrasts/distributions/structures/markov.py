@@ -19,8 +19,9 @@ ERROR = 1e-6
 _RULES = {count: legendre.leggauss(count) for count in (2, 3, 4, 8)}
 #: The widest panel for each rule, in units of the kernel's deviation.
 _WIDEST = {2: 0.08, 3: 0.4, 4: 0.9, 8: 3.6}
-#: Few panels, as the curve is smooth and each bound costs a column.
-_BREAKS = {1: np.array([-5.3, 0.0, END]), 2: np.array([0.0, 1.5, 3.0, END])}
+#: Few panels, as the curve is smooth and each bound costs a column. But a narrow window closes on
+#: the scale of the chain's steps, which a wide first panel can pass over with small coefficients.
+_BREAKS = {1: np.array([-5.3, 0.0, END]), 2: np.array([0.0, 0.3, 1.5, END])}
 _BAND = 6.3
 _STRIP = 64
 
@@ -62,11 +63,13 @@ def _tail(links: Floats, sides: int, x: Floats) -> Floats:
     cuts, crossed = np.unique(x), np.zeros(len(x))
     points: Floats = np.zeros(1)
     masses: Floats = np.ones((1, len(x)))
+    # Two-sided, the density is even, and we keep its half above zero. One-sided, a negative link
+    # throws the lowest paths over the bound, so that they count in the far tail.
+    low = 0.0 if sides == 2 else -5.8 if links.min() > 0 else -7.5
     for link, spread, scale in zip(
         np.r_[0.0, links], arriving, np.minimum(arriving, leaving), strict=True
     ):
-        # Two-sided, the density is even, and we keep its half above zero.
-        low, high = 0.0 if sides == 2 else -5.8, max(cuts[-1], 0.0) + _BAND * spread
+        high = max(cuts[-1], link * low, 0.0) + _BAND * spread
         nodes, weights = _nodes(np.r_[low, cuts[cuts > low], high], scale)
         arrived = _carried(nodes, link * points, masses, spread)
         if sides == 2:

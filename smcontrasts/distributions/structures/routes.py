@@ -70,13 +70,24 @@ def _structured(correlation: Floats, sides: int) -> Table | None:
 
 
 def _all_pairs(correlation: Floats, sides: int) -> Table | None:
-    """So many rows of this rank, with cosines of 0 and ±½, are the pairs of equal groups."""
+    """None unless the rows are all the pairs of equal groups, which other root systems mimic."""
     size = round(np.sqrt(2 * len(correlation) + 0.25) + 0.5)
     if sides == 1 or size * (size - 1) != 2 * len(correlation):
         return None
     if np.abs(2 * correlation - np.round(2 * correlation)).max() > 1e-9:
         return None
-    if np.linalg.matrix_rank(correlation, 1e-6) != size - 1:
+    # The first row, and all that share one of its groups, give the others as their differences.
+    cosines = np.round(2 * correlation) / 2
+    turned = cosines * np.where(cosines[0] < 0, -1, 1)[:, None]
+    near = np.flatnonzero(np.abs(cosines[0]) == 0.5)
+    if not len(near):
+        return None
+    star = np.r_[0, near[turned[near, near[0]] * cosines[0, near[0]] > 0]]
+    if len(star) != size - 1:
+        return None
+    rows = 2 * np.vstack([np.zeros(len(cosines)), turned[star]])
+    rows -= rows.mean(axis=0)
+    if np.abs(rows.T @ rows / 2 - cosines).max() > 1e-9 or np.abs(rows).sum(axis=0).max() > 2.001:
         return None
     return Table(studentized_range.ratio_table(size), QUADRATURE_ERROR)
 

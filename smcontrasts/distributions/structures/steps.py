@@ -14,6 +14,7 @@ import numpy as np
 from scipy import fft, optimize, special
 
 from smcontrasts.core.arrays import Floats
+from smcontrasts.core.progress import QUICK_ADJUSTMENT, announce
 from smcontrasts.distributions.structures.tail import Table, path_order, tabulate
 
 ERROR = 1e-8
@@ -31,8 +32,9 @@ def table(correlation: Floats, sides: int) -> Table | None:
     links = np.diag(ordered, 1)
     if np.abs(np.triu(ordered, 2)).max() > 1e-10 or (deviations := _deviations(links)) is None:
         return None
-    if _grid(deviations, sides).size > _MOST_POINTS:
+    if (points := _grid(deviations, sides).size) > _MOST_POINTS:
         return None
+    announce("This max-t family", points * len(links) * 1e-5 / sides, QUICK_ADJUSTMENT)
     signs = np.cumprod(np.r_[1.0, -np.sign(links)]).astype(float)
     return tabulate(partial(_tail, deviations, signs, sides), correlation, sides, ERROR)
 

@@ -15,6 +15,7 @@ from smcontrasts.distributions.chebyshev import Interpolant
 #: Up to here a tail is integrated. One normal has a chance of 1e-6 to exceed it.
 END = 4.75
 _BREAKS = np.array([-6.0, -2.5, 0.0, 1.5, 3.0, END])
+_NEAR_ZERO = np.r_[-np.geomspace(0.06, 6e-6, 6), np.geomspace(6e-6, 0.06, 6)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +34,17 @@ def tabulate(
     error: float,
     breaks: Floats = _BREAKS,
 ) -> Table:
-    """Beyond `END` the ratio follows Hunter's bound, from which it starts at its true distance."""
-    inner = Interpolant(
-        lambda x: np.log(tail(x).clip(1e-300) / special.ndtr(-x)),
-        breaks[(breaks >= 0) | (sides == 1)],
-        error / 2,
-        depth=6,
-    )
+    """Beyond `END` the ratio follows Hunter's bound, from which it starts at its true distance.
+
+    That distance is made of chances that several variables exceed x, whose logs fall with x².
+    """
+    inner = _interpolant(tail, sides, error, breaks)
+    # Variables that nearly cancel bend the curve so close to zero that its nodes can miss it.
+    near = _NEAR_ZERO[(_NEAR_ZERO > 0) | (sides == 1)]
+    chances = np.exp(inner(near)) * special.ndtr(-near)
+    may_bend = (sides == 2 or correlation.min() < 0) and abs(1 - chances[-1]) > error / 4
+    if may_bend and np.abs(chances - tail(near)).max() > error / 4:
+        inner = _interpolant(tail, sides, error, np.union1d(breaks, near))
     bound = _hunter(correlation, sides)
     ends = np.array([END - 0.01, END])
     before, gap = bound(ends) - inner(ends)
@@ -48,10 +53,23 @@ def tabulate(
     def log_ratio(x: Floats) -> Floats:
         found = inner(x)
         if (far := x > END).any():
-            found[far] = bound(x[far]) - gap * np.exp(decay * (END - x[far]))
+            found[far] = bound(x[far]) - gap * np.exp(decay * (END - x[far] ** 2 / END) / 2)
         return found
 
-    return Table(log_ratio, error)
+    starts, misfits = inner.misfits  # above the tolerance where the halving gave up
+    missed = misfits * np.exp(inner(starts)) * special.ndtr(-starts)
+    return Table(log_ratio, max(error, float(missed.max())))
+
+
+def _interpolant(
+    tail: Callable[[Floats], Floats], sides: int, error: float, breaks: Floats
+) -> Interpolant:
+    return Interpolant(
+        lambda x: np.log(tail(x).clip(1e-300) / special.ndtr(-x)),
+        breaks[(breaks >= 0) | (sides == 1)],
+        error / 2,
+        depth=6,
+    )
 
 
 def strongest_tree(correlation: Floats) -> tuple[Integers, Integers]:
@@ -74,9 +92,7 @@ def path_order(correlation: Floats) -> Integers | None:
 def _hunter(correlation: Floats, sides: int) -> Interpolant:
     """The log ratio for the sum of the tails, less the overlaps along a tree (Hunter 1976)."""
     own = np.abs(correlation) if sides == 2 else correlation
-    links, counts = np.unique(
-        own[strongest_tree(own)].round(4).clip(-0.9999, 0.9999), return_counts=True
-    )
+    links, counts = np.unique(own[strongest_tree(own)].clip(1e-12 - 1, 1), return_counts=True)
     slopes = np.sqrt((1 - links) / (1 + links))
 
     def log_ratio(x: Floats) -> Floats:
