@@ -18,7 +18,7 @@ from smcontrasts.core.arrays import EPSILON, Floats, Integers
 
 #: The least share of its information that a direction must keep.
 _WEAK = 1e-3
-_STACK = 500_000
+_STACK = 200_000
 
 
 @dataclass(frozen=True, eq=False)

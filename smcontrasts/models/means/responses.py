@@ -120,8 +120,9 @@ class ManyResponses:
 
     def batches(self) -> Iterator[Batch]:
         """Every response that has an error to estimate."""
-        present = ~np.isnan(self._values)[:, self._positions]
-        usable = present.any(axis=1) & ~np.isinf(self._values)[:, self._positions].any(axis=1)
+        present = ~np.isnan(self._values).take(self._positions, axis=1)
+        infinite = np.isinf(self._values).take(self._positions, axis=1)
+        usable = present.any(axis=1) & ~infinite.any(axis=1)
         columns, present = np.flatnonzero(usable), present[usable]
         grid, by, _ = grid_for(self._design, self._variables, self._request)
         least = 0 if grid.follows_rows(len(by)) else _SHARED / self._design.width**2
