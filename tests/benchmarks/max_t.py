@@ -75,3 +75,8 @@ for family, covariates in [
         lambda fit=fit, family=family: smc.contrasts(fit, "a", family).summary_frame(), 3
     )
     show(f"{family}{covariates}, 200 levels", f"{time:.2f} s", time < 2, "under 2 s")
+
+fit = smf.ols("y ~ C(a)", groups(1000)).fit()
+for family in ("consecutive", "deviation", "williams"):
+    time = seconds(lambda family=family: smc.contrasts(fit, "a", family).summary_frame(), 1)
+    print(f"| {family}, 1,000 levels | {time:.1f} s |", flush=True)
