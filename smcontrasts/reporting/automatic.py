@@ -125,7 +125,7 @@ def report(
         study.remedy = None if error else study.remedy
         draft.notation, draft.response = study.notation(), study.response
         chosen, orders, errors, strata = _by_term(study, terms, order or {}, error or {})
-        tests = whole_model.add_opening(draft, study, wishes, doubts, errors)
+        tests = whole_model.add_opening(draft, study, wishes, doubts, errors, strata)
         Effects(draft, study, wishes, tests, orders, errors, strata).add(chosen)
         whole_model.add_surface(draft, study, wishes, goal)
     if study.fit and draft.sections:

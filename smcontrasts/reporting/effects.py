@@ -59,14 +59,12 @@ class Effects:
 
     def _interactions(self, own: set[str]) -> list[tuple[Line, float]]:
         """The significant ones that hold `own`, and lie in no larger one."""
-        study = self.study
         found = [
             (line, pvalue)
             for line, pvalue in self.tests
             if own < line.variables
             and pvalue < self.wishes.alpha
-            and study.roles.is_interaction(line.variables)
-            and line.variables not in [*self.strata, *study.random]
+            and self.study.is_fixed_interaction(line.variables, self.strata)
         ]
         return [(x, p) for x, p in found if not any(x.variables < y.variables for y, _ in found)]
 
@@ -117,10 +115,13 @@ class Effects:
             bool(self.tests) and "anova" in self.draft.chosen,
         )
         add = partial(self._add, own)
-        add("means", "Marginal means", found.lettered)
+        slope = self.wishes.slope
+        add("means", f"Slopes in {slope}" if slope else "Marginal means", found.lettered)
+        # The interaction with the covariate is what slopes compare, and casts no doubt on them.
+        leading = all(line.variables == {*own, slope} for line, _ in crossing)
         within = [] if error or parents else self._within(own, crossing)
         title = "Pairwise comparisons" + f" within each {joined(parents)}" * bool(parents)
-        add("contrasts", title, found.pairs, leading=not crossing)
+        add("contrasts", title, found.pairs, leading=leading)
         for by in within:
             add(
                 "contrasts",
@@ -137,7 +138,7 @@ class Effects:
             if math.prod(len(roles.factors[x].levels) for x in names) > 2:
                 heading.parts.append(f"There is no test for a trend in {term}, as {no_trend}.")
             return
-        add("ordered", "Test for a trend", found.trend, leading=not crossing)
+        add("ordered", "Test for a trend", found.trend, leading=leading)
         failed = [getattr(x, "kind", "") for x in self.draft.sections[-1].parts] == ["Not computed"]
         if not (self.wishes.by_default and (failed or (study.fit and study.fit.origin.no_squares))):
             add("breakdown", "Breakdown", found.components, leading=not self.wishes.by_default)
@@ -190,10 +191,16 @@ class Effects:
     def _misleading(self, line: Line, pvalue: float) -> Part:
         factors = [x for x in self.study.roles.factors if x in line.variables]
         covariates = [x for x in self.study.covariates if x in line.variables]
-        first, *others = factors + covariates
+        first, *others = sorted(factors, key=self.study.roles.units.__contains__) + covariates
         caveat = "Their main effects are averages, and may mislead."
-        if covariates:
+        if covariates and self.wishes.slope:
+            caveat = f"Its levels are compared by their slopes in {self.wishes.slope}."
+        elif covariates:
             caveat = f"Its levels are compared only at the mean of {joined(covariates)}."
+        if self.study.roles.absorbed(line.variables):
+            return Note(
+                "Warning", f"The effect of {first} may depend on {joined(others)}. {caveat}"
+            )
         how = f" {self.study.remedy.name}" if self.study.remedy else ""
         text = (
             f"The interaction {line.name} is significant{how} ({numbers.p_equals(pvalue)}): the "

@@ -1,7 +1,8 @@
 """What each factor of a design is for: a treatment, a dose, or only the name of a block.
 
 A formula does not say. Nesting shows in the data, and the rest is judged from names and labels.
-A wrong guess only adds or leaves out a section, and `terms=` and `order=` overrule it.
+A wrong guess adds or leaves out a section or a remedy. `terms=`, `order=` and `random=`
+overrule it.
 """
 
 from __future__ import annotations
@@ -73,10 +74,21 @@ class Roles:
             units = {x for x in units if x in parents or (x in named and fit.variables.covariates)}
         return cls(factors, terms, parents, frozenset(units))
 
+    def cross(self, variables: Collection[str]) -> bool:
+        """Whether these are several, and none is nested in another."""
+        nested = any(x in variables for name in variables for x in self.parents.get(name, ()))
+        return len(variables) > 1 and not nested
+
     def is_interaction(self, variables: Collection[str]) -> bool:
         """Whether these cross one another, and none is a block or a subject."""
-        nested = any(x in variables for name in variables for x in self.parents.get(name, ()))
-        return len(variables) > 1 and not nested and self.units.isdisjoint(variables)
+        return self.cross(variables) and self.units.isdisjoint(variables)
+
+    def absorbed(self, term: frozenset[str]) -> list[str]:
+        """The lower terms that the formula lacks, and that the test of `term` so takes in."""
+        if term not in self.terms or not self.cross(term):
+            return []
+        lower = (term - {name} for name in self.factors if name in term)
+        return sorted(":".join(sorted(x)) for x in lower if x not in self.terms)
 
     def order_of(self, name: str) -> list[Any] | None:
         """A factor's levels from lowest to highest, if they have an order."""

@@ -114,6 +114,14 @@ class Study:
         fixed = [x for x in self.roles.terms if x not in self.random]
         return set().union(*self.random) - set().union(*fixed)
 
+    def is_fixed_interaction(self, term: frozenset[str], strata: Sequence[set[str]]) -> bool:
+        """Blocks and subjects count too, unless their term with a treatment serves as an error."""
+        if term in [*strata, *self.random] or not self.roles.cross(term):
+            return False
+        units = term & self.roles.units
+        sampled = self.sampled.union(self.remedy.sampled if self.remedy else (), *strata)
+        return units != term and sampled.isdisjoint(units)
+
     @property
     def covariates(self) -> list[str]:
         return list(self.fit.variables.covariates) if self.fit else []

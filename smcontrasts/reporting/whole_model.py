@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -30,7 +30,12 @@ from smcontrasts.verbs.vertex import vertex
 
 
 def add_opening(
-    draft: Draft, study: Study, wishes: Wishes, doubts: list[Part], errors: Mapping[str, str]
+    draft: Draft,
+    study: Study,
+    wishes: Wishes,
+    doubts: list[Part],
+    errors: Mapping[str, str],
+    strata: Sequence[set[str]],
 ) -> list[tuple[Line, float]]:
     """The model, its table and its assumptions. Returns the terms with their safest p-values."""
     fit, subjects, alpha = study.fit, study.subjects, wishes.alpha
@@ -54,7 +59,7 @@ def add_opening(
         draft.add_both(
             "anova",
             "Analysis of variance",
-            lambda x: _tests(study, table(x)),
+            lambda x: _tests(study, table(x), strata),
             study.usual,
             study.remedy,
         )
@@ -73,16 +78,28 @@ def add_opening(
     return list(zip(found._table.terms, found.pvalues, strict=True)) if found else []
 
 
-def _tests(study: Study, found: AnovaResults) -> list[Part]:
-    """The summary leaves out blocks and subjects."""
+def _tests(study: Study, found: AnovaResults, strata: Sequence[set[str]]) -> list[Part]:
+    """The summary leaves out blocks and subjects, but for their fixed interactions."""
     lines, left_out = found._table.terms, study.roles.units | study.sampled
-    skipped = [x.name for x in lines if x.variables & left_out]
+    skipped = [
+        x.name
+        for x in lines
+        if x.variables & left_out and not study.is_fixed_interaction(x.variables, strata)
+    ]
     frame = found.summary_frame()[: len(lines)]
     text = terms_finding(frame, found.alpha, 4, skipped if len(skipped) < len(lines) else ())
-    return [
+    parts = [
         replace(x, text=text) if isinstance(x, Note) and x.kind == "Headline" else x
         for x in result_parts(found)
     ]
+    for line in lines:
+        if line.name not in skipped and (lower := study.roles.absorbed(line.variables)):
+            doubt = (
+                f"The formula has no term for {joined(lower)}, so the test of {line.name} is not "
+                "one of an interaction alone. For that, cross the variables with *."
+            )
+            parts.append(Note("Warning", doubt))
+    return parts
 
 
 def _assumptions(study: Study, alpha: float, errors: Mapping[str, str]) -> list[Part]:

@@ -231,3 +231,33 @@ def test_non_normal_residuals_get_permutation_tests():
     text = smc.report(data, formula="y ~ a", sections="assumptions").to_markdown()
     for phrase in ("the same verdict", "Permutation *p*", "Freedman and Lane (1983)"):
         assert phrase in text
+
+
+@pytest.mark.parametrize(("formula", "lower"), [("y ~ g / x", "x"), ("y ~ g:h", "g and h")])
+def test_a_term_that_holds_main_effects_shows_no_interaction(formula, lower):
+    data = crossed(g="uv", h="ab", x=range(3))
+    data["y"] += 9 * data["x"] * ("x" in formula) + 9 * (data["g"] == "u")
+    text = summary(smc.report(data, formula=formula))
+    assert f"no term for {lower}, so the test of" in text
+    assert "may depend on" in text
+    assert "depends on" not in text
+
+
+def test_an_interaction_with_fixed_blocks_is_not_hidden():
+    data = crossed(block=range(3), diet="uv").eval("y = y + 9 * block * (diet == 'u')")
+    formula, phrase = "y ~ C(block) * diet", "the effect of diet depends on block"
+    text = summary(smc.report(data, formula=formula, random=[]))
+    assert "block × diet (F(2, 6)" in text
+    assert phrase in text
+    assert "by diet within each block" in text
+    for error in ({}, {"random": "block"}, {"error": {"diet": "block:diet"}}):
+        text = summary(smc.report(data, formula=formula, **error))
+        assert phrase not in text
+        assert "block × diet (F" not in text
+
+
+def test_slopes_that_were_asked_for_lead():
+    document = smc.report(TEETH, formula="length ~ supplement * dose", slope="dose")
+    assert "For the slopes of length in dose by supplement, the" in summary(document)
+    assert "at the mean of dose" not in summary(document)
+    assert "Marginal means" not in titles(document)
