@@ -131,8 +131,10 @@ def report(
     if study.fit and draft.sections:
         draft.sections[0].parts.insert(0, model_step(study.fit))
     document._sections = draft.sections
+    link = study.fit.origin.link if study.fit else None
+    response = link.response if link and link.of_model else study.response
     document.title = (
-        draft.notation.plain(f"Analysis of {study.response}") if title is None else str(title)
+        draft.notation.plain(f"Analysis of {response}") if title is None else str(title)
     )
     for doubt in draft.doubts:
         warn(doubt)

@@ -110,7 +110,20 @@ def headline(result: Any) -> str:
 
 @finding.register
 def _anova(result: AnovaResults) -> str:
-    return terms_finding(result.summary_frame()[: len(result.pvalues)], result.alpha)
+    text = terms_finding(result.summary_frame()[: len(result.pvalues)], result.alpha)
+    return f"{text} {misfit(result)}".rstrip()
+
+
+def misfit(result: AnovaResults) -> str:
+    """A sentence on the test for lack of fit, if there is one."""
+    frame = result.summary_frame()[len(result.pvalues) :]
+    if "Lack of fit" not in frame.index or np.isnan(frame["PR(>F)"]["Lack of fit"]):
+        return ""
+    f, df, df_denom, p = frame.loc["Lack of fit", ["F", "df", "df_denom", "PR(>F)"]]
+    test = f"({_statistic('F', f, df, df_denom)}, {numbers.p_equals(p)})"
+    if p < result.alpha:
+        return f"The model shows lack of fit against the replicates {test}."
+    return f"The model's lack of fit is not significant {test}."
 
 
 @finding.register
@@ -143,7 +156,7 @@ def terms_finding(
         return "The model leaves no term a test."
     text = f"At the {numbers.percent(alpha)} level, {'; '.join(clauses)}."
     untested = list(names[np.isnan(pvalues)])
-    return text + (f" The data allow no test of {some(untested)}." if untested else "")
+    return text + (f" There is no test of {some(untested)}." if untested else "")
 
 
 def _size(share: float) -> str:
@@ -161,7 +174,8 @@ def _no_headline(result: Means) -> str:
 
 @finding.register
 def _means(result: Means) -> str:
-    frame = result.summary_frame().dropna(subset="estimate")
+    frame = result.summary_frame()
+    lost, frame = int(frame["estimate"].isna().sum()), frame.dropna(subset="estimate")
     if frame.empty:
         return "No mean is estimable, though differences may be."
     digits, values = numbers.suited_to(frame["std_err"], 3), frame["estimate"].to_numpy()
@@ -170,8 +184,12 @@ def _means(result: Means) -> str:
         for i in (values.argmin(), values.argmax())
     )
     origin = result._set.origin
-    scale = "" if result._link else _scale(origin)
-    return f"The estimated {origin.estimand}s run from {low} to {high}.{scale}"
+    text = f"The estimated {origin.estimand}s run from {low} to {high}."
+    if len(frame) == 1:
+        text = f"The estimated {origin.estimand} is {low}."
+    if link := result._link:
+        text += f" The figures are back-transformed from the {link.name} scale."
+    return text + _scale(origin) * (not link) + f" {lost:,} more cannot be estimated." * bool(lost)
 
 
 @finding.register
@@ -181,8 +199,12 @@ def _contrasts(result: ContrastResults) -> str:
     start += " for multiple testing" + " within each group" * (
         len(result._parts) > 1 and not result._whole
     )
-    alone = all(len(x.frame) == 1 for x in result._families) and not result._whole
-    return _each(result, text) if alone else continued(start, text)
+    return _each(result, text) if _alone(result) else continued(start, text)
+
+
+def _alone(result: ContrastResults) -> bool:
+    """Whether each comparison is a family of its own."""
+    return all(len(x.frame) == 1 for x in result._families) and not result._whole
 
 
 def _each(result: ContrastResults, text: str) -> str:
@@ -198,7 +220,10 @@ def _contrasts_briefly(result: ContrastResults) -> str:
         + "the slopes of " * (means.origin.estimand == "slope")
         + f"{response} by " * bool(response)
     )
-    return continued(start + about(means), _comparisons(result, 1).replace(f" {_NO_PROOF}", ""))
+    start += about(means)
+    if result.pvalues.count() > 1 and (result.adjust == "none" or _alone(result)):
+        start += ", with no allowance for multiple testing"
+    return continued(start, _comparisons(result, 1).replace(f" {_NO_PROOF}", ""))
 
 
 def unit_of_effect(result: ContrastResults) -> Deviation | None:
@@ -257,11 +282,8 @@ def _trends(result: OrderedResults) -> str:
     sentences = []
     for outcome in result._outcomes[: 2 * _MOST_NAMED]:
         means, test = outcome.ordering.means, numbers.p_equals(outcome.pvalue)
-        turn = -1 if means.origin.falling else 1
         if outcome.candidate is not None:
-            test = (
-                f"{_statistic('t', turn * outcome.statistic, outcome.frame['df'].iloc[0])}, {test}"
-            )
+            test = f"{_statistic('t', outcome.statistic, outcome.frame['df'].iloc[0])}, {test}"
         subject = f"equal {means.origin.estimand}s of {means.term}{means.where}"
         if outcome.pvalue >= result.alpha:
             sentences.append(
@@ -269,10 +291,10 @@ def _trends(result: OrderedResults) -> str:
             )
             continue
         sign = result._direction or np.sign(outcome.statistic) * (result.method != "bartholomew")
-        order, link = outcome.ordering.text, means.origin.link
-        if link and link.decreasing:
-            sign, subject = -sign, f"{subject}, on the scale of {link.response}"
-        toward = {1: "a rise", -1: "a fall", 0: "a rise or a fall"}[int(sign)]
+        order, link = outcome.ordering.text, means.origin.falling
+        toward = {1: "a rise", -1: "a fall", 0: "a rise or a fall"}[int(-sign if link else sign)]
+        if link:
+            toward, test = f"{toward} in {link.response}", f"{test}, on the {link.name} scale"
         sentences.append(
             f"There is evidence against {subject} ({test}), towards {toward} along the order "
             f"{order}."

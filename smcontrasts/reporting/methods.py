@@ -43,7 +43,6 @@ _ADJUSTMENTS = {
 _ERRORS = {
     "Welch": "from a variance for each group (Welch 1951)",
     "strata": "from the mean squares of their strata (Satterthwaite 1946)",
-    "Hotelling": "and each contrast its own error, so that sphericity was not assumed",
     "Kenward-Roger": "and errors adjusted for small samples (Kenward and Roger 1997)",
     "Satterthwaite": "approximated from the variance components (Satterthwaite 1946)",
 }
@@ -64,6 +63,8 @@ def _cited(verdict: Verdict) -> str:
 def _error(means: MeanSet) -> list[Step]:
     """A sentence on the error, unless it is the plain residual."""
     origin, method = means.origin, means.freedom.method
+    if method == "Hotelling":
+        return [Step("Each contrast had its own error, so that sphericity was not assumed.")]
     if method:
         return [Step(f"Contrasts had degrees of freedom {_ERRORS[method]}.")]
     if origin.error not in ("Residual", ""):
@@ -146,6 +147,8 @@ def _contrasts(result: ContrastResults) -> list[Step]:
         Step(f"{result._title} of {slopes}", about(means), f" were judged by {how}."),
         *map(Step, result._notes),
     ]
+    if means.origin.curved:
+        steps.append(Step("Back-transformed means were compared, with errors by the delta method."))
     if unit := unit_of_effect(result):
         steps.append(Step(f"The effect size d is a difference divided by {unit.name}."))
     return steps + _error(means)

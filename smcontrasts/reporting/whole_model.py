@@ -16,7 +16,7 @@ from smcontrasts.partition.anova import AnovaResults
 from smcontrasts.reporting import model
 from smcontrasts.reporting.assumptions import assumption_parts, sphericity_parts
 from smcontrasts.reporting.draft import Draft
-from smcontrasts.reporting.findings import terms_finding
+from smcontrasts.reporting.findings import misfit, terms_finding
 from smcontrasts.reporting.remedies import Analysis
 from smcontrasts.reporting.results import result_parts
 from smcontrasts.reporting.roles import empty_cells
@@ -92,6 +92,8 @@ def _tests(study: Study, found: AnovaResults, strata: Sequence[set[str]]) -> lis
         replace(x, text=text) if isinstance(x, Note) and x.kind == "Headline" else x
         for x in result_parts(found)
     ]
+    if (found.summary_frame()["PR(>F)"][len(lines) :].filter(["Lack of fit"]) < found.alpha).any():
+        parts.append(Note("Warning", f"{misfit(found)} Add terms, or transform a variable."))
     for line in lines:
         if line.name not in skipped and (lower := study.roles.absorbed(line.variables)):
             doubt = (

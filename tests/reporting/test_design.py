@@ -261,3 +261,48 @@ def test_slopes_that_were_asked_for_lead():
     assert "For the slopes of length in dose by supplement, the" in summary(document)
     assert "at the mean of dose" not in summary(document)
     assert "Marginal means" not in titles(document)
+
+
+def test_lack_of_fit_is_a_finding_and_a_warning():
+    fits = [smf.ols(f"length ~ {x}", TEETH).fit() for x in ("dose", "C(dose)")]
+    test = f"(F(1, 57) = {anova_lm(*fits)['F'].iloc[1]:.1f}, p = 0.001)"
+    options = {"lack_of_fit": True, "sections": "anova"}
+    document = smc.report(fits[0], **options)
+    assert f"shows lack of fit against the replicates {test}. Add terms" in summary(document)
+    document = smc.report(fits[0], alpha=0.0001, **options)
+    assert f"lack of fit is not significant {test}" in str(document)
+    assert "Warning" not in str(document)
+    assert "lack of fit" not in str(smc.report(fits[1], **options))
+
+
+def test_a_range_of_means_says_what_it_leaves_out():
+    data = TEETH.query("not (dose == 2 and supplement == 'VC')")
+    text = str(smc.report(data, formula="length ~ C(dose) * supplement", sections="means"))
+    assert "to 19.735 for 1.0. 1 more cannot be estimated." in text
+    assert "mean is 20.663 for OJ. 1 more" in text
+    text = str(smc.report(LOOMS, formula="np.log(breaks) ~ wool", scale="response"))
+    assert "for A. The figures are back-transformed from the log scale." in text
+
+
+def test_the_summary_says_when_nothing_is_adjusted():
+    phrase = "by supplement within each dose, with no allowance for multiple testing, 2 of"
+    options = {"formula": "length ~ C(dose) * supplement", "sections": "contrasts"}
+    text = summary(smc.report(TEETH, **options))
+    assert phrase in text
+    assert text.count("no allowance") == 1
+    assert "no allowance" not in summary(smc.report(TEETH, joint=True, **options))
+
+
+def test_a_trend_on_a_falling_scale_has_its_tables_t():
+    fit = smf.ols("I(1 / length) ~ C(dose)", TEETH).fit()
+    t = fit.contrasts.ordered("dose", alternative="two-sided").statistic
+    text = str(smc.report(fit, sections="ordered"))
+    assert f"= {t:.2f}, p < 0.001, on the reciprocal scale), towards a rise in length" in text
+    assert t < 0
+
+
+def test_a_link_is_no_transform_of_the_response():
+    fit = smf.glm("breaks ~ wool", LOOMS, family=Poisson()).fit(scale="X2")
+    document = smc.report(fit, scale="difference", sections="contrasts")
+    assert document.title == "Analysis of breaks"
+    assert "delta method" in document.to_markdown().split("## Methods")[1]
