@@ -45,6 +45,7 @@ def model_parts(fit: FormulaFit) -> list[Part]:
     """The formula, the rows and the variables."""
     formula, used, dropped = formula_and_sample(fit)
     rows = f"{used:,} rows were used" + ", and none was dropped" * (dropped == [])
+    rows += ". This kind of fit does not say whether any were dropped" * (dropped is None)
     variables = {}
     for name, category in fit.variables.categories.items():
         levels, counts = category.factor.levels, np.bincount(category.codes)
@@ -77,4 +78,6 @@ def subject_parts(subjects: Subjects) -> list[Part]:
     if between:
         sizes = some([f"{n:,}" for n in subjects.sizes])
         text += f", in groups of {sizes} by {joined(between)}"
+    if subjects.dropped:
+        text += f", not counting {len(subjects.dropped):,} left out for a missing cell"
     return [f"The response {text}.", Step(f"The response {text}.")]

@@ -49,6 +49,8 @@ def add_opening(
         return tables[analysis]
 
     doubts = doubts + (model.dropped_rows(fit) + _empty_cells(draft, study) if fit else [])
+    notes = [Note("Warning", text) for text in (subjects.notes if subjects else ())]
+    doubts += [x for x in notes if x not in doubts]
     if doubts:
         draft.heading("The data", doubts)
     if subjects:

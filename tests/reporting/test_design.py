@@ -306,3 +306,10 @@ def test_a_link_is_no_transform_of_the_response():
     document = smc.report(fit, scale="difference", sections="contrasts")
     assert document.title == "Analysis of breaks"
     assert "delta method" in document.to_markdown().split("## Methods")[1]
+
+
+def test_dropped_subjects_are_always_printed():
+    fit = smc.RepeatedMeasures(WHEAT[1:], "dry_matter", "tray", "fertilizer").fit()
+    document = smc.report(fit, sections=["model", "anova"])
+    assert str(document).count("Dropped for a missing cell: tray 1 (1 of 12)") == 1
+    assert "not counting 1 left out" in document.to_markdown().split("## Methods")[1]
