@@ -95,7 +95,7 @@ class Comparisons:
         key = f"{figures.letter_key(pairs)[:-1]}, which does not show that they are equal."
         summary = replace(summary, parts=[table, key, *summary.parts[1:]])
         return [
-            *result_parts(found, summary, partial(figures.means_figure, pairs)),
+            *result_parts(found, summary, partial(figures.means_figure, pairs, found._link)),
             *methods(pairs)[:1],
         ]
 

@@ -6,8 +6,9 @@ from dataclasses import replace
 from functools import partial, singledispatch
 from typing import Any
 
+from smcontrasts.core.link import Link
 from smcontrasts.display import numbers
-from smcontrasts.display.mean_plots import lettered
+from smcontrasts.display.mean_plots import lettered, means_plot
 from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.partition.anova import AnovaResults
 from smcontrasts.partition.result import BreakdownResults
@@ -38,12 +39,22 @@ def letter_key(result: ContrastResults) -> str:
     )
 
 
-def means_figure(result: ContrastResults, title: str) -> Picture:
-    """The means that `result` compares, over the observations."""
-    level = numbers.percent(1 - result.alpha)
+def means_figure(result: ContrastResults, link: Link | None, title: str) -> Picture:
+    """The means that `result` compares, over the observations.
+
+    `link` is what their table undoes. The figure does the same, or more to reach the observations.
+    """
+    observed, own = result._observed, result._parts[0].origin.link
+    if link:
+        observed = observed and observed.on_scale(link, observed.at)
+    elif own and observed and observed.link:
+        link, title = own, f"{title}, back-transformed to {own.response}"
+    points = [x for part in result._parts for x in observed.points(part)] if observed else []
+    letters, level = result._letters_if_any(), numbers.percent(1 - result.alpha)
     caption = f"{title}, each with its own {level} confidence interval."
-    caption += f" {letter_key(result)}" if lettered(result._letters_if_any()) else ""
-    return Picture.of(partial(result.plot, kind="means"), caption)
+    caption += f" {letter_key(result)}" if lettered(letters) else ""
+    draw = partial(means_plot, result._parts, link, result.alpha, points, letters, None)
+    return Picture.of(draw, caption)
 
 
 def interaction_figure(means: Means, title: str, alpha: float) -> Picture:

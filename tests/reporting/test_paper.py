@@ -9,6 +9,7 @@ import docx
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -17,6 +18,7 @@ from smcontrasts.display import numbers
 from smcontrasts.display.scripts import visible
 from smcontrasts.reporting.findings import _statistic
 from smcontrasts.reporting.notation import Notation
+from smcontrasts.reporting.sections import Picture
 
 CONTROL, DRUG = "ביקורת", "שלום"
 
@@ -162,3 +164,20 @@ def test_other_scripts_and_long_labels_fit_the_page(engine, tmp_path):
         log = (tmp_path / "r.log").read_text(errors="replace")
         assert "Missing character" not in log
         assert max(map(float, re.findall(r"Overfull \\hbox \(([\d.]+)pt", log)), default=0) < 20
+
+
+def test_the_means_figure_is_on_the_scale_of_its_caption():
+    looms = smc.datasets.load("warp_breaks")
+    groups = looms.groupby("tension")["breaks"]
+    roots = smf.ols("np.sqrt(breaks) ~ tension", looms).fit()
+    counts = smf.poisson("breaks ~ tension", looms).fit(disp=0, cov_type="HC0")
+    for fit, scale, means, title in [
+        (roots, "response", groups.agg(lambda x: np.sqrt(x).mean() ** 2), "of breaks by tension,"),
+        (counts, "link", groups.mean(), "by tension, back-transformed to breaks,"),
+    ]:
+        parts = smc.report(fit, scale=scale, sections="means")._sections[-1].parts
+        picture = next(x for x in parts if isinstance(x, Picture))
+        points, marks = picture.figure.axes[0].lines
+        assert np.sort(points.get_ydata()) == pytest.approx(np.sort(looms["breaks"]))
+        assert marks.get_ydata() == pytest.approx(means.to_numpy())
+        assert title in picture.caption
