@@ -61,7 +61,7 @@ def assumption_parts(checks: Checks, unequal: bool, shuffled: FormulaFit | None)
         text = f"There is no evidence {at_level(alpha)} of {', or of '.join(passed)}."
         parts.append(Note("Finding", f"{text} These checks have little power in small samples."))
     untested = "Equal variances are not " + (
-        "assumed. " if unequal else "tested: no treatment has two groups of three rows. "
+        "assumed. " if unequal else "tested: that needs larger groups of rows. "
     )
     parts.append(untested * (not checks.variances) + _INDEPENDENCE)
     return [
@@ -78,9 +78,9 @@ def _permuted(fit: FormulaFit, alpha: float) -> tuple[str, list[Part]]:
         return "", []
     changed = list(frame.index[(frame["PR(>F)"] < alpha) != (frame["permutation"] < alpha)])
     text = "Permutation tests, which do not need normality, " + (
-        f"change the verdict on {some(changed)}. "
+        f"change the verdict of the Type II F test on {some(changed)}. "
         if changed
-        else "give every term the same verdict. "
+        else "give every term the same verdict as its Type II F test. "
     )
     table = squares_table(
         frame, "Type II F tests, with p-values from normal theory and by permutation."

@@ -84,7 +84,8 @@ def _groupings(
 def _equal_variances(values: Floats, groups: Integers) -> float | None:
     samples = np.split(values[np.argsort(groups)], np.cumsum(np.bincount(groups))[:-1])
     samples = [sample for sample in samples if len(sample) >= 3]
-    if len(samples) < 2:
+    # Among groups of three, F cannot pass 4 when one stands out, however far.
+    if len(samples) < 2 or max(map(len, samples)) == 3:
         return None
     with np.errstate(all="ignore"):
         pvalue = stats.levene(*samples, center="median")[1]

@@ -313,3 +313,14 @@ def test_dropped_subjects_are_always_printed():
     document = smc.report(fit, sections=["model", "anova"])
     assert str(document).count("Dropped for a missing cell: tray 1 (1 of 12)") == 1
     assert "not counting 1 left out" in document.to_markdown().split("## Methods")[1]
+
+
+def test_groups_of_three_do_not_pass_for_equally_variable():
+    def text(size):
+        values = np.outer([1, 1, 1000], [-1, 0, 1, 0.9, -0.9, 0.8][:size]).ravel()
+        data = pd.DataFrame({"g": np.repeat(list("abc"), size), "y": values})
+        return smc.report(data, formula="y ~ g", sections="assumptions").to_markdown()
+
+    assert "Equal variances are not tested" in text(3)
+    assert "unequal variances" not in text(3)
+    assert "signs of unequal variances" in text(6)
