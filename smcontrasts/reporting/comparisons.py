@@ -168,7 +168,8 @@ class Comparisons:
     def components(self, analysis: Analysis) -> list[Part]:
         """Polynomials for numbers, with the high degrees pooled. Otherwise Oktaba's comparisons."""
         options = {"alpha": self.wishes.alpha, "order": self.order, **self._options(analysis)}
-        options.pop("df", None)
+        if not isinstance(options.pop("df", None), str | None):
+            raise ContrastError("A breakdown has the df of its error, and cannot take df=.")
         if self.order is None or numeric_values(self.order) is None:
             return result_parts(breakdown(analysis.source, self.term, "oktaba", **options))
         degree = _HIGHEST_DEGREE if len(self.order) > _HIGHEST_DEGREE + 2 else None

@@ -254,7 +254,7 @@ def _comparisons(result: ContrastResults, most: int) -> str:
     frame = frame.iloc[np.argsort(-frame["t"].abs().to_numpy(), kind="stable")]
     text = _significant(frame["pvalue"], result.alpha, noun, detail, most)
     if result._null.margin is not None:
-        text = text.replace("significant", "shown to be within the margin")
+        text = text.replace("significant", "shown to be within the margin", 1)
         text = text.replace("there is no effect", "there is a difference")
     elif not result._null.plain or result._absolute:
         text = text.replace("there is no effect", "the null hypothesis holds")

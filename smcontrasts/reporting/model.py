@@ -9,6 +9,7 @@ from smcontrasts.core.errors import listing
 from smcontrasts.core.levels import label
 from smcontrasts.display import numbers
 from smcontrasts.display.tables import Table
+from smcontrasts.models.fit.observations import weightless
 from smcontrasts.models.fit.overview import description, formula_and_sample
 from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.variance.subjects import Subjects
@@ -35,9 +36,11 @@ def model_step(fit: FormulaFit) -> Step:
     """The opening of the methods."""
     formula, used, dropped = formula_and_sample(fit)
     left = f", after {len(dropped):,} with missing values had been left out" if dropped else ""
+    idle, repeats = int(weightless(fit.model, fit.kind).sum()), fit.variables.repeats
+    count = used - idle if repeats is None else np.sum(repeats)
     return Step(
-        f"The {used:,} observations were analysed{left}{',' * bool(left)} with "
-        f"{description(fit)}, {formula}."
+        f"The {count:,.10g} observations were analysed{left}{',' * bool(left)} with "
+        f"{description(fit)}, {formula}." + f" Another {idle:,} had no weight." * bool(idle)
     )
 
 

@@ -324,3 +324,18 @@ def test_groups_of_three_do_not_pass_for_equally_variable():
     assert "Equal variances are not tested" in text(3)
     assert "unequal variances" not in text(3)
     assert "signs of unequal variances" in text(6)
+
+
+def test_a_given_df_is_never_passed_over():
+    text = str(smc.report(TEETH, formula="length ~ C(dose)", df=5))
+    assert "F(2, 5)" in text
+    assert "t(5)" in text
+    assert "Breakdown\n    Not computed: " in text
+
+
+def test_the_methods_count_observations_and_not_rows():
+    weights = np.r_[0, 0, np.full(52, 2)]
+    weighted = smf.wls("breaks ~ wool", LOOMS, weights=weights).fit()
+    repeated = smf.glm("breaks ~ wool", LOOMS, freq_weights=weights).fit()
+    for fit, count in [(weighted, 52), (repeated, 104)]:
+        assert f"The {count} observations" in smc.report(fit, sections="model").to_markdown()
