@@ -71,7 +71,7 @@ def test_ratios_do_not_depend_on_the_sign_of_the_logarithm(alternative):
 def test_a_falling_scale_speaks_of_the_response():
     fit = fitted("I(1 / y)")
     assert smc.contrasts(fit).letters().tolist() == ["c", "b", "a"]
-    assert "towards a rise along the order 1 <= 2 <= 3" in finding(
+    assert "towards a rise in y along the order 1 <= 2 <= 3" in finding(
         smc.ordered(fit, alternative="two-sided")
     )
     assert "falls as y rises" in finding(smc.contrasts(fit))
