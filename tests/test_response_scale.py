@@ -78,7 +78,9 @@ def test_a_falling_scale_speaks_of_the_response():
     with pytest.warns(smc.ContrastWarning, match="falls as y rises"):
         smc.contrasts(fit, alternative="greater")
     with pytest.warns(smc.ContrastWarning, match="falls as y rises"):
-        assert "towards 1 <= 2 <= 3" in finding(smc.ordered(fit, alternative="decreasing"))
+        assert "towards a rise in y along the order 1 <= 2 <= 3" in finding(
+            smc.ordered(fit, alternative="decreasing")
+        )
 
 
 def test_the_least_reciprocal_is_the_greatest_response():

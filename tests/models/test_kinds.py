@@ -253,7 +253,7 @@ def test_an_inverse_link_reverses_an_order():
     fit = smf.glm("y ~ C(dose)", data, family=sm.families.Gamma()).fit()
     with pytest.warns(smc.ContrastWarning, match="falls as y rises"):
         assert smc.ordered(fit, alternative="decreasing").pvalue < 0.001
-    assert "towards a rise along the order 1 ≤ 2 ≤ 3" in str(
+    assert "towards a rise in y along the order 1 ≤ 2 ≤ 3" in str(
         fit.contrasts.report(sections="ordered")
     )
 
