@@ -103,7 +103,7 @@ class OrthantResults(Result):
                 "The scale collapses to two values: it only splits the items in two. Use "
                 "fit(method='guttman') for a scale that ranks them."
             )
-        elif self._fitted.items is None and np.mean(steps) < 0.9 and self._ties_most():
+        elif self._fitted.items is None and self._ties_most():
             found.append(
                 f"The scores tie {self.tied:.0%} of the comparisons, which phi does not count: "
                 "the fit tells few rows apart. Compare the groups by their means or ranks, or "
@@ -116,6 +116,10 @@ class OrthantResults(Result):
 
         Equal rows tie in any fit, and secondary ties ask for equal scores.
         """
+        scores = self._rounded_scores
+        # Counting tied pairs costs as much as the fit, so look first for repeated scores.
+        if len(np.unique(scores)) > 0.9 * len(scores) or self.tied <= 0.5:
+            return False
         data, comparisons = self._fitted.data, self._fitted.comparisons
         if isinstance(comparisons, Ranking):
             comparisons = comparisons.without_ties()
@@ -123,9 +127,9 @@ class OrthantResults(Result):
             comparisons = inputs.ranking(
                 data, np.ones(comparisons.size), self._fitted.judges, "primary", "all"
             )
-        tied = _share_tied(comparisons, self._rounded_scores)
+        tied = _share_tied(comparisons, scores)
         forced = _share_tied(comparisons, row_codes(data.design) + 1.0)
-        return min(tied, self.tied) > 0.5 and tied - forced > 0.25 * (1 - forced)
+        return tied > 0.5 and tied - forced > 0.25 * (1 - forced)
 
     @property
     def params(self) -> pd.Series:

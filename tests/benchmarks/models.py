@@ -9,6 +9,8 @@ import pandas as pd
 import statsmodels.formula.api as smf
 from harness import cheaper, megabytes, seconds, small
 
+import smcontrasts as smc
+
 rng = np.random.default_rng(0)
 rows = 1_000_000
 large = pd.DataFrame({"x": rng.normal(size=rows), "y": rng.normal(size=rows)})
@@ -18,7 +20,7 @@ for kind, frame in (("Categorical", large), ("text", large.astype({"a": str, "b"
     fit = smf.ols("y ~ a * b + x", frame).fit()
 
     def job(fit=fit):
-        return fit.contrasts("a").summary_frame()
+        return smc.contrasts(fit, "a").summary_frame()
 
     cheaper(f"a million rows, {kind} factors", seconds(job), fitting, "fits", 0.2)
     small(f"a million rows, {kind} factors", megabytes(job), round(fit.model.exog.nbytes / 1e6))
