@@ -209,3 +209,19 @@ def test_a_matrix_that_could_be_either_way_round_is_not_taken_in_silence():
     smc.contrasts_many(data[2:], "a", square.iloc[:, :5])
     with pytest.raises(smc.ContrastError, match="a row, or else a column"):
         smc.contrasts_many(data, "a", with_gaps(data[2:], 0, 90, 0))  # the labels match by chance
+
+
+@pytest.mark.parametrize(
+    "responses",
+    [
+        DATA["g1"],
+        DATA["g1"][::-1],
+        DATA["g1"].to_numpy(),
+        np.array(["g1"]),
+        DATA[["g1"]].astype(object),
+    ],
+    ids=["series", "reversed series", "vector", "array of names", "numbers as objects"],
+)
+def test_forms_of_one_response(responses):
+    expected = smf.ols("g1 ~ a", DATA).fit().contrasts()
+    assert_allclose(smc.contrasts_many(DATA, "a", responses)["pvalue"], expected.pvalues, rtol=1e-7)

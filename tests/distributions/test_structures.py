@@ -303,3 +303,13 @@ def test_step_down_says_that_it_simulates_only_if_it_does():
     assert "Carlo" not in str(result)
     few = means_of(np.arange(4), [1, 2, 3, 5])
     assert "Carlo" in str(smc.contrasts(few, contrast="deviation", adjust="step-down"))
+
+
+@pytest.mark.parametrize("name", ["williams", "deviations"])
+def test_turning_rows_round_changes_no_two_sided_chance(name):
+    rows, covariance, error = FAMILIES[name]
+    turned = rows * np.resize([1, -1, -1], len(rows))[:, None]
+    plain, other = (MaxT(correlation_of(x, covariance), np.inf, 2) for x in (rows, turned))
+    assert other.error == error
+    x = np.linspace(0.1, 5, 20)
+    assert_allclose(other.sf(x), plain.sf(x), atol=error, rtol=0)

@@ -48,6 +48,8 @@ def crossed(**levels):
         ("block", ["north", "south", "east"], "unit"),
         ("SubjectID", [101, 205, 309], "unit"),
         ("row", [1, 2, 3], "unit"),
+        ("plant_type", ["oak", "ash", "elm"], "treatment"),
+        ("plant_line_id", ["oak", "ash", "elm"], "unit"),
         ("B", ["I", "II", "III"], "unit"),
         ("tag", range(1, 11), "unit"),
         ("tag", [f"k{i}" for i in range(10)], "unit"),
@@ -339,3 +341,19 @@ def test_the_methods_count_observations_and_not_rows():
     repeated = smf.glm("breaks ~ wool", LOOMS, freq_weights=weights).fit()
     for fit, count in [(weighted, 52), (repeated, 104)]:
         assert f"The {count} observations" in smc.report(fit, sections="model").to_markdown()
+
+
+def test_a_family_with_no_finding_is_counted_and_not_repeated_in_the_summary():
+    data = crossed(colour=["red", "green", "blue"])
+    assert stats.f_oneway(*(own for _, own in data.groupby("colour")["y"])).pvalue > 0.2
+    document = smc.report(data, formula="y ~ colour")
+    assert "none of the 3 comparisons" in document.to_markdown()
+    assert "none of the 3 comparisons" not in summary(document)
+
+
+def test_ordered_words_get_no_polynomials():
+    order = ["low", "some", "much", "most"]
+    data = crossed(shade=order).astype({"shade": pd.CategoricalDtype(order, ordered=True)})
+    text = smc.report(data, formula="y ~ shade").to_markdown()
+    assert "Oktaba" in text
+    assert "quadratic" not in text.lower()
