@@ -196,7 +196,7 @@ def test_replicates_agree_in_every_column_but_for_rounding():
     rng = np.random.default_rng(0)
     steps = rng.integers(1, 4, 30)
     data = pd.DataFrame({"x": steps / 10, "y": rng.normal(size=30)})
-    groups = data.groupby(["x", data["x"].shift(fill_value=0)])["y"]
+    groups = data.groupby([steps, np.r_[0, steps[:-1]]])["y"]
     data.loc[::2, "x"] = steps[::2] * 0.1
     fit = smf.ols("y ~ x + I(x.shift(fill_value=0))", data).fit()
     pure = smc.anova(fit, lack_of_fit=True).summary_frame().loc["Pure error"]
