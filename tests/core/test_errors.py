@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 import smcontrasts as smc
+from tests.support import FORMULAIC
 
+PATSY = pytest.mark.skipif(FORMULAIC, reason="formulaic reads this name as it stands")
 MEANS = smc.Means.from_groups(pd.Series({"low": 1.0, "mid": 2.0, "high": 4.0}), 1, 5)
 
 
@@ -81,8 +83,12 @@ def test_a_misspelling_gets_its_hint(typed, meant):
 @pytest.mark.parametrize(
     ("columns", "formula", "advice"),
     [
-        ({"dry.mass": [1, 2, 3], "x": [1, 3, 2]}, "dry.mass ~ x", r'Q\("dry.mass"\)'),
-        ({"y": [1, 2, 3], "class": [1, 3, 2]}, "y ~ class", r'Q\("class"\)'),
+        pytest.param(
+            {"dry.mass": [1, 2, 3], "x": [1, 3, 2]}, "dry.mass ~ x", r'Q\("dry.mass"\)', marks=PATSY
+        ),
+        pytest.param(
+            {"y": [1, 2, 3], "class": [1, 3, 2]}, "y ~ class", r'Q\("class"\)', marks=PATSY
+        ),
         ({"y": [1, 2, 3], "Rain": [1, 3, 2]}, "y ~ rain", "columns are 'y', 'Rain'"),
         ({"y;x": ["1;2", "2;1"]}, "y ~ x", "sep=';'"),
         ({"y": [np.nan] * 3, "x": [1, 3, 2]}, "y ~ x", "no complete rows"),

@@ -139,7 +139,7 @@ def test_failed_sphericity_leads_with_the_corrected_test():
     data = crossed(s=range(12), time=range(4)).query("_ == 0")
     data["y"] += np.random.default_rng(1).normal(0, 4, 12)[data["s"]] * data["time"]
     line = smc.RepeatedMeasures(data, "y", "s", "time").fit().summary_frame().iloc[0]
-    document = AnovaRM(data, "y", "s", ["time"]).fit().contrasts.report()
+    document = AnovaRM(data.assign(unit=data["s"]), "y", "unit", ["time"]).fit().contrasts.report()
     assert f"F({line['df']:.2f}, {line['df_denom']:.1f})" in summary(document)
     assert "F(3, 33)" in str(document)
     assert "Sphericity fails for time" in str(document)

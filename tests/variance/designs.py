@@ -87,7 +87,9 @@ def repeated(rng, sizes, times, term, **options):
 
 
 def spherical(rng, subjects, times):
-    return AnovaRM(visits(rng, (subjects,), times), "y", "id", ["time"]).fit(), {}
+    # Under formulaic, AnovaRM needs the subject's name to sort last.
+    data = visits(rng, (subjects,), times).rename(columns={"id": "unit"})
+    return AnovaRM(data, "y", "unit", ["time"]).fit(), {}
 
 
 def slopes(rng):
