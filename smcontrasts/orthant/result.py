@@ -84,7 +84,7 @@ class OrthantResults(Result):
             warn(doubt)
 
     def _find_doubts(self) -> list[str]:
-        found, scores, options = [], np.sort(self._scores), self._options
+        found, options = [], self._options
         if not self.converged:
             left = f"a gap of {self.gap:.1e}" if self.method == "exact" else "the fit still rising"
             found.append(
@@ -96,9 +96,8 @@ class OrthantResults(Result):
                 "phi = 1: no comparison is violated, and the solution is in general not unique. "
                 "Other coefficients fit just as well."
             )
-        steps = np.diff(scores) > (1e-6 if self.method == "exact" else 0.02)
         scaled = self._fitted.items is not None and self.method != "guttman"
-        if scaled and len(scores) > 2 and steps.sum() == 1:
+        if scaled and self._collapses():
             found.append(
                 "The scale collapses to two values: it only splits the items in two. Use "
                 "fit(method='guttman') for a scale that ranks them."
@@ -110,6 +109,11 @@ class OrthantResults(Result):
                 "add a predictor that varies within them."
             )
         return found
+
+    def _collapses(self) -> bool:
+        """Whether more than two scores take only two values."""
+        steps = np.diff(np.sort(self._scores)) > (1e-6 if self.method == "exact" else 0.02)
+        return len(self._scores) > 2 and int(steps.sum()) == 1
 
     def _ties_most(self) -> bool:
         """Whether most comparisons are tied, and many of them by the fit's own choice.
