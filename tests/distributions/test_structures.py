@@ -313,3 +313,11 @@ def test_turning_rows_round_changes_no_two_sided_chance(name):
     assert other.error == error
     x = np.linspace(0.1, 5, 20)
     assert_allclose(other.sf(x), plain.sf(x), atol=error, rtol=0)
+
+
+def test_fitted_loadings_give_back_the_correlations():
+    true = np.random.default_rng(0).uniform(-0.6, 0.6, (5, 2))
+    correlation = true @ true.T
+    np.fill_diagonal(correlation, 1.0)
+    loadings, apart = factors._fitted_loadings(correlation), ~np.eye(5, dtype=bool)
+    assert_allclose((loadings @ loadings.T)[apart], correlation[apart], atol=1e-8)

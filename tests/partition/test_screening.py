@@ -202,3 +202,17 @@ def test_replicates_agree_in_every_column_but_for_rounding():
     pure = smc.anova(fit, lack_of_fit=True).summary_frame().loc["Pure error"]
     assert pure["df"] == 30 - groups.ngroups
     assert pure["sum_sq"] == pytest.approx(((data["y"] - groups.transform("mean")) ** 2).sum())
+
+
+def test_groups_of_a_fraction_of_more_than_half_have_no_aliases():
+    runs = cube("abc")[:6]
+    data = pd.concat([runs.assign(g="u"), runs.assign(g="v", y=runs["y"] ** 2)], ignore_index=True)
+    result = effects("y ~ g * (a + b + c)", data, by="g")[1]
+    assert not result.aliases.map(len).any()
+    assert "alias" not in str(result)
+
+
+def test_groups_of_a_quarter_fraction_have_its_aliases():
+    runs = cube("abc", d="a * b", e="a * c")
+    data = pd.concat([runs.assign(g="u"), runs.assign(g="v", y=runs["y"] ** 2)], ignore_index=True)
+    assert "a:b" in effects("y ~ g * (a + b + c + d + e)", data, by="g")[1].aliases["v", "d"]

@@ -269,3 +269,15 @@ def test_a_clear_saddle_is_clear_in_any_units():
     assert (result.eigenvalue_frame["upper"] > 0).all()
     assert result.kind == "saddle"
     assert "ridge" not in str(result)
+
+
+@pytest.mark.parametrize(("seed", "count"), [(0, 0), (9, 2), (32, 4)])
+def test_a_missing_hull_says_whether_the_corners_lie_on_one_side(seed, count):
+    """For the last, they are on one side along the second axis only."""
+    result = smc.vertex(fitted(seed, 2, 1.5))
+    sides = np.sign((result.corners - result.point).to_numpy() @ result.eigenvectors.to_numpy())
+    assert len(sides) == count
+    with pytest.raises(smc.ContrastError, match="Theorem 9.3") as refusal:
+        result.region("hull")
+    one_side = any(len(set(along)) == 1 for along in sides.T)
+    assert ("Theorem 9.2" in str(refusal.value)) == one_side == bool(count)

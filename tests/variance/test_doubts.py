@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
+from scipy import stats
 from statsmodels.stats.anova import AnovaRM
 
 import smcontrasts as smc
@@ -128,3 +129,11 @@ def test_the_means_of_an_anova_rm_are_not_compared_across_their_groups():
     )
     with pytest.raises(smc.ContrastError, match="on the AnovaRM fit itself"):
         smc.contrasts(means, "phase")
+
+
+@pytest.mark.parametrize("ratio", [3.5, 3.7, 3.9, 4.1, 4.3])
+def test_the_warning_on_variances_starts_where_bartletts_test_says(ratio):
+    unit = stats.zscore(np.arange(6), ddof=1)
+    plain = stats.bartlett(unit, unit, ratio * unit).pvalue < 0.005
+    result = quietly(smc.contrasts, groups([6, 6, 6], [1, 1, ratio]))
+    assert ("plainly unequal" in str(result)) == plain == (ratio > 3.6)
