@@ -6,7 +6,7 @@ The public names are loaded when first used, so that the import itself costs alm
 import importlib as _importlib
 import typing as _typing
 
-from smcontrasts.models.fit.hooks import attach as _attach
+from smcontrasts.hooks import attach as _attach
 
 if _typing.TYPE_CHECKING:
     from smcontrasts._public import *  # noqa: F403

@@ -14,18 +14,18 @@ from smcontrasts.orthant.models import (
     orthant_measures,
 )
 from smcontrasts.orthant.result import OrthantResults
-from smcontrasts.partition.anova import AnovaResults
 from smcontrasts.partition.matrix import oktaba
 from smcontrasts.partition.result import BreakdownResults
+from smcontrasts.repeated_measures import RepeatedMeasures, RepeatedMeasuresResults
 from smcontrasts.reporting.automatic import report
 from smcontrasts.reporting.document import Report
 from smcontrasts.simultaneous.result import ContrastResults
 from smcontrasts.sources.means import Means
-from smcontrasts.sources.repeated import RepeatedMeasures, RepeatedMeasuresResults
 from smcontrasts.sources.surface import Surface
 from smcontrasts.surfaces.optimum.result import OptimumResults
 from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.surfaces.roots import ConfidenceSet
+from smcontrasts.term_tests.result import AnovaResults
 from smcontrasts.verbs.anova import anova
 from smcontrasts.verbs.breakdown import breakdown
 from smcontrasts.verbs.confidence_set import confidence_set

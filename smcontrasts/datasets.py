@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from smcontrasts.core.errors import check_choice
-from smcontrasts.sources.surface import Surface, unpack
+from smcontrasts.core.surface import unpack
+from smcontrasts.sources.surface import Surface
 
 __all__ = ["load", "names", "wallace_surface"]
 

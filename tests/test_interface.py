@@ -80,10 +80,10 @@ def test_the_accessor_has_the_verbs():
 BASE = {"core", "distributions", "display"}
 ALLOWED = {
     "core": set(),
-    **{name: {"core"} for name in ("distributions", "display", "models")},
+    **{name: {"core"} for name in ("distributions", "display")},
     **dict.fromkeys(("simultaneous", "surfaces"), BASE),
-    **{name: BASE | {"simultaneous"} for name in ("ordering", "partition")},
-    **dict.fromkeys(("orthant", "sources"), BASE | {"models"}),
+    **{name: BASE | {"simultaneous"} for name in ["ordering"]},
+    "orthant": BASE | {"models"},
 }
 
 

@@ -144,9 +144,9 @@ def test_an_exact_fit_with_gaps_has_no_test():
 def test_stacks_and_strips_do_not_change_a_figure(monkeypatch):
     table = with_gaps(DATA, 0, 60, 0.03)
     expected = smc.contrasts_many(DATA, "a + x", table, "a")
-    monkeypatch.setattr("smcontrasts.models.means.gaps._STACK", 300)
-    monkeypatch.setattr("smcontrasts.models.means.responses._STRIP", 40)
-    monkeypatch.setattr("smcontrasts.models.means.responses._SHARED", 75)
+    monkeypatch.setattr("smcontrasts.grid.gaps._STACK", 300)
+    monkeypatch.setattr("smcontrasts.grid.responses._STRIP", 40)
+    monkeypatch.setattr("smcontrasts.grid.responses._SHARED", 75)
     assert_frame_equal(smc.contrasts_many(DATA, "a + x", table, "a"), expected, rtol=1e-10)
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from smcontrasts.core.arrays import Flags, Floats, Integers
-from smcontrasts.core.freedom import Combinations, Degrees, Freedom, Joint, strips, tidy
+from smcontrasts.core.freedom import Combinations, Freedom, Joint, RowDf, strips, tidy
 
 #: A mean square with less than this share in a row's error is there by rounding.
 _IDLE = 1e-9
@@ -90,7 +90,7 @@ class Components(Freedom):
     def mapped(self, change: Callable[[Floats], Floats]) -> Components:
         return replace(self, loadings=change(self.loadings), design=change(self.design))
 
-    def of(self, rows: Combinations | None = None) -> Degrees:
+    def of(self, rows: Combinations | None = None) -> RowDf:
         found, single, used = [], True, np.zeros(self.noise.shape[1], bool)
         for strip in strips(rows, self.loadings):
             squares = strip**2
@@ -106,7 +106,7 @@ class Components(Freedom):
                 single = single and (squares @ self.guessed <= _IDLE * squares.sum(axis=1)).all()
         exact = bool(self.exact and single)
         errors = tuple(name for name, on in zip(self.names, used, strict=False) if on)
-        return Degrees(np.concatenate(found), exact, bool(exact and used.sum() == 1), errors)
+        return RowDf(np.concatenate(found), exact, bool(exact and used.sum() == 1), errors)
 
     def joint(self, rows: Floats) -> Joint:
         size = len(rows)

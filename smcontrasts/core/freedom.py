@@ -28,7 +28,7 @@ class Combinations(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Degrees:
+class RowDf:
     """The `df` of some rows: one number, or one for each.
 
     They are `exact` if each row's t has Student's distribution, and `shared` if all also have the
@@ -60,7 +60,7 @@ class Freedom(ABC):
     design: Floats | None
 
     @abstractmethod
-    def of(self, rows: Combinations | None = None) -> Degrees:
+    def of(self, rows: Combinations | None = None) -> RowDf:
         """The df of each row, or of each estimate."""
 
     @abstractmethod
@@ -80,8 +80,8 @@ class OneError(Freedom):
     design: Floats | None = None
     method: str = ""
 
-    def of(self, rows: Combinations | None = None) -> Degrees:
-        return Degrees(self.df)
+    def of(self, rows: Combinations | None = None) -> RowDf:
+        return RowDf(self.df)
 
     def joint(self, rows: Floats) -> Joint:
         return Joint(self.df)

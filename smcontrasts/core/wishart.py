@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.freedom import Combinations, Degrees, Freedom, Joint, strips, tidy
+from smcontrasts.core.freedom import Combinations, Freedom, Joint, RowDf, strips, tidy
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Wishart(Freedom):
     def mapped(self, change: Callable[[Floats], Floats]) -> Wishart:
         return replace(self, loadings=change(self.loadings), design=change(self.design))
 
-    def of(self, rows: Combinations | None = None) -> Degrees:
+    def of(self, rows: Combinations | None = None) -> RowDf:
         """A row is exact if it scores the subjects of every group alike."""
         width = self.loadings.shape[1] // self.groups
         unit = np.abs(self.loadings).max() or 1.0  # whose fourth power may overflow
@@ -40,7 +40,7 @@ class Wishart(Freedom):
             own = strip.reshape(len(strip), self.groups, width) / unit
             exact = exact and _rank_one(own @ own.transpose(0, 2, 1))
             scores += own.reshape(-1, width).T @ own.reshape(-1, width)
-        return Degrees(self.df, exact, exact and _rank_one(scores))
+        return RowDf(self.df, exact, exact and _rank_one(scores))
 
     def pooled(self, rows: Floats) -> tuple[float, float, float]:
         """For the univariate test of rows that the design standardises, in one effect.

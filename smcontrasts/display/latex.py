@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Callable
 
 from smcontrasts.display.scripts import visible
-from smcontrasts.display.tables import Cells, Table
+from smcontrasts.display.tables import Table, TableText
 
 _LONG_TABLE = 40
 #: About how many characters fit on a line in each size.
@@ -63,7 +63,7 @@ def part(item: str | Table, max_rows: int | None = None) -> str:
 
 
 def table(
-    cells: Cells, escape: Callable[[str], str], *, heading: str = "", caption: str = ""
+    cells: TableText, escape: Callable[[str], str], *, heading: str = "", caption: str = ""
 ) -> str:
     """A table made to fit the line, under a plain `heading` or a numbered `caption` in LaTeX."""
     size, columns, rooms = _layout(cells)
@@ -85,7 +85,7 @@ def table(
     return "\n".join(lines).rstrip()
 
 
-def _layout(cells: Cells) -> tuple[str, str, list[int]]:
+def _layout(cells: TableText) -> tuple[str, str, list[int]]:
     """The type size, the columns, and how many characters fit in each that has to wrap."""
     columns = list(zip(cells.header, *cells.rows, strict=True))
     widths = [2 + max(map(_width, column)) for column in columns]

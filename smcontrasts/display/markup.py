@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 
 from smcontrasts.display.scripts import isolated, visible
-from smcontrasts.display.tables import Cells, Table
+from smcontrasts.display.tables import Table, TableText
 
 
 def html_text(text: str) -> str:
@@ -22,7 +22,7 @@ def html_part(part: str | Table, max_rows: int | None = None) -> str:
     return html_table(part.cells(max_rows), part.caption, html_text)
 
 
-def html_table(cells: Cells, caption: str, escape: Callable[[str], str]) -> str:
+def html_table(cells: TableText, caption: str, escape: Callable[[str], str]) -> str:
     """Long labels wrap, and a table that is still too wide scrolls sideways."""
     styles = ["left;white-space:pre-wrap" if left else "right" for left in cells.left]
 
@@ -61,7 +61,7 @@ def markdown_part(part: str | Table, max_rows: int | None = None) -> str:
     return markdown_table(part.cells(max_rows), part.caption, markdown_text)
 
 
-def markdown_table(cells: Cells, caption: str, escape: Callable[[str], str]) -> str:
+def markdown_table(cells: TableText, caption: str, escape: Callable[[str], str]) -> str:
     """A pipe table that is aligned in its source too."""
     rows = [[escape(text) for text in row] for row in [cells.header, *cells.rows]]
     widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]

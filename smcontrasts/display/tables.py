@@ -16,7 +16,7 @@ SCREEN_ROWS = 60
 
 
 @dataclass(frozen=True)
-class Cells:
+class TableText:
     """A table as text. `left` marks the columns of words, which are not aligned as numbers are."""
 
     header: list[str]
@@ -37,7 +37,7 @@ class Table:
     caption: str = ""
     aside: str = ""
 
-    def cells(self, max_rows: int | None = None) -> Cells:
+    def cells(self, max_rows: int | None = None) -> TableText:
         """The table as text; past `max_rows`, its two ends and a note."""
         frame = self.frame
         left = [True] * frame.index.nlevels
@@ -45,11 +45,11 @@ class Table:
         header = ["" if name is None else str(name) for name in frame.index.names]
         header += [label(name) for name in frame.columns]
         if max_rows is None or len(frame) <= max_rows:
-            return Cells(header, self._rows(frame), left)
+            return TableText(header, self._rows(frame), left)
         half = max_rows // 4
         rows = [*self._rows(frame[:half]), ["..."] * len(header), *self._rows(frame[-half:])]
         note = f"{2 * half} of {len(frame):,} rows are shown; summary() has them all."
-        return Cells(header, rows, left, note)
+        return TableText(header, rows, left, note)
 
     def _rows(self, frame: pd.DataFrame) -> list[list[str]]:
         columns = [

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from smcontrasts.display.scripts import LEFT_TO_RIGHT_MARK, isolated
-from smcontrasts.display.tables import Cells, Table
+from smcontrasts.display.tables import Table, TableText
 
 _WIDTH = 88
 
@@ -36,7 +36,7 @@ def _width(text: str) -> int:
     return len(visible) + sum(unicodedata.east_asian_width(c) in "WF" for c in visible)
 
 
-def _text_table(cells: Cells) -> list[str]:
+def _text_table(cells: TableText) -> list[str]:
     rows = [
         [isolated(text).replace("\n", " ") for text in row] for row in [cells.header, *cells.rows]
     ]

@@ -13,11 +13,7 @@ from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.levels import Factor, LevelFinder
 from smcontrasts.core.means import MeanSet
-from smcontrasts.core.real_order import (
-    required_ranks,
-    spacing,
-    spacing_note,
-)
+from smcontrasts.core.real_order import required_ranks, spacing, spacing_note
 from smcontrasts.core.request import FactorNames
 from smcontrasts.ordering import inequalities
 from smcontrasts.ordering.cone import Cone, chain_cone, cone_of, curved_cone

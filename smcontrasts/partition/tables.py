@@ -13,10 +13,10 @@ from smcontrasts.core.arrays import Flags
 from smcontrasts.core.lines import CONFOUNDED, Line
 from smcontrasts.core.means import MeanSet
 from smcontrasts.distributions.classical import f_pvalue
-from smcontrasts.partition.anova import tests_of
 from smcontrasts.partition.pooling import Error
 from smcontrasts.partition.squares import Split
 from smcontrasts.simultaneous.adjustments import Verdict
+from smcontrasts.term_tests.result import tests_of
 
 INDENT = "  "
 

@@ -12,10 +12,10 @@ from smcontrasts.display.tables import Table, squares_table
 from smcontrasts.models.fit import permutation
 from smcontrasts.models.fit.overview import Residuals
 from smcontrasts.models.fit.reading import FormulaFit
+from smcontrasts.repeated_measures import RepeatedMeasuresResults
 from smcontrasts.reporting.checks import Checks
 from smcontrasts.reporting.sections import Note, Part, Picture, Step
 from smcontrasts.reporting.words import at_level, joined, some
-from smcontrasts.sources.repeated import RepeatedMeasuresResults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

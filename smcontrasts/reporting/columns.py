@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from smcontrasts.display import numbers
 from smcontrasts.display.scripts import visible
-from smcontrasts.display.tables import Cells, Table
+from smcontrasts.display.tables import Table, TableText
 from smcontrasts.reporting.notation import MINUS, Notation, italic
 
 #: All pairs of 50 levels fit.
@@ -42,7 +42,7 @@ _HEADINGS = _PVALUES | {
 _STUBS = ("contrast", "source", "variable", "region", "corner", "means", "axis", "term", "piece")
 
 
-def printed(table: Table, notation: Notation) -> Cells:
+def printed(table: Table, notation: Notation) -> TableText:
     """The cells, as marked text. Whether a row is significant is left to its p-value."""
     frame = table.frame.drop(columns="reject", errors="ignore")
     blank = "sum_sq" in frame or "PR(>F)" in frame  # where a line has no test, none is missing
@@ -56,7 +56,7 @@ def printed(table: Table, notation: Notation) -> Cells:
         [notation(x) if left else _number(x) for x, left in zip(row, cells.left, strict=True)]
         for row in cells.rows
     ]
-    return Cells(header, rows, cells.left, notation(cells.omitted))
+    return TableText(header, rows, cells.left, notation(cells.omitted))
 
 
 def _heading(name: str) -> str:

@@ -10,17 +10,17 @@ from smcontrasts.core.link import Link
 from smcontrasts.display import numbers
 from smcontrasts.display.mean_plots import lettered, means_plot
 from smcontrasts.ordering.result import OrderedResults
-from smcontrasts.partition.anova import AnovaResults
 from smcontrasts.partition.result import BreakdownResults
+from smcontrasts.repeated_measures import RepeatedMeasuresResults
 from smcontrasts.reporting.notation import Notation
 from smcontrasts.reporting.sections import Picture
 from smcontrasts.reporting.words import at_level, joined
 from smcontrasts.simultaneous.result import ContrastResults
 from smcontrasts.simultaneous.rows import Pairs
 from smcontrasts.sources.means import Means
-from smcontrasts.sources.repeated import RepeatedMeasuresResults
 from smcontrasts.surfaces.optimum.result import OptimumResults
 from smcontrasts.surfaces.result import VertexResults
+from smcontrasts.term_tests.result import AnovaResults
 
 _MOST_IN_A_FOREST = 28
 

@@ -16,17 +16,17 @@ from smcontrasts.display import numbers
 from smcontrasts.ordering.design import MaximinResults
 from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.orthant.result import OrthantResults
-from smcontrasts.partition.anova import AnovaResults
 from smcontrasts.partition.result import BreakdownResults
+from smcontrasts.repeated_measures import RepeatedMeasuresResults
 from smcontrasts.reporting.words import about, at_level, continued, joined, some
 from smcontrasts.simultaneous.result import ContrastResults
 from smcontrasts.simultaneous.rows import Pairs
 from smcontrasts.sources.means import Means
-from smcontrasts.sources.repeated import RepeatedMeasuresResults
 from smcontrasts.surfaces import line
 from smcontrasts.surfaces.optimum.result import OptimumResults
 from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.surfaces.roots import ConfidenceSet
+from smcontrasts.term_tests.result import AnovaResults
 
 _MOST_NAMED = 3
 _NO_PROOF = "That does not show that there is no effect."

@@ -13,7 +13,7 @@ from importlib import metadata
 from typing import TypeAlias
 
 from smcontrasts.display.summary import Aside
-from smcontrasts.display.tables import Cells, Table
+from smcontrasts.display.tables import Table, TableText
 from smcontrasts.reporting.columns import printed
 from smcontrasts.reporting.references import cited_in
 from smcontrasts.reporting.sections import Note, Picture, Section, Step
@@ -45,7 +45,7 @@ class Paragraph:
 class Grid:
     number: int
     caption: str
-    cells: Cells
+    cells: TableText
 
 
 @dataclass(frozen=True)

@@ -12,19 +12,19 @@ from smcontrasts.display import numbers
 from smcontrasts.ordering.design import MaximinResults
 from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.orthant.result import OrthantResults
-from smcontrasts.partition.anova import AnovaResults
 from smcontrasts.partition.pooling import LENTH
 from smcontrasts.partition.result import BreakdownResults
+from smcontrasts.repeated_measures import RepeatedMeasuresResults
 from smcontrasts.reporting.findings import unit_of_effect
 from smcontrasts.reporting.sections import Step
 from smcontrasts.reporting.words import about
 from smcontrasts.simultaneous.adjustments import Verdict
 from smcontrasts.simultaneous.result import ContrastResults
 from smcontrasts.sources.means import Means
-from smcontrasts.sources.repeated import RepeatedMeasuresResults
 from smcontrasts.surfaces.optimum.result import OptimumResults
 from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.surfaces.roots import ConfidenceSet
+from smcontrasts.term_tests.result import AnovaResults
 
 #: By a word in the method's name.
 _ADJUSTMENTS = {

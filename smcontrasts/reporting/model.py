@@ -12,7 +12,7 @@ from smcontrasts.display.tables import Table
 from smcontrasts.models.fit.observations import weightless
 from smcontrasts.models.fit.overview import description, formula_and_sample
 from smcontrasts.models.fit.reading import FormulaFit
-from smcontrasts.models.variance.subjects import Subjects
+from smcontrasts.models.subjects import Subjects
 from smcontrasts.reporting.sections import Note, Part, Step
 from smcontrasts.reporting.words import joined, some
 

@@ -14,13 +14,13 @@ from smcontrasts.core.request import Request
 from smcontrasts.display import numbers
 from smcontrasts.models.fit.overview import allowing_dispersion
 from smcontrasts.models.fit.reading import FormulaFit, read_fit
-from smcontrasts.models.variance import sphericity
-from smcontrasts.models.variance.doubts import fit_doubt
-from smcontrasts.models.variance.subjects import Subjects, effects
+from smcontrasts.models.subjects import Subjects, effects
+from smcontrasts.repeated_measures import RepeatedMeasuresResults
 from smcontrasts.reporting.checks import Checks
 from smcontrasts.reporting.roles import Roles
 from smcontrasts.reporting.words import joined
-from smcontrasts.sources.repeated import RepeatedMeasuresResults
+from smcontrasts.variance import sphericity
+from smcontrasts.variance.doubts import fit_doubt
 from smcontrasts.verbs.anova import anova
 
 

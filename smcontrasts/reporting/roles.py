@@ -19,7 +19,7 @@ from smcontrasts.core.levels import Factor, label
 from smcontrasts.core.real_order import natural_ranks, numeric_values
 from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.fit.terms import term_variables
-from smcontrasts.models.variance.cells import Cells
+from smcontrasts.models.formula.cells import Cells
 
 _UNITS = (
     "id block blk rep replicate replication row col column rowpos colpos plot wholeplot mainplot "

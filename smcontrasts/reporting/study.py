@@ -11,15 +11,15 @@ from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.link import ContrastScale
 from smcontrasts.models.fit.reading import FormulaFit, read_fit
-from smcontrasts.models.variance.spread import check_ordinary
-from smcontrasts.models.variance.strata import random_terms
-from smcontrasts.models.variance.subjects import Subjects
+from smcontrasts.models.subjects import Subjects
 from smcontrasts.reporting import remedies
 from smcontrasts.reporting.checks import Checks
 from smcontrasts.reporting.notation import Notation
 from smcontrasts.reporting.remedies import Analysis
 from smcontrasts.reporting.roles import Roles
 from smcontrasts.sources.means import Means
+from smcontrasts.variance.spread import check_ordinary
+from smcontrasts.variance.strata import random_terms
 from smcontrasts.verbs.inputs import has_cells, subjects_of
 
 

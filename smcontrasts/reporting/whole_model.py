@@ -11,8 +11,8 @@ from typing import Any
 
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.lines import Line
-from smcontrasts.models.means.probe import curved_variables
-from smcontrasts.partition.anova import AnovaResults
+from smcontrasts.grid.probe import curved_variables
+from smcontrasts.repeated_measures import RepeatedMeasuresResults
 from smcontrasts.reporting import model
 from smcontrasts.reporting.assumptions import assumption_parts, sphericity_parts
 from smcontrasts.reporting.draft import Draft
@@ -23,7 +23,7 @@ from smcontrasts.reporting.roles import empty_cells
 from smcontrasts.reporting.sections import Note, Part
 from smcontrasts.reporting.study import Study, Wishes
 from smcontrasts.reporting.words import joined, some
-from smcontrasts.sources.repeated import RepeatedMeasuresResults
+from smcontrasts.term_tests.result import AnovaResults
 from smcontrasts.verbs.anova import anova
 from smcontrasts.verbs.optimum import optimum
 from smcontrasts.verbs.vertex import vertex

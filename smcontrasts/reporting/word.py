@@ -9,7 +9,7 @@ from xml.sax.saxutils import escape
 
 from smcontrasts.display import plots
 from smcontrasts.display.scripts import LEFT_TO_RIGHT_MARK, isolated
-from smcontrasts.display.tables import Cells
+from smcontrasts.display.tables import TableText
 from smcontrasts.reporting.layout import Block, Figure, Grid, Heading
 from smcontrasts.reporting.notation import ITALIC, MINUS, render
 
@@ -114,7 +114,7 @@ def _caption(kind: str, number: int, text: str) -> str:
     return _run(f"{kind} ", "<w:b/>") + field + _run(". ", "<w:b/>") + _runs(text)
 
 
-def _table(cells: Cells) -> str:
+def _table(cells: TableText) -> str:
     """As XML in one piece: python-docx would take minutes to fill a long table cell by cell."""
     widths = _widths(cells)
 
@@ -137,7 +137,7 @@ def _table(cells: Cells) -> str:
     )
 
 
-def _widths(cells: Cells) -> list[int]:
+def _widths(cells: TableText) -> list[int]:
     """Numbers get the room that they need. Labels share what is left, and wrap."""
     needs = [
         _PADDING

@@ -12,7 +12,7 @@ from scipy import stats
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError, Guarantee
-from smcontrasts.core.freedom import Degrees
+from smcontrasts.core.freedom import RowDf
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.progress import QUICK_ADJUSTMENT, progress
 from smcontrasts.distributions import max_t, studentized_range, varying_df
@@ -59,7 +59,7 @@ class Problem:
     space: Space
     statistic: Floats
     errors: Floats
-    degrees: Degrees
+    degrees: RowDf
     sides: int
     alpha: float
 

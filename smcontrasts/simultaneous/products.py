@@ -16,13 +16,7 @@ from smcontrasts.core.freedom import OneError
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.request import FactorNames
 from smcontrasts.simultaneous.custom import custom_rows
-from smcontrasts.simultaneous.families import (
-    FAMILIES,
-    Recipe,
-    check_size,
-    crossed,
-    factor_labels,
-)
+from smcontrasts.simultaneous.families import FAMILIES, Recipe, check_size, crossed, factor_labels
 from smcontrasts.simultaneous.rows import Matrix, Rows
 from smcontrasts.simultaneous.space import Space
 

@@ -14,11 +14,11 @@ from smcontrasts.core.errors import ContrastError, brief, check_flags, check_pro
 from smcontrasts.core.levels import as_list
 from smcontrasts.core.lines import CONFOUNDED, RESIDUAL, Line, TermTable
 from smcontrasts.core.request import FactorNames, Request
+from smcontrasts.grid.term_tests import term_table
 from smcontrasts.models.fit.pure_error import lack_of_fit_lines
 from smcontrasts.models.fit.reading import read_fit
-from smcontrasts.models.means.term_tests import term_table
-from smcontrasts.partition.anova import AnovaResults
 from smcontrasts.sources.means import Means
+from smcontrasts.term_tests.result import AnovaResults
 from smcontrasts.verbs.inputs import has_cells, mean_set, subjects_of
 
 _TYPES = {"1": 1, "2": 2, "3": 3, "I": 1, "II": 2, "III": 3}

@@ -10,11 +10,11 @@ from typing import Any
 from smcontrasts.core.choice import ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import ContrastWarning, check_flags
 from smcontrasts.core.request import Request, Weights
+from smcontrasts.grid.fraction import has_centre_points, two_level_term
+from smcontrasts.grid.marginal import marginal_means
+from smcontrasts.grid.term_tests import term_table
 from smcontrasts.models.fit.pure_error import curvature_doubts
 from smcontrasts.models.fit.reading import read_fit
-from smcontrasts.models.means.fraction import has_centre_points, two_level_term
-from smcontrasts.models.means.marginal import marginal_means
-from smcontrasts.models.means.term_tests import term_table
 from smcontrasts.partition.analysis import break_down, check_squares
 from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.simultaneous.adjustments import Adjust

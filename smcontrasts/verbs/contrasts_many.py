@@ -15,7 +15,7 @@ from smcontrasts.core.errors import ContrastError, check_choice, check_probabili
 from smcontrasts.core.means import MeanSet, stack
 from smcontrasts.core.progress import progress
 from smcontrasts.core.request import Request, Weights
-from smcontrasts.models.means.responses import Batch, ManyResponses
+from smcontrasts.grid.responses import Batch, ManyResponses
 from smcontrasts.ordering.analysis import METHODS, Direction, check_single, trend_direction
 from smcontrasts.ordering.geometry import CONTRAST_METHODS, Geometry
 from smcontrasts.ordering.order import apply_order

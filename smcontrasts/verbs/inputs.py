@@ -17,25 +17,25 @@ from smcontrasts.core.observed import Observed
 from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import Request
 from smcontrasts.core.surface import Quadratic
+from smcontrasts.grid.marginal import marginal_means
+from smcontrasts.grid.probe import read_quadratic
 from smcontrasts.models.fit.combinations import read_coefficients
 from smcontrasts.models.fit.observations import comparable_rows
 from smcontrasts.models.fit.pure_error import misfit_doubts
 from smcontrasts.models.fit.reading import read_estimates, read_fit
-from smcontrasts.models.means.marginal import marginal_means
-from smcontrasts.models.means.probe import read_quadratic
-from smcontrasts.models.variance.doubts import check_groups
-from smcontrasts.models.variance.groups import given_groups
-from smcontrasts.models.variance.repeated import (
+from smcontrasts.models.subjects import Subjects
+from smcontrasts.repeated_measures import RepeatedMeasuresResults
+from smcontrasts.sources.means import Means
+from smcontrasts.sources.surface import Surface
+from smcontrasts.variance.doubts import check_groups
+from smcontrasts.variance.groups import given_groups
+from smcontrasts.variance.repeated import (
     FIXED_SUBJECTS,
     anova_rm_subjects,
     free_means,
     is_anova_rm,
     spherical_means,
 )
-from smcontrasts.models.variance.subjects import Subjects
-from smcontrasts.sources.means import Means
-from smcontrasts.sources.repeated import RepeatedMeasuresResults
-from smcontrasts.sources.surface import Surface
 
 _Estimates = TypeVar("_Estimates", MeanSet, Quadratic, Polynomial, Coefficients)
 

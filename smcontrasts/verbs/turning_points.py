@@ -7,8 +7,8 @@ from typing import Any
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import check_probability
+from smcontrasts.grid.probe import read_derivative
 from smcontrasts.models.fit.reading import read_fit
-from smcontrasts.models.means.probe import read_derivative
 from smcontrasts.surfaces.equations import turning_set
 from smcontrasts.surfaces.roots import ConfidenceSet
 from smcontrasts.verbs.inputs import with_df

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import smcontrasts as smc
-from smcontrasts.models.variance import sphericity
+from smcontrasts.variance import sphericity
 from tests.support import layout, quietly, stored, stored_data, two_arms
 
 R = stored("errors")

@@ -12,7 +12,7 @@ from scipy import stats
 from statsmodels.regression.mixed_linear_model import MixedLMParams
 
 import smcontrasts as smc
-from smcontrasts.models.variance import mixed_data
+from smcontrasts.models.mixed import data as mixed_data
 from tests.support import quietly, same_as_r, stored, stored_data, two_arms
 
 R = stored("errors")

@@ -14,7 +14,7 @@ from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.coefficients import Coefficients
 from smcontrasts.core.errors import ContrastError, listing, unknown
 from smcontrasts.models.fit.reading import Fit
-from smcontrasts.models.variance.spread import spread_of
+from smcontrasts.variance.spread import spread_of
 
 
 def read_coefficients(fit: Fit, choice: ErrorChoice) -> Coefficients:

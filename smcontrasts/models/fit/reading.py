@@ -27,7 +27,7 @@ from smcontrasts.models.formula.design import Design
 from smcontrasts.models.formula.response import Response
 from smcontrasts.models.formula.sample import Sample, fitted_sample, has_formula
 from smcontrasts.models.formula.variables import Variables
-from smcontrasts.models.variance import mixed
+from smcontrasts.models.mixed import solution as mixed
 
 _KNOWN_SHAPE = "Assumed: normal errors, with the given weights or covariance up to one factor."
 

@@ -18,7 +18,7 @@ from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.levels import plain
 
 
-class Order(NamedTuple):
+class LevelOrder(NamedTuple):
     """The `levels` that a value lists, if any, and whether that order is `declared` as real."""
 
     levels: Sequence[Hashable] | None
@@ -37,10 +37,10 @@ class Predictor:
     code: str
     levels: tuple[Hashable, ...] | None
     script: str
-    run: Callable[[str, Any], tuple[Any, Order]]
+    run: Callable[[str, Any], tuple[Any, LevelOrder]]
     lookup: Callable[[str], Any]
 
-    def evaluate(self, data: Any) -> tuple[Any, Order]:
+    def evaluate(self, data: Any) -> tuple[Any, LevelOrder]:
         with np.errstate(all="ignore"):  # dropped rows may hold anything
             return self.run(self.script, data)
 
@@ -135,12 +135,12 @@ class Design:
         return None
 
 
-def order_of(value: Any) -> Order:
+def order_of(value: Any) -> LevelOrder:
     """The order in a column's type."""
     kind = getattr(value, "dtype", None)
     if isinstance(kind, pd.CategoricalDtype):
-        return Order(tuple(kind.categories), bool(kind.ordered))
-    return Order(None, False)
+        return LevelOrder(tuple(kind.categories), bool(kind.ordered))
+    return LevelOrder(None, False)
 
 
 def precision_of(*values: Any) -> float:

@@ -19,7 +19,7 @@ import pandas as pd
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.levels import plain
-from smcontrasts.models.formula.design import Block, Design, Order, Predictor, order_of
+from smcontrasts.models.formula.design import Block, Design, LevelOrder, Predictor, order_of
 from smcontrasts.models.formula.frames import caller_namespaces
 from smcontrasts.models.formula.syntax import declares_levels, free_names, without_backticks
 
@@ -108,7 +108,7 @@ def _predictor(factor: Any, spec: Any, frame: Any, namespace: Any) -> Predictor:
     if is_column and factor.expr in frame and np.asarray(frame[factor.expr][:1]).dtype == bool:
         levels = levels or (False, True)
 
-    def run(script: str, data: Any) -> tuple[Any, Order]:
+    def run(script: str, data: Any) -> tuple[Any, LevelOrder]:
         script = factor.expr if script == code else script  # its state is kept under that text
         columns = {name: data[name] for name in data if str(name) in script}
         if isinstance(data, Mapping):  # statsmodels made a frame of the user's dict
@@ -122,6 +122,6 @@ def _predictor(factor: Any, spec: Any, frame: Any, namespace: Any) -> Predictor:
         value = getattr(value, "__wrapped__", value)
         if isinstance(value, dict):
             value = np.column_stack([x for k, x in value.items() if not str(k).startswith("__")])
-        return value, Order(levels, True) if declares_levels(code) else order_of(value)
+        return value, LevelOrder(levels, True) if declares_levels(code) else order_of(value)
 
     return Predictor(code, levels, code, run, namespace.get)

@@ -9,7 +9,7 @@ import patsy
 import patsy.builtins
 
 from smcontrasts.core.levels import plain
-from smcontrasts.models.formula.design import Block, Design, Order, Predictor, order_of
+from smcontrasts.models.formula.design import Block, Design, LevelOrder, Predictor, order_of
 
 CategoricalBox = type(patsy.builtins.C([]))
 
@@ -37,11 +37,11 @@ def read_patsy(info: patsy.DesignInfo) -> Design:
 
 
 def _predictor(about: patsy.FactorInfo) -> Predictor:
-    def run(script: str, data: Any) -> tuple[Any, Order]:
+    def run(script: str, data: Any) -> tuple[Any, LevelOrder]:
         value = about.factor.eval(about.state | {"eval_code": script}, data)
         if not isinstance(value, CategoricalBox):
             return value, order_of(value)
-        return value.data, order_of(value.data) if value.levels is None else Order(
+        return value.data, order_of(value.data) if value.levels is None else LevelOrder(
             value.levels, True
         )
 

@@ -20,7 +20,7 @@ import patsy
 from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import plain
-from smcontrasts.models.formula.design import Design, Order, Predictor, as_column, precision_of
+from smcontrasts.models.formula.design import Design, LevelOrder, Predictor, as_column, precision_of
 from smcontrasts.models.formula.formulaic_engine import formulaic_readings
 from smcontrasts.models.formula.frames import frame_of
 from smcontrasts.models.formula.patsy_engine import read_patsy
@@ -181,7 +181,7 @@ def _in_sequence(available: Floats, wanted: Floats, tolerance: float) -> Integer
     return np.array(positions, dtype=int)
 
 
-def _same_order(levels: Sequence[Any], order: Order) -> bool:
+def _same_order(levels: Sequence[Any], order: LevelOrder) -> bool:
     """Whether the column lists the fitted levels as it did. A plain column lists them sorted."""
     if order.levels is not None:
         position = {plain(level): i for i, level in enumerate(order.levels)}

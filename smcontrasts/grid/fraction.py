@@ -13,12 +13,12 @@ import numpy as np
 from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.levels import Factor
 from smcontrasts.core.request import FactorNames, Request
+from smcontrasts.grid.grid import Grid
+from smcontrasts.grid.nesting import find_parents
+from smcontrasts.grid.settings import PROBE, Settings
 from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.formula.derived import Relation
 from smcontrasts.models.formula.variables import Variables
-from smcontrasts.models.means.grid import Grid
-from smcontrasts.models.means.nesting import find_parents
-from smcontrasts.models.means.settings import PROBE, Settings
 
 
 class Fraction(NamedTuple):

@@ -18,8 +18,8 @@ from smcontrasts.core.errors import ContrastError, warn
 from smcontrasts.core.means import Deviation, Origin
 from smcontrasts.models.fit.degenerate import collapsed_terms
 from smcontrasts.models.fit.solution import Decomposition, Solution, triangle
-from smcontrasts.models.variance import mixed_data
-from smcontrasts.models.variance.mixed_likelihood import Likelihood, maximise
+from smcontrasts.models.mixed import data
+from smcontrasts.models.mixed.likelihood import Likelihood, maximise
 
 #: Deviances above the least: one that is lost in the variances' own error, and one worth a warning.
 _NEGLIGIBLE, _SHORT = 1e-3, 0.5
@@ -31,12 +31,12 @@ _NO_RESIDUAL = (
 
 def obstacle(results: Any) -> str:
     """Why this fit has only large-sample inference, or nothing."""
-    if (size := mixed_data.largest_group(results.model)) > mixed_data.MAX_EFFECTS:
+    if (size := data.largest_group(results.model)) > data.MAX_EFFECTS:
         return (
             f"A group has {size:,} random effects, and Kenward-Roger and Satterthwaite df take up "
-            f"to {mixed_data.MAX_EFFECTS:,}. Set the df yourself with df=."
+            f"to {data.MAX_EFFECTS:,}. Set the df yourself with df=."
         )
-    if results.cov_pen is not None or mixed_data.read_structure(results) is None:
+    if results.cov_pen is not None or data.read_structure(results) is None:
         return (
             "Some variances are penalised or held fixed, so there are no Kenward-Roger or "
             "Satterthwaite df. Set the df yourself with df=."
@@ -53,7 +53,7 @@ def mixed_solution(
             "df='kenward-roger' needs REML variances, and this fit is by maximum likelihood. Fit "
             "with reml=True, or use df='satterthwaite'."
         )
-    structure = mixed_data.read_structure(results)
+    structure = data.read_structure(results)
     assert structure is not None
     parts = Decomposition.of(triangle(np.asarray(model.exog, float)), len(model.exog))
     basis, response = model.exog @ parts.root, np.asarray(model.endog, float)
@@ -62,8 +62,8 @@ def mixed_solution(
     unit = float(np.sqrt(np.mean(residuals**2)))
     if not (unit > 1e-13 * np.abs(response).max() and results.scale > 1e-14 * unit**2):
         raise ContrastError(_NO_RESIDUAL)
-    stacks = mixed_data.read_stacks(model, structure, np.column_stack([basis, residuals / unit]))
-    if results.scale < 1e-2 * unit**2 and mixed_data.fits_exactly(stacks):
+    stacks = data.read_stacks(model, structure, np.column_stack([basis, residuals / unit]))
+    if results.scale < 1e-2 * unit**2 and data.fits_exactly(stacks):
         raise ContrastError(_NO_RESIDUAL)
     roots, found, notes = _at_maximum(results, stacks, structure, unit)
     found, turn = _rebased(found, stacks)
@@ -105,7 +105,7 @@ def mixed_solution(
 
 
 def _at_maximum(
-    results: Any, stacks: list[mixed_data.Stack], structure: mixed_data.Structure, unit: float
+    results: Any, stacks: list[data.Stack], structure: data.Structure, unit: float
 ) -> tuple[Floats, Likelihood, list[str]]:
     """The fit's own parameters, unless they fall short of the maximum; and a note if they do."""
     roots, squaring = structure.roots(results) / unit, structure.squaring
@@ -137,7 +137,7 @@ def _at_maximum(
     return (better, best, [note]) if gain > 0 else (roots, own, [note])
 
 
-def _rebased(found: Likelihood, stacks: list[mixed_data.Stack]) -> tuple[Likelihood, Floats]:
+def _rebased(found: Likelihood, stacks: list[data.Stack]) -> tuple[Likelihood, Floats]:
     """In coordinates in which Φ is the identity, and the matrix that leads back from them.
 
     Otherwise the rounding in a large variance between groups swamps a small one within them.

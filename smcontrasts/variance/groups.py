@@ -20,8 +20,8 @@ from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import Request
 from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.fit.terms import term_variables
-from smcontrasts.models.variance.cells import Cells
-from smcontrasts.models.variance.group_variances import GroupedRows
+from smcontrasts.models.formula.cells import Cells
+from smcontrasts.variance.group_variances import GroupedRows
 
 #: Cells with fewer rows than this say too little of their variance, unless the model needs them.
 _REPLICATED = 4

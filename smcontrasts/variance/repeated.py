@@ -22,9 +22,9 @@ from smcontrasts.core.means import Deviation, MeanSet, Origin
 from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import FactorNames, Request
 from smcontrasts.core.wishart import Wishart
-from smcontrasts.models.variance import sphericity
-from smcontrasts.models.variance.doubts import PLAIN, doubted
-from smcontrasts.models.variance.subjects import Subjects, effects, read_subjects
+from smcontrasts.models.subjects import Subjects, effects, read_subjects
+from smcontrasts.variance import sphericity
+from smcontrasts.variance.doubts import PLAIN, doubted
 
 FREE = (
     "Repeated measures: each contrast has its own error, so sphericity is not needed.",

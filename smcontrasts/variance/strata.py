@@ -24,7 +24,7 @@ from smcontrasts.core.means import ONE_VARIANCE, Deviation, Origin
 from smcontrasts.core.request import FactorNames
 from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.fit.terms import term_variables
-from smcontrasts.models.variance.cells import Cells
+from smcontrasts.models.formula.cells import Cells
 
 RESIDUAL = "Residual"
 _UNBALANCED = (

@@ -15,11 +15,11 @@ from smcontrasts.display.result import Result
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import Table, squares_table
 from smcontrasts.distributions.classical import f_pvalue
-from smcontrasts.models.fit.hooks import LazyAccessor
-from smcontrasts.models.variance import sphericity as checks
-from smcontrasts.models.variance.repeated import FREE, SPHERICAL, free_means, spherical_means
-from smcontrasts.models.variance.subjects import Subjects, effects, read_subjects
+from smcontrasts.hooks import LazyAccessor
+from smcontrasts.models.subjects import Subjects, effects, read_subjects
 from smcontrasts.sources.means import Means
+from smcontrasts.variance import sphericity as checks
+from smcontrasts.variance.repeated import FREE, SPHERICAL, free_means, spherical_means
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

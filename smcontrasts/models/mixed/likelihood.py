@@ -14,7 +14,7 @@ import numpy as np
 from scipy import optimize
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.models.variance.mixed_data import Stack
+from smcontrasts.models.mixed.data import Stack
 
 
 class Likelihood:

@@ -19,10 +19,10 @@ from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import Factor, as_list
 from smcontrasts.core.means import MAX_MEANS
 from smcontrasts.core.request import FactorNames, Request, averaging_note
+from smcontrasts.grid.nesting import find_parents
+from smcontrasts.grid.settings import PROBE, Settings
 from smcontrasts.models.formula.design import Block, Design, Predictor
 from smcontrasts.models.formula.variables import Variables
-from smcontrasts.models.means.nesting import find_parents
-from smcontrasts.models.means.settings import PROBE, Settings
 
 Encoder: TypeAlias = Callable[[Predictor, Mapping[str, Any]], Any]
 

@@ -13,19 +13,19 @@ from smcontrasts.core.errors import ContrastError, warn
 from smcontrasts.core.levels import Factor, as_list
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.request import FactorNames, Request
+from smcontrasts.grid.fraction import read_fraction
+from smcontrasts.grid.grid import grid_for
+from smcontrasts.grid.slopes import read_slope
 from smcontrasts.models.fit.observations import repeats_are_lost
 from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.fit.terms import term_variables
 from smcontrasts.models.fit.wald import check_rank
+from smcontrasts.models.formula.cells import Cells
 from smcontrasts.models.formula.derived import Relation
-from smcontrasts.models.means.fraction import read_fraction
-from smcontrasts.models.means.grid import grid_for
-from smcontrasts.models.means.slopes import read_slope
-from smcontrasts.models.variance.cells import Cells
-from smcontrasts.models.variance.doubts import doubted, fit_doubt
-from smcontrasts.models.variance.named_error import error_term, in_stratum
-from smcontrasts.models.variance.spread import check_ordinary, chosen_error
-from smcontrasts.models.variance.strata import random_terms
+from smcontrasts.variance.doubts import doubted, fit_doubt
+from smcontrasts.variance.named_error import error_term, in_stratum
+from smcontrasts.variance.spread import check_ordinary, chosen_error
+from smcontrasts.variance.strata import random_terms
 
 
 def marginal_means(

@@ -26,14 +26,14 @@ from smcontrasts.core.lines import (
 )
 from smcontrasts.core.means import Origin
 from smcontrasts.core.request import FactorNames, Request
+from smcontrasts.grid.hypotheses import Margins
 from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.fit.terms import Terms
-from smcontrasts.models.means.hypotheses import Margins
-from smcontrasts.models.variance.cells import Cells
-from smcontrasts.models.variance.doubts import fit_doubt
-from smcontrasts.models.variance.named_error import error_term
-from smcontrasts.models.variance.spread import check_ordinary, chosen_error
-from smcontrasts.models.variance.strata import Strata, random_terms, read_strata
+from smcontrasts.models.formula.cells import Cells
+from smcontrasts.variance.doubts import fit_doubt
+from smcontrasts.variance.named_error import error_term
+from smcontrasts.variance.spread import check_ordinary, chosen_error
+from smcontrasts.variance.strata import Strata, random_terms, read_strata
 
 _Hypothesis: TypeAlias = tuple[Line, Floats]
 

@@ -21,7 +21,7 @@ from smcontrasts.core.freedom import OneError
 from smcontrasts.core.means import MeanSet, TermSquares
 from smcontrasts.core.request import FactorNames, Request
 from smcontrasts.models.fit.reading import FormulaFit
-from smcontrasts.models.variance.cells import Cells
+from smcontrasts.models.formula.cells import Cells
 
 
 def in_stratum(means: MeanSet, rows: Floats, fit: FormulaFit, request: Request) -> MeanSet:

@@ -15,6 +15,10 @@ from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.freedom import Combinations, OneError
 from smcontrasts.core.means import ESTIMABILITY_TOLERANCE, MeanSet
 from smcontrasts.core.request import Request
+from smcontrasts.grid import gaps
+from smcontrasts.grid.grid import grid_for
+from smcontrasts.grid.marginal import warn_of_relations
+from smcontrasts.grid.response_table import response_table
 from smcontrasts.models.fit.reading import variables_of
 from smcontrasts.models.fit.solution import Decomposition, Solution
 from smcontrasts.models.formula.derived import find_relations
@@ -26,10 +30,6 @@ from smcontrasts.models.formula.frames import (
     stand_in_model,
 )
 from smcontrasts.models.formula.sample import fitted_sample
-from smcontrasts.models.means import gaps
-from smcontrasts.models.means.grid import grid_for
-from smcontrasts.models.means.marginal import warn_of_relations
-from smcontrasts.models.means.response_table import response_table
 
 #: Responses with the same rows get axes of their own, if that saves this many entries of inverses.
 _SHARED = 200_000

@@ -14,8 +14,8 @@ from smcontrasts.core.means import MeanSet
 from smcontrasts.core.request import FactorNames, Request
 from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.fit.terms import term_variables
-from smcontrasts.models.variance.cells import Cells
-from smcontrasts.models.variance.groups import variance_groups
+from smcontrasts.models.formula.cells import Cells
+from smcontrasts.variance.groups import variance_groups
 
 #: How unlikely the data must be under the assumption.
 PLAIN = 0.005

@@ -12,8 +12,8 @@ from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.freedom import Freedom
 from smcontrasts.core.means import Origin
 from smcontrasts.models.fit.reading import Fit, FormulaFit
-from smcontrasts.models.variance.groups import own_variances
-from smcontrasts.models.variance.strata import read_strata
+from smcontrasts.variance.groups import own_variances
+from smcontrasts.variance.strata import read_strata
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,14 +21,14 @@ from smcontrasts.core.levels import Factor, as_list
 from smcontrasts.core.means import unaliased
 from smcontrasts.core.request import FactorNames
 from smcontrasts.core.surface import Quadratic, check_count, unpack
+from smcontrasts.grid.fraction import is_generator
+from smcontrasts.grid.grid import Grid
+from smcontrasts.grid.marginal import warn_of_relations
+from smcontrasts.grid.settings import PROBE, Settings
 from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.fit.terms import term_variables
 from smcontrasts.models.formula.syntax import bare_column
-from smcontrasts.models.means.fraction import is_generator
-from smcontrasts.models.means.grid import Grid
-from smcontrasts.models.means.marginal import warn_of_relations
-from smcontrasts.models.means.settings import PROBE, Settings
-from smcontrasts.models.variance.spread import Spread, spread_of
+from smcontrasts.variance.spread import Spread, spread_of
 
 _WITNESSES = 60
 

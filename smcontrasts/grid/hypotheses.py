@@ -20,13 +20,13 @@ from scipy import linalg
 from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.means import ESTIMABILITY_TOLERANCE
+from smcontrasts.grid.grid import Grid
+from smcontrasts.grid.nesting import find_parents
+from smcontrasts.grid.settings import Settings
 from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.formula.design import Predictor
 from smcontrasts.models.formula.syntax import bare_column
 from smcontrasts.models.formula.variables import Variables
-from smcontrasts.models.means.grid import Grid
-from smcontrasts.models.means.nesting import find_parents
-from smcontrasts.models.means.settings import Settings
 
 _FEW_CELLS = 500
 

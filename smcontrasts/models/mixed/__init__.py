@@ -1,0 +1,1 @@
+"""A MixedLM's fixed effects: its `data` give the `likelihood`, and that the `solution`."""
