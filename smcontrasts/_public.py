@@ -2,7 +2,8 @@
 
 from smcontrasts import datasets, planning
 from smcontrasts.codings import Linear24, Maximin, Oktaba
-from smcontrasts.core.errors import ContrastError, ContrastWarning
+from smcontrasts.core.caveats import ContrastWarning
+from smcontrasts.core.errors import ContrastError
 from smcontrasts.distributions import studentized_range
 from smcontrasts.ordering.design import MaximinResults, maximin
 from smcontrasts.ordering.order import Order

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from smcontrasts.core.arrays import Floats
+from smcontrasts.core.caveats import Caveat, warn
 from smcontrasts.core.errors import listing
 from smcontrasts.core.given import from_design
 from smcontrasts.core.levels import LevelFinder
@@ -27,13 +28,13 @@ def _balanced(levels: Sequence[Hashable]) -> MeanSet:
     factor = listed_factor("the factor", levels)
     numeric = numeric_values(levels) is not None
     if is_text_order(levels) and not numeric:  # a formula's own sort, which declares nothing
-        factor = replace(factor, ordered=False, doubt="")
-    elif factor.ordered and not factor.doubt and numeric:
+        factor = replace(factor, ordered=False, doubts=())
+    elif factor.ordered and not factor.doubts and numeric:
         doubt = (
             f"The levels of the factor are taken to rise as listed ({listing(levels)}), the "
             "reverse of their numeric order. Pass order= to the coding to confirm or change that."
         )
-        factor = replace(factor, doubt=doubt)
+        factor = replace(factor, doubts=(Caveat("order", doubt),))
     return replace(from_design(levels, None), factors=(factor,))
 
 
@@ -51,7 +52,9 @@ class _OrderedCoding(Coding):
         ordering = apply_order(self._order, design)
         first = np.zeros(len(levels))
         positions = LevelFinder(levels).permutation(ordering.means.levels, "order")
-        first[positions] = Geometry(ordering).named(self._method).coefficients
+        geometry = Geometry(ordering)
+        warn(geometry.caveats)
+        first[positions] = geometry.named(self._method).coefficients
         rest = linalg.null_space([np.ones(len(levels)), first]).T
         return np.vstack([first, rest]), [
             self._method,
@@ -99,4 +102,5 @@ class Oktaba(Coding):
 
     def _contrasts(self, levels: Sequence[Hashable]) -> tuple[Floats, list[str]]:
         basis = simple_basis(_balanced(levels), "oktaba", self._base, None)
+        warn(basis.means.origin.caveats)
         return basis.rows.coefficients[:, np.argsort(basis.means.codes[:, 0])], basis.rows.labels

@@ -8,7 +8,8 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import smcontrasts as smc
-from smcontrasts.reporting.findings import finding
+from smcontrasts.display.result import facts_of
+from smcontrasts.reporting.prose import findings
 
 DATA = pd.DataFrame(
     {
@@ -16,6 +17,10 @@ DATA = pd.DataFrame(
         "y": [1.9, 2.0, 2.2, 2.1, 3.1, 2.8, 3.0, 3.3, 5.2, 4.7, 5.0, 5.6],
     }
 )
+
+
+def finding(result):
+    return findings.finding(facts_of(result))
 
 
 def fitted(response, data=DATA):

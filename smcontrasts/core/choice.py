@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, TypeAlias, TypeVar
 
+from smcontrasts.core.coefficients import Coefficients, Polynomial
 from smcontrasts.core.errors import ContrastError, check_choice, check_df
+from smcontrasts.core.freedom import OneError
+from smcontrasts.core.means import MeanSet
+from smcontrasts.core.surface import Quadratic
 
 UseVar: TypeAlias = Literal["equal", "unequal"]
 Random: TypeAlias = str | Sequence[str] | None
 Df: TypeAlias = float | Literal["kenward-roger", "satterthwaite"] | None
+_Estimates = TypeVar("_Estimates", MeanSet, Quadratic, Polynomial, Coefficients)
 
 
 @dataclass(frozen=True)
@@ -21,9 +26,19 @@ class ErrorChoice:
     use_var: UseVar = "equal"
     random: Random = None
     df: Df = None
+    #: In place of one `error`, the error of each of several terms.
+    by_term: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def for_terms(cls, error: Any, use_var: UseVar, random: Random, df: Df) -> ErrorChoice:
+        """For a verb that tests several terms."""
+        if not isinstance(error, Mapping | None):
+            raise ContrastError("error is a dict by term, such as {'variety': 'block:variety'}.")
+        return cls(None, use_var, random, df, dict(error or {}))
 
     def __post_init__(self) -> None:
-        if self.error is not None and not isinstance(self.error, str):
+        named = [*self.by_term.values(), *([] if self.error is None else [self.error])]
+        if not all(isinstance(term, str) for term in named):
             raise ContrastError("error must be a term of the model, such as 'block:variety'.")
         check_choice("use_var", self.use_var, ("equal", "unequal"))
         listed = isinstance(self.random, list | tuple) and all(
@@ -58,7 +73,7 @@ class ErrorChoice:
     def ways(self) -> list[str]:
         """The arguments that depart from the source's own error, as a message names them."""
         given = {
-            "error=": self.error is not None,
+            "error=": self.error is not None or bool(self.by_term),
             "use_var='unequal'": self.unequal,
             "random=": bool(self.random),
             f"df={self.df!r}": isinstance(self.df, str),
@@ -69,3 +84,11 @@ class ErrorChoice:
         """Refuse any of `ways`, for a source whose error is settled."""
         if ways := self.ways:
             raise ContrastError(f"{ways[0]} does not apply here. {reason}")
+
+
+def on_df(estimates: _Estimates, df: float | None) -> _Estimates:
+    """The same estimates and covariance, on the df that the user set."""
+    if df is None:
+        return estimates
+    freedom, origin = OneError(df, estimates.freedom.design), estimates.origin.with_set_df(df)
+    return replace(estimates, freedom=freedom, origin=origin)

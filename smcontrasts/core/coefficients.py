@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from smcontrasts.core.arrays import Floats, covariance_root
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.freedom import Freedom
-from smcontrasts.core.means import ESTIMABILITY_TOLERANCE, MeanSet, Origin
+from smcontrasts.core.means import ESTIMABILITY_TOLERANCE, MeanSet
+from smcontrasts.core.origin import Origin
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +29,17 @@ class Coefficients:
     null: Floats
     norms: Floats
     origin: Origin
+    #: What to warn of if multipliers are given by position.
+    by_position: Sequence[Caveat] = ()
 
     @classmethod
     def of_means(cls, means: MeanSet) -> Coefficients:
         if means.by:
             raise ContrastError("These means are split by=. Take them for the cells 'a:b' instead.")
         values, root = means.baseline + means.values, covariance_root(means.covariance)
-        norms = np.ones(len(means))
-        labels = tuple(means.labels)
-        return cls(labels, values, root, means.freedom, means.aliasing, norms, means.origin)
+        labels, norms = tuple(means.labels), np.ones(len(means))
+        doubts = means.misordered("Multipliers given by position")
+        return cls(labels, values, root, means.freedom, means.aliasing, norms, means.origin, doubts)
 
     def check_estimable(self, rows: Floats) -> None:
         scaled = rows / self.norms

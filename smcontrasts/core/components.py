@@ -11,18 +11,26 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from smcontrasts.core.arrays import Flags, Floats, Integers
+from smcontrasts.core.error_kinds import ErrorKind
 from smcontrasts.core.freedom import Combinations, Freedom, Joint, RowDf, strips, tidy
 
 #: A mean square with less than this share in a row's error is there by rounding.
 _IDLE = 1e-9
 #: So is a row's variance, below this share of what the largest of `level` would give it.
 _NONE = 1e-24
+
+
+class Approximation(Enum):
+    WELCH = auto()
+    KENWARD_ROGER = auto()
+    FAI_CORNELIUS = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +46,12 @@ class Components(Freedom):
     level: Floats
     noise: Any
     design: Floats
-    method: str
+    kind: ErrorKind
     exact: bool = False
     names: tuple[str, ...] = ()
     guessed: Flags | None = None
+    #: Whose approximation gives the F distribution of several rows.
+    approximation: Approximation = Approximation.WELCH
 
     @classmethod
     def of_squares(
@@ -52,7 +62,7 @@ class Components(Freedom):
         df: Floats,
         *,
         design: Floats,
-        method: str,
+        kind: ErrorKind,
         exact: bool,
         names: Sequence[str] = (),
         mixing: Floats | None = None,
@@ -66,7 +76,7 @@ class Components(Freedom):
         weights = sparse.csr_matrix((np.ones(count), (np.arange(count), owners)), shape)
         weights = weights if mixing is None else weights @ sparse.csr_matrix(mixing)
         noise = (weights @ sparse.diags(squares * np.sqrt(2 / df))).tocsc()
-        return cls(loadings, weights @ squares, noise, design, method, exact, tuple(names))
+        return cls(loadings, weights @ squares, noise, design, kind, exact, tuple(names))
 
     @classmethod
     def of_estimates(
@@ -76,10 +86,10 @@ class Components(Freedom):
         values: Floats,
         root: Floats,
         design: Floats,
-        method: str,
+        kind: ErrorKind,
     ) -> Components:
         """From estimated `values` of θ, and a `root` of W. `weights` has wⱼ as its columns."""
-        return cls(loadings, weights @ values, sparse.csc_matrix(weights @ root), design, method)
+        return cls(loadings, weights @ values, sparse.csc_matrix(weights @ root), design, kind)
 
     @property
     def covariance(self) -> Floats:
@@ -110,7 +120,8 @@ class Components(Freedom):
 
     def joint(self, rows: Floats) -> Joint:
         size = len(rows)
-        if self.method == "Satterthwaite":  # whose answer would otherwise depend on the basis
+        by_axes = self.approximation is Approximation.FAI_CORNELIUS
+        if by_axes:  # whose answer would otherwise depend on the basis
             rows = np.linalg.qr(rows.T)[0].T
         half = rows @ self.loadings
         variances, axes = np.linalg.eigh((half * self.level) @ half.T)
@@ -123,10 +134,10 @@ class Components(Freedom):
         if abs(first - size * second) <= 1e-9 * first:  # one combination of θ scales them all
             own = self.of(rows)
             return Joint(float(own.df[0]), exact=own.shared)
-        if self.method == "Satterthwaite":
+        if by_axes:
             return _fai_cornelius(self.of(axes @ rows).df)
-        if self.method == "Kenward-Roger" and (found := _kenward_roger(size, first, second)):
-            return found
+        if self.approximation is Approximation.KENWARD_ROGER:
+            return _kenward_roger(size, first, second) or _welch(size, first, second)
         return _welch(size, first, second)
 
     def _negligible(self, variances: Floats, squares: Floats) -> Any:

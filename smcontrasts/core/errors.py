@@ -1,20 +1,16 @@
-"""The package's error and warning, and the checks of simple arguments."""
+"""The package's error, and the checks of simple arguments."""
 
 from __future__ import annotations
 
 import difflib
 import fractions
-import inspect
 import numbers
 import re
 import reprlib
 import sys
-import warnings
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any, Literal, TypeAlias
-
-Guarantee: TypeAlias = Literal["exact", "conservative", "approximate"]
+from typing import Any
 
 _OTHER_METHODS = {
     r"\blsd\b|fisher": "Fisher's LSD is adjust='none', which does not hold the family's error "
@@ -35,18 +31,6 @@ _OTHER_METHODS = {
 
 class ContrastError(ValueError):
     """The input cannot give a right answer. The message names the cause and the cure."""
-
-
-class ContrastWarning(UserWarning):
-    """The answer is given, with a reason to doubt it or with a part missing."""
-
-
-def warn(message: str) -> None:
-    """Issue a `ContrastWarning` that points at the user's line, however deep we are."""
-    frame, depth = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "smcontrasts":
-        frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, ContrastWarning, stacklevel=depth)
 
 
 def brief(value: Any) -> str:

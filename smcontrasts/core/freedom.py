@@ -15,6 +15,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
+from smcontrasts.core.error_kinds import ONE_ERROR, ErrorKind
 
 _STRIP = 2_000_000
 
@@ -50,11 +51,27 @@ class Joint:
     exact: bool = True
 
 
+@dataclass(frozen=True)
+class MeanSquare:
+    """The error of an F test. Both df of the test are multiplied by `epsilon`.
+
+    An effect's size is judged on `count` observations; by default, on those that the test needs.
+    A sum of mean squares that only matches a term's own is not `sized`, and gives no effect size.
+    """
+
+    name: str
+    value: float
+    df: float
+    exact: bool = True
+    count: float | None = None
+    epsilon: float = 1.0
+    sized: bool = True
+
+
 class Freedom(ABC):
     """What is known of the error in the covariance of some estimates."""
 
-    #: Whose approximation gives the df, if they need one.
-    method: str
+    kind: ErrorKind
     #: A root of the covariance that the design gives for a variance of 1, if the estimates' own
     #: covariance is no multiple of that.
     design: Floats | None
@@ -71,6 +88,10 @@ class Freedom(ABC):
     def mapped(self, change: Callable[[Floats], Floats]) -> Freedom:
         """The same for other estimates: `change` is linear, and acts on the rows of a matrix."""
 
+    def pooled(self) -> MeanSquare | None:
+        """The error of the estimates' F test, if that pools their variances and is no Wald test."""
+        return None
+
 
 @dataclass(frozen=True, eq=False)
 class OneError(Freedom):
@@ -78,7 +99,7 @@ class OneError(Freedom):
 
     df: float
     design: Floats | None = None
-    method: str = ""
+    kind: ErrorKind = ONE_ERROR
 
     def of(self, rows: Combinations | None = None) -> RowDf:
         return RowDf(self.df)

@@ -13,8 +13,9 @@ from smcontrasts.core.errors import ContrastError, brief, check_df, listing
 from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.freedom import OneError
 from smcontrasts.core.levels import Factor, plain
-from smcontrasts.core.means import MAX_MEANS, ONE_VARIANCE, Deviation, MeanSet, Origin
-from smcontrasts.core.messy import warn_of_levels
+from smcontrasts.core.means import MAX_MEANS, MeanSet
+from smcontrasts.core.messy import level_caveats
+from smcontrasts.core.origin import ONE_VARIANCE, Deviation, Origin
 from smcontrasts.core.real_order import listed_factor
 
 ASSUMED = "Assumed: normal estimates, whose covariance is known up to one independent factor."
@@ -25,7 +26,7 @@ def from_estimates(estimates: Any, cov: Any, df: float) -> MeanSet:
     series = _as_series(estimates, "estimates")
     check_df(df)
     means = _mean_set(series, _covariance(as_pandas(cov), series.index), df)
-    return replace(means, origin=means.origin.noting(ASSUMED))
+    return replace(means, origin=replace(means.origin, assumed=(ASSUMED,)))
 
 
 def _mean_set(series: pd.Series, covariance: Floats, df: float) -> MeanSet:
@@ -41,7 +42,8 @@ def _mean_set(series: pd.Series, covariance: Floats, df: float) -> MeanSet:
         name, levels = default if name is None else str(name), tuple(map(plain, found))
         factors.append(Factor(name, levels, True) if declared else listed_factor(name, levels))
         codes.append(column)
-        warn_of_levels(name, levels)
+    caveats = tuple(x for factor in factors for x in level_caveats(factor.name, factor.levels))
+    response = None if series.name is None else str(series.name)
     return MeanSet(
         factors=tuple(factors),
         codes=np.column_stack(codes),
@@ -49,7 +51,7 @@ def _mean_set(series: pd.Series, covariance: Floats, df: float) -> MeanSet:
         covariance=covariance,
         freedom=OneError(float(df)),
         aliasing=np.zeros((len(values), 0)),
-        origin=Origin(response=None if series.name is None else str(series.name), given=True),
+        origin=Origin(response, caveats=caveats, given=True),
     )
 
 
@@ -80,12 +82,12 @@ def from_groups(mean: Any, std: Any, n: Any) -> tuple[MeanSet, Floats]:
     pooled = replace(
         means,
         sizes=sizes,
-        origin=Origin(
+        origin=replace(
+            means.origin,
             response=None if series.name == "mean" else means.origin.response,
-            notes=("The variance is pooled over the groups.", ONE_VARIANCE),
+            assumed=("The variance is pooled over the groups.", ONE_VARIANCE),
             mean_square=variance,
             deviation=Deviation(variance, df, "the pooled standard deviation"),
-            given=True,
         ),
     )
     return pooled, deviations**2
@@ -117,7 +119,7 @@ def from_design(levels: Any, n: Any) -> MeanSet:
         raise ContrastError("n must be positive for every level.")
     design = _mean_set(series, np.diag(1 / sizes), np.inf)
     # These levels were typed in their order, which needs no confirming.
-    return replace(design, factors=tuple(replace(x, doubt="") for x in design.factors))
+    return replace(design, factors=tuple(replace(x, doubts=()) for x in design.factors))
 
 
 def _as_series(values: Any, name: str) -> pd.Series:

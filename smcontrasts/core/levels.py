@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import check_range
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, brief, listing, unknown
 
 UNSIGNED_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -22,16 +23,17 @@ UNSIGNED_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 class Factor:
     """A name and its levels. `ordered` says that the user chose the order of `levels`.
 
-    `doubt` is a warning for a method that relies on that order. `reference` is the level that
-    the formula declares as its baseline, if that is not the first.
+    They may have only `listed` them so, and `doubts` are for a method that relies on that order.
+    `reference` is the level that the formula declares as its baseline, if that is not the first.
     """
 
     name: str
     levels: tuple[Hashable, ...]
     ordered: bool = False
     aliases: tuple[str, ...] = ()
-    doubt: str = ""
+    doubts: tuple[Caveat, ...] = ()
     reference: Hashable | None = None
+    listed: bool = False
 
 
 def plain(level: Any) -> Hashable:

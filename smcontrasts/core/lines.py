@@ -11,11 +11,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.freedom import Freedom, OneError
-from smcontrasts.core.means import Origin
-from smcontrasts.core.wishart import Wishart
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.error_kinds import ONE_ERROR, ErrorKind
+from smcontrasts.core.freedom import MeanSquare
+from smcontrasts.core.means import MeanSet
+from smcontrasts.core.origin import Origin
 
-CONFOUNDED, RESIDUAL = "Confounded", "Residual"
+CONFOUNDED = "Confounded"
 
 
 @dataclass(frozen=True)
@@ -39,19 +41,15 @@ class Line:
     count: float = np.nan
     key: tuple[Hashable, ...] = ()
 
-    def against(self, error: Line, count: float = np.nan) -> Line:
-        """Tested against the mean square of another line."""
-        if not (self.df and error.df and error.sum_sq):
-            return self
-        square = error.sum_sq / error.df
-        tested = replace(self, df_denom=error.df, f=self.sum_sq / self.df / square, exact=True)
-        count = self.df + error.df + 1 if np.isnan(count) else count
-        return replace(tested, error=error.name, square=square, error_df=error.df, count=count)
+    @property
+    def mean_square(self) -> MeanSquare:
+        """This line as the error of others."""
+        return MeanSquare(self.name, self.sum_sq / self.df if self.df else 0.0, self.df)
 
 
 @dataclass(frozen=True)
 class TermTable:
-    """The `terms` of a source, and the lines of its `errors`. `method` names the kind of test.
+    """The `terms` of a source, and the lines of its `errors`. `kind` is that of the errors.
 
     For repeated measures, `within` is the sum of squares of all the errors.
     """
@@ -59,9 +57,23 @@ class TermTable:
     terms: tuple[Line, ...]
     errors: tuple[Line, ...]
     origin: Origin
-    method: str = ""
+    kind: ErrorKind = ONE_ERROR
     by: tuple[str, ...] = ()
     within: float = np.nan
+
+    def on_df(self, df: float) -> TermTable:
+        """The same F ratios, on these error df."""
+        terms = tuple(x if np.isnan(x.f) else replace(x, df_denom=df) for x in self.terms)
+        return replace(self, terms=terms)
+
+
+@dataclass(frozen=True, eq=False)
+class CellsToSplit:
+    """`means` for a breakdown, with the model's `terms`, and the doubts about its residual."""
+
+    means: MeanSet
+    terms: Sequence[Line] = ()
+    residual_caveats: Sequence[Caveat] = ()
 
 
 def standardised(rows: Floats, root: Floats, tolerance: float = 1e-7) -> Floats:
@@ -102,40 +114,3 @@ def left_over(
         if lowest and len(fewer := rest(terms - {term})) == len(rows):
             terms, rows = terms - {term}, fewer
     return rows
-
-
-def tested(
-    line: Line, scores: Floats, covariance: Floats, freedom: Freedom, origin: Origin
-) -> Line:
-    """`line` with the test of rows that the design standardises, whose estimates are `scores`.
-
-    `covariance` and `freedom` are those of the scores.
-    """
-    size, squares = len(scores), not origin.no_squares
-    line = replace(line, sum_sq=float(scores @ scores) if squares else np.nan, df=float(size))
-    if not size:
-        return line
-    rows = np.eye(size)
-    if isinstance(freedom, Wishart):
-        square, df, epsilon = freedom.pooled(rows)
-        if square <= 1e-24 * line.sum_sq or not square:
-            return line
-        line = line.against(Line("", frozenset(), square * df, df))
-        return replace(line, df=epsilon * size, df_denom=epsilon * df, exact=df == freedom.df)
-    variances, axes = np.linalg.eigh(covariance)
-    joint, degrees = freedom.joint(rows), freedom.of(rows)
-    if variances[0] <= 1e-12 * variances[-1] or np.isnan(joint.df):
-        return line
-    if (
-        squares
-        and degrees.shared
-        and np.ptp(variances) <= 1e-8 * variances[0]
-        and (degrees.errors or isinstance(freedom, OneError))
-    ):
-        error = degrees.errors[0] if degrees.errors else origin.error
-        line = replace(line, error=error, square=float(variances.mean()), error_df=joint.df)
-        line = replace(line, count=size + joint.df + 1)
-    elif degrees.errors:
-        line = replace(line, error=" + ".join(degrees.errors))
-    wald = float(np.sum((scores @ axes) ** 2 / variances))
-    return replace(line, df_denom=joint.df, f=joint.scale * wald / size, exact=joint.exact)

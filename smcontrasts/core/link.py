@@ -17,7 +17,7 @@ ContrastScale: TypeAlias = Literal["link", "response", "difference"]
 
 
 @dataclass(frozen=True)
-class Step:
+class Inverse:
     """A function that undoes a link or a transform, and its derivative.
 
     One that `breaks` at zero, as a square or a reciprocal does, is monotone on each side only.
@@ -32,24 +32,31 @@ class Step:
 class Link:
     """The `steps` lead from an estimate to the mean of `response`. If none is known, they are ().
 
-    A contrast c becomes exp(`unit` * c), which is one of the `ratio` (if any) of `ratio_of`.
+    A contrast c becomes exp(`unit` * c), which is the `ratio` (if any) of `ratio_of`.
     On a `decreasing` link a larger estimate means a smaller response.
     """
 
     name: str
     response: str
-    steps: tuple[Step, ...] = ()
+    steps: tuple[Inverse, ...] = ()
     decreasing: bool = False
     ratio: str = ""
     ratio_of: str = ""
     unit: float = 1.0
     #: Whether the first step is the model's own link, and no transform of its response.
     of_model: bool = False
+    #: Why there are no `steps`, if the model itself has none.
+    no_way_back: str = ""
 
     @property
     def reversal(self) -> str:
         """The words for a `decreasing` link, to follow "on"."""
         return f"the {self.name} scale, which falls as {self.response} rises"
+
+    @property
+    def ratio_title(self) -> str:
+        """For an axis: "Ratio of length". A "hazard ratio" needs no `ratio_of`."""
+        return self.ratio.capitalize() + (f" of {self.ratio_of}" if self.ratio_of else "")
 
     def slopes(self, estimates: Any) -> Any:
         """The derivative of the way back."""
@@ -111,7 +118,7 @@ class Link:
         return frame.assign(**ends, std_err=errors, t=np.sign(self.unit) * frame["t"])
 
 
-def _carried(step: Step, estimate: Any, lower: Any, upper: Any) -> tuple[Any, Any, Any]:
+def _carried(step: Inverse, estimate: Any, lower: Any, upper: Any) -> tuple[Any, Any, Any]:
     """The image of an interval, as far as it lies on the same branch as its estimate."""
     if step.breaks:
         lower = np.where(estimate >= 0, np.maximum(lower, 0.0), lower)

@@ -9,7 +9,7 @@ estimable when `c @ aliasing` is zero. Nothing unestimable is ever shown.
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,123 +18,17 @@ import pandas as pd
 from scipy import linalg, stats
 
 from smcontrasts.core.arrays import Flags, Floats, Integers, row_codes
-from smcontrasts.core.errors import ContrastError, Guarantee, brief, check_choice, listing, warn
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.errors import ContrastError, brief, listing
 from smcontrasts.core.freedom import Freedom, OneError
 from smcontrasts.core.levels import Factor, LevelFinder, label
-from smcontrasts.core.link import Link
+from smcontrasts.core.origin import Origin
 from smcontrasts.core.real_order import natural_ranks, no_order, required_ranks
 
 MAX_MEANS = 10_000
 ESTIMABILITY_TOLERANCE = 1e-8
 #: A variance below this share of those that it was computed from is rounding error.
 VARIANCE_TOLERANCE = 1e-13
-ONE_VARIANCE = "Assumed: independent normal errors with one variance."
-
-
-@dataclass(frozen=True)
-class Deviation:
-    """The variance of one observation, whose root is the unit of an effect size, and its df."""
-
-    variance: float
-    df: float
-    name: str
-
-    @classmethod
-    def of_sum(cls, parts: Floats, df: Floats, name: str) -> Deviation:
-        """A sum of independent multiples of mean squares, with Satterthwaite's df."""
-        return cls(float(parts.sum()), float(1 / np.sum((parts / parts.sum()) ** 2 / df)), name)
-
-
-@dataclass(frozen=True)
-class Origin:
-    """Where estimates came from, as far as a summary must say.
-
-    Their covariance is proportional to `mean_square`, that of the term `error`, if it is known.
-    `approximate` says that they are not exactly normal with such a covariance, and `no_squares`
-    names a kind of fit for which sums of squares mean nothing.
-    """
-
-    response: str | None = None
-    link: Link | None = None
-    notes: tuple[str, ...] = ()
-    mean_square: float | None = None
-    error: str = "Residual"
-    approximate: bool = False
-    no_squares: str = ""
-    #: What each estimate is of the response: a "mean", or the likes of a "0.9 quantile".
-    estimand: str = "mean"
-    #: The user gave the means as figures, so any link behind them is unknown.
-    given: bool = False
-    #: What fixes some combinations of the coefficients, beyond the formula.
-    restriction: str = ""
-    #: How to lift that restriction.
-    release: str = "Fit without it to test them."
-    #: Why a combination is not estimable, if there is a cause besides the design.
-    divergence: str = ""
-    deviation: Deviation | None = None
-    #: The estimates are curved functions of normal ones, with a covariance by the delta method.
-    curved: bool = False
-
-    def guarantee(self, of_method: Guarantee, exact_df: bool = True) -> Guarantee:
-        """What is left of a method's guarantee on these estimates."""
-        return "approximate" if self.approximate or not exact_df else of_method
-
-    def noting(self, *notes: str) -> Origin:
-        """With more sentences for the summary."""
-        return replace(self, notes=(*self.notes, *notes))
-
-    def doubted(self, reason: str) -> Origin:
-        """Marked as approximate, with a sentence that says why."""
-        return replace(self, approximate=True, notes=(*self.notes, reason))
-
-    @property
-    def falling(self) -> Link | None:
-        """The link, if a larger estimate means a smaller response."""
-        return self.link if self.link and self.link.decreasing else None
-
-    @property
-    def why_unestimable(self) -> str:
-        """The cause and the cure of a NaN."""
-        return self.divergence or (
-            "There is an empty cell, or another term is confounded with this one. Keep the levels "
-            "that have data with at=, or drop the interaction."
-        )
-
-    def link_for(self, scale: Any, *, ratios: bool) -> Link | None:
-        """The link to undo for `scale`, if any."""
-        check_choice("scale", scale, ("link", "response"))
-        if scale == "response" and self.given:
-            warn(
-                "These means were given as figures and have no link, so scale='response' changes "
-                "nothing. Back-transform the results yourself, or start from the fit."
-            )
-        if scale == "link" or (link := self.link) is None:
-            return None
-        if self.estimand == "slope":
-            raise ContrastError(f"Slopes are on the {link.name} scale. Leave out scale=.")
-        if ratios and link.ratio:
-            return link
-        if not link.steps:
-            raise ContrastError(
-                f"There is no known way back from {self.response}. scale='response' undoes a link, "
-                "and a logarithm, power, logit, arcsine root or arcsinh of the response."
-            )
-        if ratios:
-            raise ContrastError(
-                f"A contrast on the {link.name} scale is no ratio of responses. For differences of "
-                "the back-transformed means pass scale='difference'."
-            )
-        return link
-
-
-@dataclass(frozen=True)
-class TermSquares:
-    """A model's term, the variables in it, and its line in the analysis of variance."""
-
-    name: str
-    variables: frozenset[str]
-    sum_sq: float
-    df: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +48,7 @@ class MeanSet:
     by: tuple[Factor, ...] = ()
     baseline: float = 0.0
     sizes: Floats | None = None
-    origin: Origin = Origin()
+    origin: Origin = field(default_factory=Origin)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -191,10 +85,21 @@ class MeanSet:
         return _levels_at(self.by, self.codes[0, : len(self.by)].tolist())
 
     @property
+    def group(self) -> str:
+        """`key` in words: "a = a1", or nothing."""
+        return ", ".join(f"{f.name} = {label(x)}" for f, x in zip(self.by, self.key, strict=True))
+
+    @property
     def where(self) -> str:
-        """`key` for a message: " within a = a1", or nothing."""
-        pairs = [f"{f.name} = {label(x)}" for f, x in zip(self.by, self.key, strict=True)]
-        return f" within {', '.join(pairs)}" if pairs else ""
+        """The same for a message: " within a = a1"."""
+        return f" within {self.group}" if self.by else ""
+
+    def with_origin(self, origin: Origin) -> MeanSet:
+        return self if origin is self.origin else replace(self, origin=origin)
+
+    def warning(self, *caveats: Caveat) -> MeanSet:
+        """With more to warn of."""
+        return self.with_origin(self.origin.warning(*caveats))
 
     @property
     def estimable(self) -> Flags:
@@ -310,29 +215,32 @@ class MeanSet:
                 raise no_order(self.term, self.levels)
             return self
         ranks = (required_ranks if required else natural_ranks)(self.factors[0])
-        return self if ranks is None else self.take(np.argsort(ranks[self.term_codes[:, 0]]))
+        means = self if ranks is None else self.take(np.argsort(ranks[self.term_codes[:, 0]]))
+        return means.warning(*self.factors[0].doubts) if required else means
 
-    def warn_if_misordered(self, what: str) -> None:
-        """`what` follows the levels as listed. Warn if they have a real order that differs."""
+    def misordered(self, what: str) -> list[Caveat]:
+        """`what` follows the levels as listed. A caveat if they have a real order that differs."""
         for factor, codes in zip(self.factors, self.term_codes.T.tolist(), strict=True):
             listed, ranks = list(dict.fromkeys(codes)), natural_ranks(factor)
             if ranks is not None and (np.diff(ranks[listed]) < 0).any():
-                warn(
+                text = (
                     f"{what} follow the levels as listed ({listing(self.levels)}), which is not "
                     f"the real order of {factor.name}. Name the levels, as in "
                     "{level: coefficient}, or pass order= where the call takes it."
                 )
-                return
+                return [Caveat("order", text, (factor.name,))]
+        return []
 
     def back_transformed(self) -> MeanSet:
         """The means on the response's scale, with their covariance by the delta method."""
         if (link := self.origin.link_for("response", ratios=False)) is None:
-            return self
+            return self.with_origin(self.origin.on_scale("response"))
         with np.errstate(all="ignore"):
             values, slopes = link.back(self.estimates), link.slopes(self.estimates)
         known = np.isfinite(values) & np.isfinite(slopes)
         slopes = np.where(known, slopes, 1.0)
         origin = replace(self.origin, response=link.response, link=None, deviation=None)
+        origin = replace(origin, no_squares="back-transformed means", curved=True)
         note = (
             f"The means were averaged on the {link.name} scale and back-transformed. The errors of "
             "their differences are by the delta method."
@@ -344,7 +252,7 @@ class MeanSet:
             covariance=self.covariance * np.outer(slopes, slopes),
             freedom=self.freedom.mapped(lambda matrix: slopes[:, None] * matrix),
             aliasing=np.eye(len(self))[:, ~known],
-            origin=replace(origin, no_squares="back-transformed means", curved=True).doubted(note),
+            origin=origin.approximated(note),
         )
 
     def check_comparable(self) -> None:

@@ -6,7 +6,8 @@ import re
 import unicodedata
 from collections.abc import Hashable, Iterable
 
-from smcontrasts.core.errors import listing, warn
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.errors import listing
 
 _COMMA = re.compile(r"[-+−]?[\d.' \u00a0\u202f]*\d,\d+")
 _NUMBER = re.compile(r"[-+−]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -36,8 +37,8 @@ def read_as_text(name: str, values: Iterable[Hashable]) -> str:
     return ""
 
 
-def warn_of_levels(name: str, levels: Iterable[Hashable]) -> None:
-    """Warn of the doubts about a factor's levels: twins, blanks, and numbers read as text."""
+def level_caveats(name: str, levels: Iterable[Hashable]) -> list[Caveat]:
+    """The doubts about a factor's levels: twins, blanks, and numbers read as text."""
     spellings: dict[str, list[str]] = {}
     for level in (levels := list(levels)):
         if isinstance(level, str):
@@ -51,5 +52,4 @@ def warn_of_levels(name: str, levels: Iterable[Hashable]) -> None:
         )
     if "" in spellings:
         found.append(f"{name} has a blank level. If it means missing, set it to NaN and fit again.")
-    for text in filter(None, found):
-        warn(text)
+    return [Caveat("levels", text, (name,)) for text in found if text]

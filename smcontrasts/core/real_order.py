@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.errors import ContrastError, listing, warn
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import UNSIGNED_NUMBER, Factor, label
 from smcontrasts.core.messy import read_as_text
 
@@ -52,12 +53,12 @@ def listed_factor(name: str, levels: Sequence[Hashable]) -> Factor:
         doubt = "which is not their numeric order"
     elif values is None and alphabetical:
         doubt = "which is alphabetical order and may not be the real one"
-    if doubt:
-        doubt = (
-            f"The levels of {name} are taken to rise as listed ({listing(levels)}), {doubt}. "
-            "Pass order=[lowest, ..., highest] to confirm or change that."
-        )
-    return Factor(name, tuple(levels), ordered=True, doubt=doubt)
+    text = (
+        f"The levels of {name} are taken to rise as listed ({listing(levels)}), {doubt}. "
+        "Pass order=[lowest, ..., highest] to confirm or change that."
+    )
+    doubts = (Caveat("order", text, (name,)),) if doubt else ()
+    return Factor(name, tuple(levels), ordered=True, doubts=doubts, listed=True)
 
 
 def is_text_order(levels: Sequence[Hashable]) -> bool:
@@ -75,7 +76,7 @@ def numeric_values(levels: Sequence[Any]) -> Floats | None:
             start = min(levels)
             values = [(level - start) / datetime.timedelta(days=1) for level in levels]
         elif all(isinstance(level, str) for level in levels):
-            values = _numbers_in_text(levels)
+            values = [_value(part) for part in _numbers_in_text(levels)]
         else:
             return None
     except (TypeError, OverflowError):  # kinds of date that do not compare, or a vast integer
@@ -84,12 +85,20 @@ def numeric_values(levels: Sequence[Any]) -> Floats | None:
     return np.array(values) if usable else None
 
 
-def _numbers_in_text(levels: Sequence[str]) -> list[float]:
+def are_amounts(levels: Sequence[Any]) -> bool:
+    """Whether the levels are numbers or dates, or carry a unit. B73 and "Diet 4" are codes."""
+    if numeric_values(levels) is None:
+        return False
+    parts = _numbers_in_text(levels) if isinstance(levels[0], str) else []
+    return not any(re.search(_LETTER, x["prefix"]) for x in parts) or any(x["unit"] for x in parts)
+
+
+def _numbers_in_text(levels: Sequence[str]) -> list[re.Match[str]]:
     texts = [_plain_signs(level) for level in levels]
     for pattern in _PATTERNS:
         parts = [match for text in texts if (match := pattern.fullmatch(text))]
         if len(parts) == len(levels) and _share_a_unit(parts):
-            return [_value(part) for part in parts]
+            return parts
     return []
 
 
@@ -128,8 +137,6 @@ def required_ranks(factor: Factor, cure: str = "") -> Floats:
     """`natural_ranks`, for a method whose result means nothing on a wrong order."""
     if (ranks := natural_ranks(factor)) is None:
         raise no_order(factor.name, factor.levels, cure)
-    if factor.doubt:
-        warn(factor.doubt)
     return ranks
 
 

@@ -5,10 +5,9 @@ from __future__ import annotations
 import keyword
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.errors import ContrastError, check_choice, listing, unknown
 from smcontrasts.core.levels import Factor, LevelFinder, as_list
 
@@ -23,11 +22,14 @@ class Request:
     by: str | Sequence[str] | None = None
     at: Mapping[str, Any] | None = None
     weights: Weights = "equal"
-    choice: ErrorChoice = field(default_factory=ErrorChoice)
     #: Only the interaction contrasts of the cells are to be judged, which bears on their error.
     interaction: bool = False
     #: A covariate, whose slopes take the place of the means.
     slope: str | None = None
+    #: The model may have no residual df. Its means then have a mean square of 1.
+    saturated: bool = False
+    #: The term may be a fraction of a 2ᵖ factorial, of which the cells that were run count.
+    factorial: bool = False
 
     @property
     def named(self) -> list[Any]:
@@ -84,6 +86,10 @@ class FactorNames:
                 )
         hint = " Join the factors of cells with ':'." if "*" in text else ""
         raise unknown("term", first, [factor.name for factor in self._factors], hint)
+
+    def factors(self, texts: Any) -> list[str]:
+        """Those of one term, or of a list of them, each once."""
+        return list(dict.fromkeys(name for text in as_list(texts) for name in self.term(text)))
 
     def targets(self, request: Request) -> tuple[list[str], list[str]]:
         """The names of the `by` factors and of the term's."""

@@ -14,7 +14,7 @@ import numpy as np
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.freedom import Freedom, Joint
-from smcontrasts.core.means import Origin
+from smcontrasts.core.origin import Origin
 
 MAX_VARIABLES = 10
 

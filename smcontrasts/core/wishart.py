@@ -12,7 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.freedom import Combinations, Freedom, Joint, RowDf, strips, tidy
+from smcontrasts.core.error_kinds import HOTELLING, ErrorKind
+from smcontrasts.core.freedom import Combinations, Freedom, Joint, MeanSquare, RowDf, strips, tidy
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,7 @@ class Wishart(Freedom):
     groups: int
     df: float
     design: Floats
-    method: str = "Hotelling"
+    kind: ErrorKind = HOTELLING
 
     def mapped(self, change: Callable[[Floats], Floats]) -> Wishart:
         return replace(self, loadings=change(self.loadings), design=change(self.design))
@@ -42,20 +43,14 @@ class Wishart(Freedom):
             scores += own.reshape(-1, width).T @ own.reshape(-1, width)
         return RowDf(self.df, exact, exact and _rank_one(scores))
 
-    def pooled(self, rows: Floats) -> tuple[float, float, float]:
-        """For the univariate test of rows that the design standardises, in one effect.
-
-        The error's mean square, its df under sphericity, and Greenhouse and Geisser's epsilon.
-        """
-        width = self.loadings.shape[1] // self.groups
-        sizes = np.linalg.svd((rows @ self.loadings).reshape(-1, width), compute_uv=False) ** 2
-        scores = np.linalg.matrix_rank(
-            (rows @ self.design).reshape(len(rows) * self.groups, -1), 1e-8
-        )
-        epsilon = (
-            1.0 if scores == 1 or not sizes.any() else sizes.sum() ** 2 / (scores * sizes @ sizes)
-        )
-        return float(sizes.sum() / len(rows)), float(self.df * scores), float(epsilon)
+    def pooled(self) -> MeanSquare:
+        """For the univariate test of one effect's estimates, which the design standardises."""
+        size, width = len(self.loadings), self.loadings.shape[1] // self.groups
+        scores = int(np.linalg.matrix_rank(self.design.reshape(size * self.groups, -1), 1e-8))
+        scatter = self.loadings.reshape(-1, width)
+        shrink = epsilon(scatter, scores) if scores > 1 else 1.0
+        square = float(np.sum(scatter**2) / size)
+        return MeanSquare("", square, float(self.df * scores), scores == 1, epsilon=shrink)
 
     def joint(self, rows: Floats) -> Joint:
         """The Hotelling-Lawley trace, by McKeon's F (1974) where that has enough df."""
@@ -77,6 +72,17 @@ class Wishart(Freedom):
             return Joint(df, df * (spare - 1) / ((df - 2) * self.df), False)
         df = least * (spare - 1) + 2
         return Joint(df, df / (least * self.df), exact) if df > 0 else Joint(np.nan, exact=False)
+
+
+def epsilon(scatter: Floats, count: int) -> float:
+    """Greenhouse and Geisser's (1959) factor for the df: 1 under sphericity, and less without.
+
+    `scatter` is R, with R′R the sums of squares and products of `count` orthonormal contrasts.
+    """
+    if not scatter.any():
+        return np.nan
+    sizes = np.linalg.svd(scatter / np.abs(scatter).max(), compute_uv=False) ** 2
+    return float(sizes.sum() ** 2 / (count * sizes @ sizes))
 
 
 def _rank_one(grams: Floats) -> bool:

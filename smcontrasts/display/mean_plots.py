@@ -25,11 +25,10 @@ _MOST_NAMED_LINES = 20
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def axis_name(means: MeanSet, link: Link | None, alpha: float) -> str:
+def axis_name(means: MeanSet, link: Link | None, alpha: float, *, brief: bool = False) -> str:
     """Such as "Mean length, with 95% intervals"."""
-    response = link.response if link else means.origin.response
-    name = f"{means.origin.estimand.replace('slope', 'slope of').capitalize()} {response or ''}"
-    return f"{name.strip()}, with {numbers.percent(1 - alpha)} intervals"
+    name = means.origin.heading(link.response if link else means.origin.response)
+    return f"{name}, {'' if brief else 'with '}{numbers.percent(1 - alpha)} intervals"
 
 
 def means_plot(
@@ -134,10 +133,8 @@ def interaction_plot(means: MeanSet, link: Link | None, alpha: float, ax: Axes |
         if len(factors) > 2:
             panel.set_title(plots.literal(_where(factors[2:], key[2:]), 28, 2), fontsize=9)
         panel.grid(axis="y", color=plots.FAINT)
-        name = axis_name(means, link, alpha)
-        plots.name_axes(
-            panel, x=factors[0].name, y=name if len(panels) < 4 else name.replace(", with", ",")
-        )
+        name = axis_name(means, link, alpha, brief=len(panels) > 3)
+        plots.name_axes(panel, x=factors[0].name, y=name)
     plots.share(panels)
     if len(lines) <= _MOST_NAMED_LINES:
         plots.side_legend(panels, factors[1].name)

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from smcontrasts.display.style import either
+
 Format: TypeAlias = Callable[[Any], str]
 
 MISSING = "NaN"
 _SMALLEST_PVALUE = 1e-300
-_JOURNAL = ContextVar("journal", default=False)
 
 
 def decimals(places: int) -> Format:
@@ -60,7 +59,7 @@ def pvalue(value: float) -> str:
 
 def p_equals(value: float) -> str:
     """A p-value in a sentence."""
-    text = (journal_pvalue if _JOURNAL.get() else pvalue)(value)
+    text = either(pvalue, journal_pvalue)(value)
     return f"p {text[0]} {text[1:].lstrip()}" if text[0] in "<>" else f"p = {text}"
 
 
@@ -70,16 +69,6 @@ def journal_pvalue(value: float) -> str:
         return MISSING if math.isnan(value) else "< 0.001" if value < 0.001 else "> 0.999"
     texts = [f"{value:.{places}f}" for places in range(3, 8)]
     return next((x for x in texts if float(x) not in (0.1, 0.05, 0.01)), texts[0])
-
-
-@contextmanager
-def for_a_journal() -> Iterator[None]:
-    """Let sentences give their p-values as a journal would."""
-    token = _JOURNAL.set(True)
-    try:
-        yield
-    finally:
-        _JOURNAL.reset(token)
 
 
 def count(value: float) -> str:

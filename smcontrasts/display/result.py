@@ -1,14 +1,17 @@
-"""What every result can do, given its summary."""
+"""What every result has: a record of its facts, and the summary that is written from them."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from smcontrasts.core.levels import Factor
 from smcontrasts.core.means import MeanSet
+from smcontrasts.core.origin import Origin
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import SCREEN_ROWS
 
@@ -16,11 +19,30 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """What was computed. Each kind of result adds its own fields, and all prose is made from them.
+
+    `origin` has every caveat of the result: those of its source, its error and its method.
+    """
+
+    origin: Origin
+
+    @property
+    def parts(self) -> Sequence[MeanSet]:
+        """The means that it is about, if any: a set for each `by` group."""
+        return ()
+
+    @property
+    def factors(self) -> Sequence[Factor]:
+        """The variables and levels that its sentences may name."""
+        return [factor for part in self.parts[:1] for factor in part.by + part.factors]
+
+
 class Result(ABC):
     """Prints its summary, with long tables shortened, in a terminal and in a notebook."""
 
-    #: The sentences of the summary that were also issued as warnings.
-    _doubts: Sequence[str] = ()
+    _facts: Facts
 
     @abstractmethod
     def summary(self) -> Summary:
@@ -53,18 +75,6 @@ class Result(ABC):
         return self.summary().as_html(SCREEN_ROWS)
 
 
-def subject(means: MeanSet, response: str | None = None) -> str:
-    """What a title is about: "length by dose, within each supplement"."""
-    name = response or means.origin.response
-    if response is None and means.origin.estimand == "slope":
-        name = f"the slopes of {name}"
-    response = f"{name} by " if name else ""
-    within = " and ".join(factor.name for factor in means.by)
-    return f"{response}{means.term}" + (f", within each {within}" if within else "")
-
-
-def error_sentence(errors: Sequence[str]) -> str:
-    """Which mean squares were used, to follow another sentence; nothing if there is no choice."""
-    if len(errors) < 2:
-        return "".join(f" The error is the mean square of {name}." for name in errors)
-    return f" The errors come from the mean squares of {', '.join(errors[:-1])} and {errors[-1]}."
+def facts_of(result: Result) -> Any:
+    """A result's record, which is for the package's own use."""
+    return result._facts

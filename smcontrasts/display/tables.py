@@ -11,6 +11,7 @@ import pandas as pd
 from smcontrasts.core.levels import label
 from smcontrasts.display import numbers
 from smcontrasts.display.numbers import Format
+from smcontrasts.display.style import either
 
 SCREEN_ROWS = 60
 
@@ -48,7 +49,8 @@ class Table:
             return TableText(header, self._rows(frame), left)
         half = max_rows // 4
         rows = [*self._rows(frame[:half]), ["..."] * len(header), *self._rows(frame[-half:])]
-        note = f"{2 * half} of {len(frame):,} rows are shown; summary() has them all."
+        whole = either("summary()", "the result's summary_frame()")
+        note = f"{2 * half} of {len(frame):,} rows are shown; {whole} has them all."
         return TableText(header, rows, left, note)
 
     def _rows(self, frame: pd.DataFrame) -> list[list[str]]:

@@ -22,7 +22,7 @@ from smcontrasts.distributions.integrands import (
     rank_of,
 )
 from smcontrasts.distributions.quasi_monte_carlo import Integrand, Integration
-from smcontrasts.distributions.structures.tail import Table
+from smcontrasts.distributions.structures.tail import TailTable
 
 TOLERANCE = 1e-4
 _AIM = 0.65  # an error estimate is noisy, and we stop at the first that is low
@@ -35,7 +35,7 @@ def ratio_table(
     correlation: Floats,
     sides: int,
     tolerance: float = TOLERANCE,
-    neighbour: tuple[Floats, Table] | None = None,
+    neighbour: tuple[Floats, TailTable] | None = None,
 ) -> tuple[Callable[[Floats], Floats], float]:
     """log P(max > x) less the log of the normal tail, and the largest error in P.
 
@@ -92,7 +92,7 @@ def _quickest(
     sides: int,
     x: Floats,
     aim: float,
-    neighbour: tuple[Floats, Table] | None,
+    neighbour: tuple[Floats, TailTable] | None,
 ) -> Integration:
     """The way to P(max > x) that a short trial shows to need the least work."""
     ways: list[Callable[[Floats, int, Floats], Integrand]] = [Directions, Conditionals]

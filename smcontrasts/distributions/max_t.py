@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.errors import ContrastError, warn
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.errors import ContrastError
 from smcontrasts.distributions import general_form, varying_df
 from smcontrasts.distributions.classical import t_critical, t_pvalue
 from smcontrasts.distributions.structures.routes import check_rows, table_for
-from smcontrasts.distributions.structures.tail import Table
+from smcontrasts.distributions.structures.tail import TailTable
 from smcontrasts.distributions.studentized import Studentized
 
 
@@ -44,11 +45,6 @@ class MaxT:
         self._distribution = cache(
             partial(Studentized, log_ratio, sides * self._count, tolerance=tolerance)
         )
-        if self.error > general_form.TOLERANCE:
-            warn(
-                f"The max-t probabilities have an estimated error of {self.error:.1e}, above the "
-                f"goal of {general_form.TOLERANCE:.0e}. Use fewer contrasts, or adjust='sidak'."
-            )
 
     def sf(self, t: Floats) -> Floats:
         """P(max > t), held between the unadjusted and the Bonferroni value."""
@@ -66,7 +62,17 @@ class MaxT:
         return critical if np.ndim(critical) else float(critical)
 
 
+def accuracy_caveats(error: float) -> list[Caveat]:
+    """A caveat if a simulation ran out of work before it reached its goal."""
+    text = (
+        f"The max-t probabilities have an estimated error of {error:.1e}, above the goal of "
+        f"{general_form.TOLERANCE:.0e}. Use fewer contrasts, or adjust='sidak'."
+    )
+    caveat = Caveat("accuracy", text, figures={"error": error}, remedy={"adjust": "sidak"})
+    return [caveat] if error > general_form.TOLERANCE else []
+
+
 @lru_cache(maxsize=8)
-def _table(data: bytes, count: int, sides: int) -> Table:
+def _table(data: bytes, count: int, sides: int) -> TailTable:
     correlation, *neighbours = np.frombuffer(data).reshape(-1, count, count).copy()
     return table_for(correlation, sides, neighbours)

@@ -6,28 +6,18 @@ Centre points are no cell. They stay in the fit, and so in its error.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from smcontrasts.core.arrays import Flags, Floats, Integers
+from smcontrasts.core.arrays import Flags, Integers
 from smcontrasts.core.levels import Factor
 from smcontrasts.core.request import FactorNames, Request
-from smcontrasts.grid.grid import Grid
+from smcontrasts.grid.grid import Grid, Layout
 from smcontrasts.grid.nesting import find_parents
 from smcontrasts.grid.settings import PROBE, Settings
-from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.formula.derived import Relation
 from smcontrasts.models.formula.variables import Variables
-
-
-class Fraction(NamedTuple):
-    """A `grid` along the `cells` of `factors` that were run, and their numbers of rows."""
-
-    grid: Grid
-    factors: tuple[Factor, ...]
-    cells: Integers
-    sizes: Floats
+from smcontrasts.models.reading import FormulaFit
 
 
 def is_generator(relation: Relation, variables: Variables) -> bool:
@@ -50,7 +40,7 @@ def two_level_term(fit: FormulaFit, request: Request) -> Request:
     return replace(request, term=":".join(found)) if len(found) > 1 else request
 
 
-def read_fraction(fit: FormulaFit, request: Request) -> Fraction | None:
+def read_fraction(fit: FormulaFit, request: Request) -> Layout | None:
     """None unless the factors have two levels, and centre points or at most half of their cells."""
     variables, (levels, centre) = fit.variables, _two_levels(fit.variables)
     if request.term is None or request.by is not None:
@@ -77,7 +67,7 @@ def read_fraction(fit: FormulaFit, request: Request) -> Fraction | None:
     proportional = request.weights == "proportional"
     grid = Grid(fit.design, variables, settings, [PROBE, *outer], proportional=proportional)
     grid.cells = np.column_stack([np.arange(len(cells)), *(probes[name] for name in outer)])
-    return Fraction(grid, tuple(levels[name][0] for name in names), cells, sizes.astype(float))
+    return Layout(grid, (), tuple(levels[name][0] for name in names), cells, sizes.astype(float))
 
 
 def has_centre_points(fit: FormulaFit) -> bool:

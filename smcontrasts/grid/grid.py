@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -193,6 +193,16 @@ class Grid:
 
     def _shape(self, names: Sequence[str]) -> tuple[int, ...]:
         return tuple(len(self._settings.points[name]) for name in names)
+
+
+class Layout(NamedTuple):
+    """A `grid` along the `cells` of a `term`, within `by` groups, and their numbers of rows."""
+
+    grid: Grid
+    by: tuple[Factor, ...]
+    term: tuple[Factor, ...]
+    cells: Integers
+    sizes: Floats | None
 
 
 def grid_for(

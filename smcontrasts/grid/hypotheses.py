@@ -23,10 +23,10 @@ from smcontrasts.core.means import ESTIMABILITY_TOLERANCE
 from smcontrasts.grid.grid import Grid
 from smcontrasts.grid.nesting import find_parents
 from smcontrasts.grid.settings import Settings
-from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.formula.design import Predictor
 from smcontrasts.models.formula.syntax import bare_column
 from smcontrasts.models.formula.variables import Variables
+from smcontrasts.models.reading import FormulaFit
 
 _FEW_CELLS = 500
 

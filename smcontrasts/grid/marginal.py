@@ -2,158 +2,113 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
-
-from smcontrasts.core.arrays import Floats
-from smcontrasts.core.errors import ContrastError, warn
+from smcontrasts.checks.residual import residual_caveats
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.levels import Factor, as_list
 from smcontrasts.core.means import MeanSet
+from smcontrasts.core.origin import Origin
 from smcontrasts.core.request import FactorNames, Request
 from smcontrasts.grid.fraction import read_fraction
-from smcontrasts.grid.grid import grid_for
-from smcontrasts.grid.slopes import read_slope
-from smcontrasts.models.fit.observations import repeats_are_lost
-from smcontrasts.models.fit.reading import FormulaFit
-from smcontrasts.models.fit.terms import term_variables
-from smcontrasts.models.fit.wald import check_rank
-from smcontrasts.models.formula.cells import Cells
-from smcontrasts.models.formula.derived import Relation
-from smcontrasts.variance.doubts import doubted, fit_doubt
-from smcontrasts.variance.named_error import error_term, in_stratum
-from smcontrasts.variance.spread import check_ordinary, chosen_error
-from smcontrasts.variance.strata import random_terms
+from smcontrasts.grid.grid import Layout, grid_for
+from smcontrasts.grid.slopes import Slope, read_slope
+from smcontrasts.models.formula.derived import derived_caveats
+from smcontrasts.models.reading import FormulaFit
+from smcontrasts.variance.model import ErrorModel
 
 
-def marginal_means(
-    fit: FormulaFit, request: Request, *, saturated: bool = False, fractional: bool = False
-) -> MeanSet:
-    """The means that `request` asks for.
-
-    If a `saturated` model is allowed, its means have no df, and a mean square of 1. If a
-    `fractional` factorial is, they are those of the cells that were run.
-    """
-    if request.choice.unequal or request.choice.random:
-        check_ordinary(fit, request.choice)
+def marginal_means(fit: FormulaFit, request: Request, error: ErrorModel) -> MeanSet:
+    """The means that `request` asks for, with the covariance that `error` gives them."""
     slope = None if request.slope is None else read_slope(fit, request.slope)
-    fit = fit.naming(request.named, {**(request.at or {}), **({slope.name: None} if slope else {})})
-    varied = any(len(as_list(x)) > 1 for x in (request.at or {}).values())
-    if slope and request.term is None and not (fit.variables.categories or varied):
-        request = replace(request, term=slope.name)  # with no groups, the one slope is wanted
-    offset, at, notes = fit.offset_at(request.at)
+    fit, request = _settled(fit, request, slope)
+    offset, at, offset_notes = fit.offset_at(request.at)
     request = replace(request, at=at)
-    by: tuple[Factor, ...] = ()
-    sizes: Floats | None
-    if fraction := read_fraction(fit, request) if fractional else None:
-        grid, term, cells, sizes = fraction
-    else:
-        grid, by, term = grid_for(fit.design, fit.variables, request)
-        cells, sizes = grid.cells, grid.sizes()
-    together = {factor.name for factor in term} if fraction else set()
-    notes += warn_of_relations(
-        [x for x in fit.relations if not {*x.columns, *x.inputs} <= together], at
+    fraction = read_fraction(fit, request) if request.factorial else None
+    grid, by, term, cells, sizes = fraction or _layout(fit, request)
+    compared, within = ([factor.name for factor in factors] for factors in (term, by))
+    error = error.of_term(fit, compared)
+
+    together = set(compared if fraction else ())
+    relations = [x for x in fit.relations if not {*x.columns, *x.inputs} <= together]
+    origin = fit.origin.noting(*grid.notes(), *offset_notes).flagged(
+        *derived_caveats(relations, at)
     )
-    averaged = len(fit.variables.covariates) > len(set(at) & set(fit.variables.covariates))
-    if (averaged or request.weights == "proportional") and repeats_are_lost(fit.model, fit.kind):
-        warn(
-            "remove_data() has taken this fit's weights, so each row counts once in the "
-            "covariates' means and in proportional weights. Set the covariates with at=, or fit "
-            "again."
-        )
-    notes = [*grid.notes(), *notes, *_interaction_notes(fit, request, by, term)]
-    solution, origin = fit.solution, fit.origin_with(notes)
+    origin = origin.warning(*_lost_weights(fit, request))
+    origin = origin.noting(*_interactions(fit, request, within, compared, error.units(fit)))
+
     rows = slope.rows(fit, grid) if slope else grid.rows()
-    if slope:
-        note = f"The slopes of {origin.response} in {slope.label} stand in place of the means."
-        response = f"{origin.response} in {slope.label}"
-        origin = replace(origin.noting(note), estimand="slope", response=response)
-    choice, compared = request.choice, [factor.name for factor in by + term]
-    chosen = None
-    if choice.unequal or choice.random:
-        first = np.unique(cells[:, : len(by)], axis=0, return_index=True, return_inverse=True)
-        tested = rows - rows[first[1][first[2].ravel()]]
-        chosen = chosen_error(fit, rows, choice, origin, compared, tested)
-    elif (choice.error is not None or (saturated and solution.df == 0)) and not origin.no_squares:
-        solution, origin = replace(solution, variance=1.0), replace(origin, mean_square=1.0)
-    else:
-        solution.check_error()
-    means = solution.means(rows, term, cells)
+    means = fit.solution.means(rows, term, cells)
     means = replace(means, by=by, baseline=means.baseline + offset, sizes=sizes, origin=origin)
     if slope:
-        means = replace(means, values=solution.estimates(rows), baseline=0.0)
-    if chosen:
-        means = replace(means, covariance=chosen[0].covariance, freedom=chosen[0], origin=chosen[1])
-    elif solution.design_root is not None and solution.freedom is None:
-        half = rows @ solution.design_root
-        check_rank(means, replace(means, covariance=half @ half.T))
-    if choice.error is not None:
-        if slope and not origin.no_squares:
-            _check_between(fit, slope.name, choice.error)
-        return in_stratum(means, rows, fit, request)
-    return doubted(means, fit_doubt(fit, compared[len(by) :], compared[: len(by)], request))
+        origin = _of_slopes(origin, slope)
+        means = replace(means, values=fit.solution.estimates(rows), baseline=0.0, origin=origin)
+    means = error.of_means(fit, rows, means, request)
+    caveats = residual_caveats(fit, error, compared, within, request)
+    return means.with_origin(means.origin.doubted(*caveats))
 
 
-def _check_between(fit: FormulaFit, covariate: str, error: str) -> None:
-    """The units' mean square says nothing of a slope that is estimated within them."""
-    term = error_term(fit, error)
-    units, values = Cells.of(fit.variables, term.variables), fit.variables.covariates[covariate]
-    if (np.asarray(values)[units.examples][units.codes] != values).any():
-        raise ContrastError(
-            f"{covariate} varies within the units of {term.name}, so that is not the error of its "
-            "slopes. Use random=, or for slopes that differ by unit, smf.mixedlm with re_formula."
-        )
+def _settled(fit: FormulaFit, request: Request, slope: Slope | None) -> tuple[FormulaFit, Request]:
+    """The fit with the two-valued covariates that are compared as factors, and the full request."""
+    at = dict(request.at or {})
+    if slope is None:
+        return fit.naming(request.named, at), request
+    fit, request = (
+        fit.naming(request.named, at | {slope.name: None}),
+        replace(request, slope=slope.name),
+    )
+    grouped = fit.variables.categories or any(len(as_list(x)) > 1 for x in at.values())
+    if request.term is None and not grouped:  # the one slope is wanted
+        request = replace(request, term=slope.name)
+    return fit, request
 
 
-def _interaction_notes(
-    fit: FormulaFit, request: Request, by: Sequence[Factor], term: Sequence[Factor]
-) -> list[str]:
-    """A sentence if the term interacts with one that is averaged over, or left at its mean."""
-    variables, own = fit.variables, {factor.name for factor in term}
+def _layout(fit: FormulaFit, request: Request) -> Layout:
+    grid, by, term = grid_for(fit.design, fit.variables, request)
+    return Layout(grid, by, term, grid.cells, grid.sizes())
+
+
+def _of_slopes(origin: Origin, slope: Slope) -> Origin:
+    response = f"{origin.response} in {slope.label}"
+    note = f"The slopes of {response} stand in place of the means."
+    return replace(origin.noting(note), estimand="slope", response=response)
+
+
+def _lost_weights(fit: FormulaFit, request: Request) -> list[Caveat]:
+    averaged = fit.variables.covariates.keys() - (request.at or {}).keys()
+    text = (
+        "remove_data() has taken this fit's weights, so each row counts once in the covariates' "
+        "means and in proportional weights. Set the covariates with at=, or fit again."
+    )
+    needed = averaged or request.weights == "proportional"
+    return [Caveat("weights", text)] if needed and fit.adapter.repeats_are_lost else []
+
+
+def _interactions(
+    fit: FormulaFit, request: Request, by: list[str], term: list[str], units: Collection[str]
+) -> list[Caveat]:
+    """A caveat if the term interacts with one that is averaged over, or left at its mean."""
+    variables = fit.variables
     names = FactorNames([*variables.factors, *(Factor(x, ()) for x in variables.covariates)])
-    settled = own | {factor.name for factor in by}
-    settled |= {
+    own = {*term} if request.slope is None else {*term, request.slope}
+    held = {
         names.get(x) or "" for x, value in (request.at or {}).items() if len(as_list(value)) == 1
     }
-    terms = term_variables(fit.design, variables)
-    if request.slope is not None:
-        name = read_slope(fit, request.slope).name
-        own, settled = own | {name}, settled | {name}
-    if request.choice.random or request.choice.error is not None:
-        sampled = random_terms(fit, request.choice.random_terms)
-        error = set(names.term(request.choice.error)) if request.choice.error else None
-        terms = {x: inner for x, inner in terms.items() if x not in sampled and inner != error}
-    crossing = {
-        x: inner - settled for x, inner in terms.items() if own <= inner and inner - settled
-    }
-    # A variable that never stands without the term is nested in it, and does not interact.
-    crossing = {
-        x: rest
-        for x, rest in crossing.items()
-        if any(rest <= y and not own <= y for y in terms.values())
-        or not rest <= variables.categories.keys()
-    }
-    if not crossing:
+    terms = {name: inner for name, inner in fit.term_variables.items() if name not in units}
+    crossing = {x: inner - {*own, *by, *held} for x, inner in terms.items() if own <= inner}
+
+    def interacts(rest: frozenset[str]) -> bool:
+        """A factor that never stands without the term is nested in it, and does not."""
+        stands_alone = any(rest <= other and not own <= other for other in terms.values())
+        return bool(rest) and (stands_alone or not rest <= variables.categories.keys())
+
+    if not (crossing := {name: rest for name, rest in crossing.items() if interacts(rest)}):
         return []
     others = sorted(set().union(*crossing.values()))
+    text = (
+        f"{':'.join(term)} is in the interaction {', '.join(crossing)}, so its effect may depend "
+        f"on {' and '.join(others)}."
+    )
     cure = "by=" if others[0] in variables.categories else "at="
-    return [
-        f"{':'.join(x.name for x in term)} is in the interaction {', '.join(crossing)}, so its "
-        f"effect may depend on {' and '.join(others)}. {cure} shows how."
-    ]
-
-
-def warn_of_relations(relations: Sequence[Relation], at: Mapping[str, Any] | None) -> list[str]:
-    """Warn of columns that the grid takes apart, unless the user has set them all by hand."""
-    fixed = {name for name, value in (at or {}).items() if len(as_list(value)) == 1}
-    doubts = [
-        f"{relation.text} As they stand, these variables are set or averaged apart, at values "
-        "that may not occur together."
-        for relation in relations
-        if not {*relation.columns, *relation.inputs} <= fixed
-    ]
-    for doubt in doubts:
-        warn(doubt)
-    return doubts
+    return [Caveat("interaction", f"{text} {cure} shows how.", tuple(term), in_print=text)]

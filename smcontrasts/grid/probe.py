@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.core.arrays import EPSILON, Floats
-from smcontrasts.core.choice import ErrorChoice
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.coefficients import Polynomial
 from smcontrasts.core.errors import ContrastError, listing, unknown
 from smcontrasts.core.levels import Factor, as_list
@@ -23,12 +23,11 @@ from smcontrasts.core.request import FactorNames
 from smcontrasts.core.surface import Quadratic, check_count, unpack
 from smcontrasts.grid.fraction import is_generator
 from smcontrasts.grid.grid import Grid
-from smcontrasts.grid.marginal import warn_of_relations
 from smcontrasts.grid.settings import PROBE, Settings
-from smcontrasts.models.fit.reading import FormulaFit
-from smcontrasts.models.fit.terms import term_variables
+from smcontrasts.models.formula.derived import derived_caveats
 from smcontrasts.models.formula.syntax import bare_column
-from smcontrasts.variance.spread import Spread, spread_of
+from smcontrasts.models.reading import FormulaFit
+from smcontrasts.variance.model import Covariance, ErrorModel
 
 _WITNESSES = 60
 
@@ -74,14 +73,14 @@ class Probe:
         return expansion, list(dict.fromkeys(terms))
 
     def estimate(
-        self, degree: int, shape: str, choice: ErrorChoice, *, whole: bool = False
-    ) -> tuple[float, Floats, Spread]:
-        """The polynomial's constant, its other coefficients, and their spread.
+        self, degree: int, shape: str, error: ErrorModel, *, whole: bool = False
+    ) -> tuple[float, Floats, Covariance]:
+        """The polynomial's constant, its other coefficients, and their covariance.
 
-        With `whole`, the spread begins with the constant's, if that is estimable.
+        With `whole`, the covariance begins with the constant's, if that is estimable.
         """
         solution = self.fit.solution
-        self._check_others()
+        caveats = self._check_others()
         rows, misfits = self.expand(degree)
         if misfits:
             raise ContrastError(
@@ -91,24 +90,16 @@ class Probe:
             )
         estimable = [unaliased(solution.aliasing(row[None]))[0] for row in rows]
         if not all(estimable[1:]):
-            if choice.random:
-                raise ContrastError(
-                    "A variable is confounded with the random terms, as when it is set for whole "
-                    "plots. Fit the surface by smf.mixedlm."
-                )
+            error.check_polynomial()
             raise _unestimable("some of its columns are collinear")
-        spread = spread_of(
-            self.fit,
-            rows[0 if whole and estimable[0] else 1 :],
-            choice,
-            self.fit.origin_with(self.notes),
-        )
+        origin = self.fit.origin.noting(*self.notes).warning(*caveats)
+        covariance = error.of_rows(self.fit, rows[0 if whole and estimable[0] else 1 :], origin)
         if whole and solution.design_root is not None and solution.freedom is None:
             _check_rank(solution.root_of(rows[1:]), rows[1:] @ solution.design_root)
         values = solution.estimates(rows)
-        return values[0] + self._offset if estimable[0] else np.nan, values[1:], spread
+        return values[0] + self._offset if estimable[0] else np.nan, values[1:], covariance
 
-    def _check_others(self) -> None:
+    def _check_others(self) -> list[Caveat]:
         variables, settings = self.fit.variables, Settings(self.fit.variables, self._at)
         if fixed := [name for name in self.names if name in settings.chosen]:
             raise ContrastError(f"{listing(fixed)} is both a variable and in at. Choose one.")
@@ -124,7 +115,7 @@ class Probe:
             involved = {*relation.columns, *relation.inputs}
             if involved & set(self.names) and not is_generator(relation, variables):
                 raise ContrastError(f"{relation.text} As it stands it cannot be held fixed.")
-        warn_of_relations(
+        return derived_caveats(
             [x for x in self.fit.relations if not is_generator(x, variables)], self._at
         )
 
@@ -133,7 +124,7 @@ def read_quadratic(
     fit: FormulaFit,
     variables: Any,
     at: Mapping[str, Any] | None,
-    choice: ErrorChoice,
+    error: ErrorModel,
     *,
     whole: bool = False,
 ) -> Quadratic:
@@ -152,21 +143,24 @@ def read_quadratic(
     check_count(len(names))
     probe, size = Probe(fit, names, at), len(names)
     _check_mixture(fit, names)
-    level, values, spread = probe.estimate(2, "quadratic", choice, whole=whole)
+    level, values, covariance = probe.estimate(2, "quadratic", error, whole=whole)
     own: dict[str, Any] = {}
-    if len(spread.root) > len(values):
+    if len(covariance.root) > len(values):
         own = {
-            "level_noise": spread.root[0],
-            "level_df": float(np.min(spread.freedom.of(np.eye(len(spread.root))[:1]).df)),
+            "level_noise": covariance.root[0],
+            "level_df": float(np.min(covariance.freedom.of(np.eye(len(covariance.root))[:1]).df)),
         }
-        spread = Spread(
-            spread.root[1:], spread.freedom.mapped(lambda matrix: matrix[1:]), spread.origin
+        covariance = Covariance(
+            covariance.root[1:],
+            covariance.freedom.mapped(lambda matrix: matrix[1:]),
+            covariance.origin,
         )
     doubling = np.column_stack([np.ones(size), 1 + np.eye(size)])  # C has twice a square's
     slopes = (unpack(np.eye(len(values)), size) * doubling).reshape(len(values), -1).T
-    fitted = np.eye(len(values))[spread.root.any(axis=1)]
+    fitted = np.eye(len(values))[covariance.root.any(axis=1)]
     origin = replace(
-        spread.origin, approximate=spread.origin.approximate or not spread.freedom.of(fitted).shared
+        covariance.origin,
+        approximate=covariance.origin.approximate or not covariance.freedom.of(fitted).shared,
     )
     return Quadratic(
         tuple(names),
@@ -174,8 +168,8 @@ def read_quadratic(
         probe.scale,
         level,
         unpack(values, size) * doubling,
-        unpack(spread.root.T, size) * doubling,
-        spread.freedom.mapped(slopes.__matmul__),
+        unpack(covariance.root.T, size) * doubling,
+        covariance.freedom.mapped(slopes.__matmul__),
         np.unique(probe.points, axis=0),
         origin,
         **own,
@@ -183,7 +177,7 @@ def read_quadratic(
 
 
 def read_derivative(
-    fit: FormulaFit, variable: str | None, at: Mapping[str, Any] | None, choice: ErrorChoice
+    fit: FormulaFit, variable: str | None, at: Mapping[str, Any] | None, error: ErrorModel
 ) -> Polynomial:
     """The derivative of a fit that is cubic, or quadratic, in one variable."""
     names = _named(fit, variable) if variable is not None else _default_variables(fit, at)
@@ -192,13 +186,13 @@ def read_derivative(
     if not names:
         raise _no_squares()
     probe, powers = Probe(fit, names, at), np.arange(1, 4)
-    _, values, spread = probe.estimate(3, "a cubic", choice)
-    if not spread.root[1:].any():
+    _, values, covariance = probe.estimate(3, "a cubic", error)
+    if not covariance.root[1:].any():
         raise _no_squares()
     place = float(probe.centre[0]), float(probe.scale[0])
-    slope = values * powers, spread.root * powers[:, None]
-    freedom = spread.freedom.mapped(np.diag(powers).__matmul__)
-    return Polynomial(names[0], *slope, freedom, spread.origin, *place)
+    slope = values * powers, covariance.root * powers[:, None]
+    freedom = covariance.freedom.mapped(np.diag(powers).__matmul__)
+    return Polynomial(names[0], *slope, freedom, covariance.origin, *place)
 
 
 def _default_variables(fit: FormulaFit, at: Mapping[str, Any] | None) -> list[str]:
@@ -229,7 +223,7 @@ def _is_aside(fit: FormulaFit, name: str, at: Mapping[str, Any] | None) -> bool:
 
 def _crossed_variables(fit: FormulaFit, at: Mapping[str, Any] | None) -> list[str]:
     """Those that multiply one another, as in a saddle with no squares."""
-    free, terms = _free_variables(fit, at), term_variables(fit.design, fit.variables).values()
+    free, terms = _free_variables(fit, at), fit.term_variables.values()
     return [x for x in free if any(x in own and len(own.intersection(free)) > 1 for own in terms)]
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.errors import ContrastError, listing, unknown, warn
+from smcontrasts.core.caveats import Caveat, warn
+from smcontrasts.core.errors import ContrastError, listing, unknown
 from smcontrasts.core.levels import as_list
 from smcontrasts.core.messy import read_as_text
 
@@ -22,10 +23,11 @@ def response_table(data: pd.DataFrame, responses: Any) -> pd.DataFrame:
                 f"responses has the shape {responses.shape}, but the data have {len(data):,} rows."
             )
         if responses.shape[0] == responses.shape[1]:
-            warn(
+            text = (
                 "responses is square, and each column is taken as a response. If each row is one, "
                 "pass responses.T. A DataFrame with named responses leaves no doubt."
             )
+            warn([Caveat("orientation", text)])
         responses = responses if len(responses) == len(data) else responses.T
         table = pd.DataFrame(responses, data.index, copy=False)
     elif isinstance(responses, pd.DataFrame):
@@ -71,11 +73,12 @@ def _aligned(data: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     numbered = data.index.dtype.kind in "iu"
     if same or _among(data.index, table.index):
         if _may_be_turned(data, table, numbered):
-            warn(
+            text = (
                 f"responses has {len(table):,} rows and {table.shape[1]:,} columns, and the data "
                 f"have {len(data):,} rows. Each column is taken as a response, on the rows with "
                 f"the data's labels. If each row is a response, {_TURN}."
             )
+            warn([Caveat("orientation", text)])
         return table if same else table.loc[data.index]
     fitting = table.shape[1] == len(data) != len(table)
     if _among(data.index, table.columns) and (fitting or not numbered):

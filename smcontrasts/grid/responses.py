@@ -17,11 +17,9 @@ from smcontrasts.core.means import ESTIMABILITY_TOLERANCE, MeanSet
 from smcontrasts.core.request import Request
 from smcontrasts.grid import gaps
 from smcontrasts.grid.grid import grid_for
-from smcontrasts.grid.marginal import warn_of_relations
 from smcontrasts.grid.response_table import response_table
-from smcontrasts.models.fit.reading import variables_of
 from smcontrasts.models.fit.solution import Decomposition, Solution
-from smcontrasts.models.formula.derived import find_relations
+from smcontrasts.models.formula.derived import derived_caveats, find_relations
 from smcontrasts.models.formula.frames import (
     STAND_IN,
     formula_frame,
@@ -30,6 +28,7 @@ from smcontrasts.models.formula.frames import (
     stand_in_model,
 )
 from smcontrasts.models.formula.sample import fitted_sample
+from smcontrasts.models.formula.variables import Variables
 
 #: Responses with the same rows get axes of their own, if that saves this many entries of inverses.
 _SHARED = 200_000
@@ -98,8 +97,8 @@ class ManyResponses:
             self._model = stand_in_model(right, frame := formula_frame(data))
         self._frame = frame
         sample = fitted_sample(self._model)
-        self._design, self._request, variables = sample.design, request, variables_of(sample)
-        warn_of_relations(find_relations(variables), request.at)
+        self._design, self._request, variables = sample.design, request, Variables(sample)
+        self.caveats = variables.caveats() + derived_caveats(find_relations(variables), request.at)
         self._variables = variables.naming(request.named, request.at)
         self.names = table.columns
         self._positions = kept_positions(self._model)

@@ -19,10 +19,10 @@ from smcontrasts.core.errors import ContrastError, unknown
 from smcontrasts.core.levels import Factor
 from smcontrasts.core.request import FactorNames
 from smcontrasts.grid.grid import Grid
-from smcontrasts.models.fit.reading import FormulaFit
 from smcontrasts.models.formula.design import Predictor
 from smcontrasts.models.formula.syntax import bare_column
 from smcontrasts.models.formula.variables import Variables
+from smcontrasts.models.reading import FormulaFit
 
 #: The multipliers of f(x + jh), j = 0 to 4, that give h f′(x) to the fourth order.
 _STENCIL = np.array([-25, 48, -36, 16, -3]) / 12

@@ -1,4 +1,6 @@
 """From fitted models to plain values. Only this package looks inside statsmodels or patsy.
 
-Data pass through `formula`, `fit`, `means` and `variance`.
+`formula` says what a formula means. The `adapters` know each kind of model, with the help of `fit`
+and `mixed`. `reading` puts these together, and from that come `terms`, `pure_error`,
+`combinations` and the orthant method's `ranked_data`. `subjects` reads repeated measures.
 """

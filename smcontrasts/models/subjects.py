@@ -14,12 +14,14 @@ import pandas as pd
 from scipy import linalg
 
 from smcontrasts.core.arrays import Floats, Integers
-from smcontrasts.core.errors import ContrastError, listing, unknown, warn
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.errors import ContrastError, listing, unknown
 from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.levels import Factor, as_list, label, plain
 from smcontrasts.core.means import MAX_MEANS
-from smcontrasts.core.messy import read_as_text, warn_of_levels
+from smcontrasts.core.messy import level_caveats, read_as_text
 from smcontrasts.core.observed import Observed
+from smcontrasts.models.fit.results import FittedModel
 from smcontrasts.models.fit.solution import triangle
 
 
@@ -66,15 +68,18 @@ class Subjects:
         return Observed(self.baseline + self.table.ravel(), codes)
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        """A sentence on any subjects that were dropped."""
-        if not self.dropped:
-            return ()
-        return (
+    def level_caveats(self) -> tuple[Caveat, ...]:
+        factors = self.within + self.between
+        return tuple(x for factor in factors for x in level_caveats(factor.name, factor.levels))
+
+    @property
+    def dropped_caveats(self) -> list[Caveat]:
+        text = (
             f"Dropped for a missing cell: {self.name} {listing(self.dropped)} "
             f"({len(self.dropped)} of {len(self.dropped) + len(self.table)}). A mixed model, "
-            "smf.mixedlm, can use their other values.",
+            "smf.mixedlm, can use their other values."
         )
+        return [Caveat("dropped", text, (self.name,))] if self.dropped else []
 
 
 def effects(factors: Sequence[Factor]) -> Iterator[tuple[tuple[str, ...], Floats]]:
@@ -93,7 +98,7 @@ def effects(factors: Sequence[Factor]) -> Iterator[tuple[tuple[str, ...], Floats
 def read_subjects(
     data: Any, depvar: Any, subject: Any, within: Any, between: Any = None, aggregate: Any = None
 ) -> Subjects:
-    """From a long table. Subjects that lack a cell are dropped, with a warning."""
+    """From a long table. Subjects that lack a cell are dropped."""
     within, between = as_list(within), as_list(between)
     frame = _columns(as_pandas(data), depvar, subject, within, between)
     people, names = _codes(frame[subject], sort=False)
@@ -126,7 +131,7 @@ def read_subjects(
     baseline = float(table[complete][0, 0])
     if (table[complete] == baseline).all():
         raise ContrastError(f"{depvar} is {baseline:g} throughout, so there is nothing to test.")
-    found = Subjects(
+    return Subjects(
         str(depvar),
         str(subject),
         outer,
@@ -136,9 +141,6 @@ def read_subjects(
         own_groups[complete],
         tuple(map(plain, names[~complete])),
     )
-    for note in found.notes:
-        warn(note)
-    return found
 
 
 def _columns(
@@ -186,7 +188,6 @@ def _factors(frame: pd.DataFrame, names: list[Any]) -> tuple[tuple[Factor, ...],
             raise ContrastError(f"{name} has only one level. Leave it out.")
         ordered = bool(getattr(frame[name].dtype, "ordered", False))
         factors.append(Factor(str(name), tuple(map(plain, levels)), ordered))
-        warn_of_levels(str(name), levels)
         cells = cells * len(levels) + codes
     return tuple(factors), cells
 
@@ -240,3 +241,18 @@ def _check_groups(sizes: Integers, between: Sequence[Factor], complete: Any) -> 
             "There is one subject to a group, which leaves no degrees of freedom. between takes "
             f"factors, not covariates.{cure}"
         )
+
+
+def is_anova_rm(fitted: FittedModel) -> bool:
+    """Whether this is the result of `AnovaRM.fit`."""
+    return type(fitted).__name__ == "AnovaResults" and hasattr(fitted, "anova_table")
+
+
+def anova_rm_subjects(fitted: FittedModel) -> Subjects:
+    """The data of an `AnovaRM`."""
+    if (model := getattr(fitted, "model", None)) is None:
+        raise ContrastError(
+            "This AnovaRM was fitted before smcontrasts was imported, and its result keeps no "
+            "data. Call .fit() again."
+        )
+    return read_subjects(model.data, model.depvar, model.subject, model.within)

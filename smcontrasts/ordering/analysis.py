@@ -6,15 +6,16 @@ from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, check_choice, check_probability
 from smcontrasts.core.means import MeanSet
 from smcontrasts.ordering import outcomes
 from smcontrasts.ordering.geometry import CONTRAST_METHODS
 from smcontrasts.ordering.order import apply_order
-from smcontrasts.ordering.result import OrderedResults
+from smcontrasts.ordering.result import OrderedFacts, OrderedResults
 from smcontrasts.simultaneous.analysis import Options
 from smcontrasts.simultaneous.custom import check_positions, custom_rows
-from smcontrasts.simultaneous.inference import warn_if_reversed
+from smcontrasts.simultaneous.inference import check_direction
 
 Method: TypeAlias = Literal[
     "maximin", "linear-2-4", "linear-2", "linear", "williams", "bartholomew"
@@ -49,19 +50,21 @@ def test_order(
         check_choice("method", method, METHODS)
     check_probability("alpha", alpha)
     direction = trend_direction(alternative)
-    warn_if_reversed(means.origin, direction)
-    if name == "custom" and order is None and means.origin.given:
-        method = _as_listed(method, means.split()[0])
-    found = [
+    origin = means.origin.warning(*check_direction(means.origin, direction))
+    if name == "custom" and order is None and origin.given:
+        method, caveats = _as_listed(method, means.split()[0])
+        origin = origin.warning(*caveats)
+    tests = [
         outcomes.run(apply_order(order, part), method, direction, alpha) for part in means.split()
     ]
-    return OrderedResults(found, name, direction, alpha)
+    origin = origin.warning(*(caveat for test in tests for caveat in test.caveats))
+    return OrderedResults(OrderedFacts(origin, tests, name, direction, alpha))
 
 
-def _as_listed(contrast: Any, means: MeanSet) -> Any:
+def _as_listed(contrast: Any, means: MeanSet) -> tuple[Any, list[Caveat]]:
     """Coefficients by position go with the levels of a `Means` as it lists them, not as sorted."""
     if len(means.factors) > 1 or means.in_natural_order(required=False) is means:
-        return contrast
-    check_positions(contrast, means)
+        return contrast, []
     rows = custom_rows(contrast, means.levels, means.factors)
-    return pd.DataFrame(rows.coefficients, rows.labels, means.level_index())
+    frame = pd.DataFrame(rows.coefficients, rows.labels, means.level_index())
+    return frame, check_positions(contrast, means)

@@ -13,9 +13,10 @@ from smcontrasts.core.arrays import Floats
 from smcontrasts.core.means import MeanSet, by_level, per_group, stack
 from smcontrasts.display import numbers
 from smcontrasts.display.result import Result
+from smcontrasts.display.style import R_SQUARED, either
 from smcontrasts.display.summary import Aside
 from smcontrasts.display.tables import Table
-from smcontrasts.ordering.geometry import Candidate
+from smcontrasts.ordering.geometry import Candidate, condition_names
 
 _MOST_CORNERS = 15
 _MOST_IN_PATTERN = 16
@@ -24,7 +25,9 @@ _MOST_IN_PATTERN = 16
 class CornerResult(Result):
     """A result with one contrast for each of `_parts`."""
 
-    _parts: Sequence[MeanSet]
+    @property
+    def _parts(self) -> Sequence[MeanSet]:
+        return self._facts.parts
 
     @abstractmethod
     def _candidates(self) -> Sequence[Candidate]:
@@ -84,19 +87,25 @@ class CornerResult(Result):
         maximin = candidates[0].name == "maximin"
         frames = [_worst_corners(x, with_weights=maximin) for x in candidates]
         count = max(len(x.cosines) for x in candidates)
-        caption = "The order's corners, its extreme patterns of means:"
+        r2 = either("r2", R_SQUARED)
+        caption = "The order's corners, its extreme patterns of means"
         if count > _MOST_CORNERS:
-            caption = f"The {_MOST_CORNERS} corners with the least r2, of {count:,}:"
+            caption = f"The {_MOST_CORNERS} corners with the least {r2}, of {count:,}"
         formats = dict.fromkeys(["r2", "weight"], numbers.decimals(4))
         parts: list[str | Table] = [
-            Table(stack(self._parts, frames), formats, caption, "the order's corners")
+            Table(
+                stack(self._parts, frames),
+                formats,
+                caption + either(":", ""),
+                "the order's corners",
+            )
         ]
         parts.append(
-            "min_r2 is the least share of the means' sum of squares that the contrast captures, "
-            "if they follow the order."
+            f"{either('min_r2', f'The least {r2}')} is the least share of the means' sum of "
+            "squares that the contrast captures, if they follow the order."
         )
         if maximin and self.conditions.all():
-            parts.append(f"Verified as maximin: {'; '.join(candidates[0].geometry.conditions())}.")
+            parts.append(f"Verified as maximin: {'; '.join(condition_names(r2))}.")
         elif maximin:
             parts.append("The contrast could not be verified as maximin: see conditions.")
         return [Aside(x) if isinstance(x, str) else x for x in parts]

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from smcontrasts.core.caveats import warn
 from smcontrasts.core.given import from_design
+from smcontrasts.core.means import MeanSet
+from smcontrasts.core.origin import Origin
 from smcontrasts.display import numbers, plots
+from smcontrasts.display.result import Facts
+from smcontrasts.display.style import R_SQUARED, either
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import Table
 from smcontrasts.ordering.corner_result import CornerResult
@@ -20,11 +26,21 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@dataclass(frozen=True, eq=False)
+class MaximinFacts(Facts):
+    candidate: Candidate
+
+    @property
+    def parts(self) -> list[MeanSet]:
+        return [self.candidate.geometry.ordering.means]
+
+
 class MaximinResults(CornerResult):
     """The contrast whose least r² with the means that an order admits is greatest."""
 
     def __init__(self, candidate: Candidate) -> None:
-        self._candidate, self._parts = candidate, [candidate.geometry.ordering.means]
+        self._candidate = candidate
+        self._facts = MaximinFacts(Origin(caveats=tuple(candidate.geometry.caveats)), candidate)
 
     def _candidates(self) -> Sequence[Candidate]:
         return [self._candidate]
@@ -40,7 +56,7 @@ class MaximinResults(CornerResult):
             f"Maximin contrast for {ordering.text}",
             [
                 Table(self.summary_frame(), {"coefficient": numbers.decimals(4)}),
-                f"min_r2 = {self.min_r2:.4f}.",
+                f"{either('min_r2', f'Least {R_SQUARED}')} = {self.min_r2:.4f}.",
                 *self._corner_parts(),
                 *ordering.notes,
             ],
@@ -76,4 +92,5 @@ def maximin(levels: int | Sequence[Any], order: Any = None, n: Any = None) -> Ma
     [-0.866, -0.134, 0.134, 0.866]
     """
     geometry = Geometry(apply_order(order, from_design(levels, n)))
+    warn(geometry.caveats)
     return MaximinResults(geometry.named("maximin"))

@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.errors import ContrastError, listing, warn
+from smcontrasts.core.caveats import Caveat, warn
+from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.ordering.cone import chain_cone
 from smcontrasts.ordering.order import Ordering
 from smcontrasts.ordering.outcomes import Outcome, run
@@ -30,12 +31,13 @@ def step_down(outcome: Outcome, method: str, direction: int, alpha: float) -> pd
             f"A minimum effective dose needs a simple order, and this ({outcome.ordering.text}) is "
             "not one. For treatments against a control use contrast='control', adjust='step-down'."
         )
-    _check_start(outcome.ordering)
     plain = replace(means, factors=tuple(replace(x, reference=None) for x in means.factors))
     steps = [
         run(Ordering(plain.take(np.arange(size)), chain_cone(size), ""), method, direction, alpha)
         for size in range(2, len(means))
     ] + [outcome]
+    new = (caveat for step in steps for caveat in step.caveats if caveat not in outcome.caveats)
+    warn([*_check_start(outcome.ordering), *new])
     own = np.array([step.pvalue for step in steps])
     closed = np.maximum.accumulate(own[::-1])[::-1]
     columns = {"statistic": [step.statistic for step in steps], "pvalue_step": own}
@@ -44,13 +46,14 @@ def step_down(outcome: Outcome, method: str, direction: int, alpha: float) -> pd
     )
 
 
-def _check_start(ordering: Ordering) -> None:
+def _check_start(ordering: Ordering) -> list[Caveat]:
     """The control is the level with the lowest place in the order, which may not be meant."""
     means = ordering.means
     if means.reference == means.levels[0] or not ordering.written_falling:
-        return
-    warn(
+        return []
+    text = (
         f"The order is written falling, and the doses are counted from its lowest level, "
         f"{listing(means.levels[:1])}. For a fall from {listing(means.levels[-1:])}, list the "
         "levels from the control on, and pass alternative='decreasing'."
     )
+    return [Caveat("control", text)]

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.errors import ContrastError, check_choice, warn
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.errors import ContrastError, check_choice
 from smcontrasts.ordering.linear import LINEAR_FAMILY, linear_coefficients
 from smcontrasts.ordering.metric import Metric
 from smcontrasts.ordering.order import Ordering
@@ -32,22 +33,23 @@ class Geometry:
         self.maximin_r2 = float(nearest @ nearest)
         # With equal variances this is the scale of the paper's equation 14.
         self._maximin = self.metric.contrast(nearest) * np.sqrt(self.metric.unit) / self.maximin_r2
+        self.caveats = list(ordering.means.origin.caveats)
         if not all(self.conditions().values()):
-            warn(
+            text = (
                 "The maximin contrast could not be verified, as the order's corners are nearly "
                 "opposite or dependent. The test is valid, but may not be the most efficient."
             )
+            self.caveats.append(Caveat("maximin", text))
 
     def conditions(self) -> dict[str, bool]:
         """Section 8's theorem, checked on the finished coefficients."""
         excess = self.cosines(self._maximin) / np.sqrt(self.maximin_r2) - 1
-        return {
-            "no weight is negative": bool(self.weights.min() >= 0),
-            "corners with weight have equal r2": bool(
-                np.abs(excess[self.weights > 0]).max() <= _CERTAIN
-            ),
-            "no other corner has a lower r2": bool(excess.min() >= -_CERTAIN),
-        }
+        held = (
+            self.weights.min() >= 0,
+            np.abs(excess[self.weights > 0]).max() <= _CERTAIN,
+            excess.min() >= -_CERTAIN,
+        )
+        return dict(zip(condition_names("r2"), map(bool, held), strict=True))
 
     def cosines(self, coefficients: Floats) -> Floats:
         """A contrast's r with each corner."""
@@ -132,6 +134,12 @@ class Candidate:
         """The r² at each corner, and the corner's weight in the maximin contrast."""
         columns = {"r2": np.square(self.cosines), "weight": self.geometry.weights}
         return pd.DataFrame(columns, index=pd.RangeIndex(1, len(self.cosines) + 1, name="corner"))
+
+
+def condition_names(r2: str) -> list[str]:
+    """Section 8's three conditions, with this spelling of r²."""
+    equal, lower = f"corners with weight have equal {r2}", f"no other corner has a lower {r2}"
+    return ["no weight is negative", equal, lower]
 
 
 def check_chain(ordering: Ordering, method: str) -> None:

@@ -12,7 +12,6 @@ import pandas as pd
 from smcontrasts.core.arrays import Floats, Integers, as_finite
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.expressions import Parser
-from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.levels import UNSIGNED_NUMBER, LevelFinder
 from smcontrasts.core.means import MeanSet
 
@@ -61,7 +60,6 @@ def is_falling(text: str, means: MeanSet, chain: Integers) -> bool:
 
 def from_matrix(matrix: Any, means: MeanSet) -> Floats:
     """A matrix with a column for each level. A DataFrame is aligned by its column labels."""
-    matrix = as_pandas(matrix)
     rows = np.atleast_2d(as_finite(matrix, "The inequalities' coefficients"))
     if isinstance(matrix, pd.DataFrame):
         given, rows = rows, np.zeros((len(rows), len(means)))
@@ -71,8 +69,6 @@ def from_matrix(matrix: Any, means: MeanSet) -> Floats:
             f"The matrix needs a column for each of the {len(means)} levels "
             f"({listing(means.levels)}); its shape is {rows.shape}."
         )
-    if not isinstance(matrix, pd.DataFrame):
-        means.warn_if_misordered("The matrix's columns")
     checked = [_balanced(row, f"Row {i + 1} of the matrix") for i, row in enumerate(rows)]
     return np.array(checked).reshape(rows.shape)
 

@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.levels import Factor, LevelFinder
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.real_order import required_ranks, spacing, spacing_note
@@ -196,6 +198,9 @@ def _grid(means: MeanSet, levels: Any) -> Ordering:
     columns = zip(means.factors, means.term_codes.T, strict=True)
     ranks = np.array([_ranks(factor, codes, given.get(factor.name)) for factor, codes in columns])
     positions = np.lexsort(ranks[::-1])
+    means = means.warning(
+        *(x for f in means.factors if given.get(f.name) is None for x in f.doubts)
+    )
     means, ranks = means.take(positions), ranks[:, positions]
     below = (ranks[:, :, None] <= ranks[:, None, :]).all(axis=0) & ~np.eye(len(means), dtype=bool)
     two_steps = below.astype(np.float32) @ below.astype(np.float32) > 0
@@ -214,7 +219,9 @@ def _ranks(factor: Factor, codes: Integers, wanted: Any) -> Floats:
 
 
 def _from_matrix(means: MeanSet, matrix: Any) -> Ordering:
-    rows = inequalities.from_matrix(matrix, means)
+    rows = inequalities.from_matrix(matrix := as_pandas(matrix), means)
+    if not isinstance(matrix, pd.DataFrame):
+        means = means.warning(*means.misordered("The matrix's columns"))
     return Ordering(means, cone_of(rows, means.levels), f"the {len(rows)} inequalities given")
 
 

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.errors import ContrastError, Guarantee, listing, warn
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.errors import ContrastError, listing
+from smcontrasts.core.origin import Guarantee
 from smcontrasts.ordering.geometry import Candidate, Geometry, check_chain
 from smcontrasts.ordering.order import Ordering
 from smcontrasts.ordering.rivals import mixture_for, project, williams_rows
-from smcontrasts.simultaneous.adjustments import Verdict
 from smcontrasts.simultaneous.inference import Family, infer
 from smcontrasts.simultaneous.rows import Matrix
 from smcontrasts.simultaneous.space import Space
@@ -27,6 +28,7 @@ class Outcome:
     statistic: float
     pvalue: float
     method: str
+    caveats: tuple[Caveat, ...]
     guarantee: Guarantee = "exact"
     error: float = 0.0
     rows: Matrix | None = None
@@ -45,75 +47,71 @@ def run(ordering: Ordering, method: Any, direction: int, alpha: float) -> Outcom
 def single_contrast(ordering: Ordering, method: Any, direction: int, alpha: float) -> Outcome:
     """The t test of one contrast: Abelson and Tukey, section 1."""
     candidate = Geometry(ordering).one(method, two_sided=not direction)
+    caveats = list(candidate.geometry.caveats)
     if candidate.cosines.min() < -1e-9:
-        warn(
+        text = (
             "The contrast is negative for some means that follow the order, so the test can miss "
             "them however large they are. Check its signs and the order of the levels."
         )
+        caveats.append(Caveat("order", text))
     rows = Matrix([candidate.name], candidate.coefficients[None])
     family = infer(Space(ordering.means), rows, "none", direction, alpha)
-    verdict = _verdict(family)
     frame = family.frame.assign(min_r2=candidate.min_r2, efficiency=candidate.efficiency)
-    t, pvalue = float(frame["t"].iloc[0]), float(frame["pvalue"].iloc[0])
-    return Outcome(
-        ordering,
-        frame,
-        t,
-        pvalue,
-        "t test",
-        verdict.guarantee,
-        0.0,
-        rows,
-        candidate,
-        verdict.errors,
-    )
+    outcome = _of_row(ordering, family, 0, "t test", caveats)
+    return replace(outcome, frame=frame, rows=rows, candidate=candidate)
 
 
-def _verdict(family: Family) -> Verdict:
-    if family.verdict is None:
+def _of_row(
+    ordering: Ordering, family: Family, row: int, method: str, caveats: list[Caveat]
+) -> Outcome:
+    """The outcome whose test is that of one of a family's rows."""
+    if (verdict := family.verdict) is None:
         raise ContrastError(
             f"The contrast is fixed by {family.means.origin.restriction}, so it has no test."
         )
-    return family.verdict
+    return Outcome(
+        ordering,
+        family.frame,
+        float(family.frame["t"].iloc[row]),
+        float(family.frame["pvalue"].iloc[row]),
+        method,
+        (*caveats, *family.caveats),
+        verdict.guarantee,
+        verdict.integration_error,
+        errors=verdict.errors,
+    )
 
 
 def williams(ordering: Ordering, direction: int, alpha: float) -> Outcome:
     """The largest t of Williams' contrasts, against the max-t distribution."""
     check_chain(ordering, "williams")
     ordering.means.check_all_estimable()
-    _check_control(ordering)
     rows = williams_rows(ordering.means)
     family = infer(Space(ordering.means), rows, "max-t", direction, alpha)
-    verdict, t = _verdict(family), family.frame["t"].to_numpy()
-    best = np.nanargmax(direction * t if direction else np.abs(t))
-    return Outcome(
-        ordering,
-        family.frame,
-        float(t[best]),
-        float(family.frame["pvalue"].iloc[best]),
-        "test of the largest t among size-weighted contrasts",
-        verdict.guarantee,
-        verdict.integration_error,
-        rows,
-        errors=verdict.errors,
-    )
+    t = family.frame["t"].to_numpy()
+    best = int(np.nan_to_num(direction * t if direction else np.abs(t), nan=-np.inf).argmax())
+    method = "test of the largest t among size-weighted contrasts"
+    return replace(_of_row(ordering, family, best, method, _check_control(ordering)), rows=rows)
 
 
-def _check_control(ordering: Ordering) -> None:
+def _check_control(ordering: Ordering) -> list[Caveat]:
     """Williams' control is the lowest level, which the user may not have meant."""
     means = ordering.means
     control, reference = means.levels[0], means.reference
     if reference is not None and reference != control:
-        warn(
+        text = (
             f"Williams' test takes the lowest level, {listing([control])}, as the control, but the "
             f"formula's reference is {listing([reference])}. Put the control first in order=."
         )
     elif ordering.written_falling and reference is None:
-        warn(
+        text = (
             f"The order is written falling, and Williams' test takes its lowest level, "
             f"{listing([control])}, as the control. For a fall from {listing(means.levels[-1:])}, "
             "list the levels from the control on, and pass alternative='decreasing'."
         )
+    else:
+        return []
+    return [Caveat("control", text)]
 
 
 def bartholomew(ordering: Ordering, direction: int, alpha: float) -> Outcome:
@@ -129,9 +127,10 @@ def bartholomew(ordering: Ordering, direction: int, alpha: float) -> Outcome:
     degrees = ordering.means.freedom.of(space.span)
     pvalue, error = (x * (1 if direction else 2) for x in mixture.sf(fit.inside, fit.outside, df))
     statistic = fit.inside if np.isinf(df) else fit.inside / (fit.inside + fit.outside + df)
-    pvalue = min(pvalue, 1.0)
+    pvalue, origin = min(pvalue, 1.0), ordering.means.origin
     if abs(pvalue - alpha) < error:
-        warn(f"The p-value, {pvalue:.4g}, is within its simulation error ({error:.1e}) of alpha.")
+        text = f"The p-value, {pvalue:.4g}, is within its simulation error ({error:.1e}) of alpha."
+        origin = origin.warning(Caveat("accuracy", text, figures={"error": error}))
     columns = {"statistic": statistic, "df": df, "pvalue": pvalue, "reject": pvalue < alpha}
     method = f"likelihood-ratio test ({'chi' if np.isinf(df) else 'E'}-bar squared)"
     if mixture.draws:
@@ -142,7 +141,8 @@ def bartholomew(ordering: Ordering, direction: int, alpha: float) -> Outcome:
         statistic,
         pvalue,
         method,
-        ordering.means.origin.guarantee("exact" if direction else "conservative", degrees.shared),
+        origin.caveats,
+        origin.guarantee("exact" if direction else "conservative", degrees.shared),
         error,
         errors=degrees.errors,
     )

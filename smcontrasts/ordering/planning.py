@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import stats
 
 from smcontrasts.core.arrays import Floats
+from smcontrasts.core.caveats import warn
 from smcontrasts.core.errors import ContrastError, check_probability
 from smcontrasts.core.given import from_design
 from smcontrasts.distributions.classical import scheffe_critical, t_critical
@@ -93,6 +94,7 @@ def _powers(
     groups = group_sizes(sizes if labelled is None else labelled, name)
     design = from_design(len(groups) if labelled is None else labelled.index, groups)
     candidate = Geometry(apply_order(order, design)).one(method)
+    warn(candidate.geometry.caveats)
     sides = 1 if trend_direction(alternative) else 2
     if candidate.cosines.min() < -1e-9:
         raise ContrastError(

@@ -37,7 +37,7 @@ def trend_plot(
                 np.sqrt(np.diag(centring @ part.covariance @ centring)),
             )
         style: dict[str, Any] = plots.group_style(i)
-        group = part.where.removeprefix(" within ") or "mean"
+        group = part.group or "mean"
         ax.errorbar(
             x, shift + part.values, errors, linestyle="", label=plots.literal(group), **style
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,11 +11,13 @@ import pandas as pd
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError
-from smcontrasts.core.means import by_level, per_group, stack
+from smcontrasts.core.means import MeanSet, by_level, per_group, stack
+from smcontrasts.core.origin import weakest
 from smcontrasts.display import numbers
-from smcontrasts.display.result import error_sentence, subject
-from smcontrasts.display.summary import Summary
+from smcontrasts.display.result import Facts
+from smcontrasts.display.summary import Hypothesis, Summary, SummaryPart
 from smcontrasts.display.tables import Table, inference_table
+from smcontrasts.display.words import alpha_equals, error_sentence, subject
 from smcontrasts.ordering.corner_result import CornerResult
 from smcontrasts.ordering.doses import step_down
 from smcontrasts.ordering.geometry import Candidate
@@ -29,6 +32,28 @@ if TYPE_CHECKING:
 _TITLES = {"williams": "Williams'", "bartholomew": "Bartholomew's", "custom": "Ordered"}
 
 
+@dataclass(frozen=True, eq=False)
+class OrderedFacts(Facts):
+    """An outcome for each `by` group. `direction` is 1, -1, or 0 for either."""
+
+    outcomes: Sequence[Outcome]
+    method: str
+    direction: int
+    alpha: float
+
+    @property
+    def parts(self) -> list[MeanSet]:
+        return [outcome.ordering.means for outcome in self.outcomes]
+
+    @property
+    def alternative(self) -> str:
+        """In words."""
+        text = self.outcomes[0].ordering.text
+        if len({x.ordering.text for x in self.outcomes}) > 1:
+            text += " (in the first group, and likewise in the others)"
+        return {1: text, -1: f"the reverse of {text}", 0: f"{text}, or the reverse"}[self.direction]
+
+
 class OrderedResults(CornerResult):
     """A test of equal means against an ordered alternative.
 
@@ -41,12 +66,11 @@ class OrderedResults(CornerResult):
     alpha : float
     """
 
-    def __init__(
-        self, outcomes: Sequence[Outcome], method: str, direction: int, alpha: float
-    ) -> None:
-        self._outcomes, self._direction = outcomes, direction
-        self._parts = [outcome.ordering.means for outcome in outcomes]
-        self.method, self.alpha = method, alpha
+    _facts: OrderedFacts
+
+    def __init__(self, facts: OrderedFacts) -> None:
+        self._facts, self._outcomes = facts, facts.outcomes
+        self.method, self.alpha = facts.method, facts.alpha
 
     def _candidates(self) -> Sequence[Candidate]:
         if found := [x.candidate for x in self._outcomes if x.candidate is not None]:
@@ -106,11 +130,13 @@ class OrderedResults(CornerResult):
         the means follow the order: otherwise a rejection says only that some level up to this one
         differs from the first. A level that is not rejected is not shown to have no effect.
         """
-        steps = [step_down(x, self.method, self._direction, self.alpha) for x in self._outcomes]
+        steps = [
+            step_down(x, self.method, self._facts.direction, self.alpha) for x in self._outcomes
+        ]
         return stack(self._parts, steps)
 
     def _restricted(self, outcome: Outcome) -> Floats:
-        return project(outcome.ordering, self._direction).values
+        return project(outcome.ordering, self._facts.direction).values
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The means with their standard errors, and the trend that the test fits to them."""
@@ -123,26 +149,18 @@ class OrderedResults(CornerResult):
     def summary(self) -> Summary:
         """The test, the hypotheses, and the contrast with the order's corners."""
         first = self._outcomes[0]
-        parts: list[str | Table] = [
-            f"Null hypothesis: equal means. Alternative: {self._alternative()}.",
+        parts: list[SummaryPart] = [
+            Hypothesis(f"Null hypothesis: equal means. Alternative: {self._facts.alternative}."),
             inference_table(self.summary_frame().drop(columns=["lower", "upper"], errors="ignore")),
             self._level_table(),
             *([] if first.candidate is None else self._corner_parts()),
             self._method_note(),
             "A significant result is evidence against equal means, and no proof of the order.",
             *first.ordering.notes,
-            *self._parts[0].origin.notes,
+            *self._facts.origin.sentences,
         ]
         name = _TITLES.get(self.method, self.method.capitalize())
         return Summary(f"{name} test of {subject(self._parts[0])}", parts)
-
-    def _alternative(self) -> str:
-        text = self._outcomes[0].ordering.text
-        if len({x.ordering.text for x in self._outcomes}) > 1:
-            text += " (in the first group, and likewise in the others)"
-        return {1: text, -1: f"the reverse of {text}", 0: f"{text}, or the reverse"}[
-            self._direction
-        ]
 
     def _level_table(self) -> Table:
         frame = by_level(self._parts, [part.estimates for part in self._parts], "mean").to_frame()
@@ -159,10 +177,11 @@ class OrderedResults(CornerResult):
 
     def _method_note(self) -> str:
         first, error = self._outcomes[0], max(x.error for x in self._outcomes)
-        guarantee = min(x.guarantee for x in self._outcomes)  # the weakest is first in the alphabet
+        guarantee = weakest(x.guarantee for x in self._outcomes)
         note = (
-            f"{guarantee.capitalize()} {first.method}, at alpha = {self.alpha:g}, if the order "
-            f"and the method were chosen before seeing the data.{error_sentence(first.errors)}"
+            f"{guarantee.capitalize()} {first.method}, at {alpha_equals(self.alpha)}, if the "
+            f"order and the method were chosen before seeing the data."
+            f"{error_sentence(first.errors)}"
         )
         if self.method == "williams":
             note += f" {control_note(part.labels[0] for part in self._parts)}"

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from smcontrasts.core.arrays import Floats, Integers
-from smcontrasts.core.errors import ContrastError, check_probability, warn
+from smcontrasts.core.caveats import Caveat, warn
+from smcontrasts.core.errors import ContrastError, check_probability
 from smcontrasts.core.progress import progress
-from smcontrasts.models.fit.ranked_data import RankedData
+from smcontrasts.models.ranked_data import RankedData
 from smcontrasts.orthant.comparisons import Comparisons
-from smcontrasts.orthant.problem import Options, Problem, check_whole
+from smcontrasts.orthant.problem import Problem, SolverOptions, check_whole
 
 
 def unit_scale(params: Floats, design: Floats) -> Floats:
@@ -23,7 +24,7 @@ def direction_intervals(
     data: RankedData,
     comparisons: Comparisons,
     judges: Integers | None,
-    options: Options,
+    options: SolverOptions,
     alpha: float,
     draws: int,
     seed: int,
@@ -55,5 +56,6 @@ def direction_intervals(
     if len(found) < draws / 2:
         raise ContrastError("Most bootstrap samples cannot be fitted: the data are too few.")
     if len(found) < draws:
-        warn(f"{draws - len(found)} of {draws} bootstrap samples had no fit, and were left out.")
+        text = f"{draws - len(found)} of {draws} bootstrap samples had no fit, and were left out."
+        warn([Caveat("bootstrap", text)])
     return np.quantile(found, [alpha / 2, 1 - alpha / 2], axis=0, method="weibull").T

@@ -10,7 +10,7 @@ import pandas as pd
 from smcontrasts.core.arrays import Floats, Integers, as_finite, as_floats, shape_of
 from smcontrasts.core.errors import ContrastError, check_choice, listing, unknown
 from smcontrasts.core.frames import as_pandas
-from smcontrasts.models.fit.ranked_data import RankedData
+from smcontrasts.models.ranked_data import RankedData
 from smcontrasts.orthant.comparisons import Comparisons, PairList
 from smcontrasts.orthant.ranking import Ranking
 

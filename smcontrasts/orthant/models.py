@@ -9,17 +9,18 @@ import pandas as pd
 from scipy.sparse import csgraph
 
 from smcontrasts.core.arrays import shape_of
-from smcontrasts.core.errors import ContrastError, check_choice, listing, warn
-from smcontrasts.models.fit import ranked_data
-from smcontrasts.models.fit.ranked_data import RankedData
+from smcontrasts.core.caveats import Caveat, warn
+from smcontrasts.core.errors import ContrastError, check_choice, listing
+from smcontrasts.models import ranked_data
+from smcontrasts.models.ranked_data import RankedData
 from smcontrasts.orthant import inputs
 from smcontrasts.orthant.comparisons import Comparisons, PairList, Signs
 from smcontrasts.orthant.exact import Optimum
-from smcontrasts.orthant.problem import Options, Problem
+from smcontrasts.orthant.problem import Problem, SolverOptions
 from smcontrasts.orthant.result import Fitted, OrthantResults, measures
 
 Ties: TypeAlias = Literal["primary", "secondary"]
-Pairs: TypeAlias = Literal["all", "adjacent"]
+PairChoice: TypeAlias = Literal["all", "adjacent"]
 Solver: TypeAlias = Literal["exact", "majorization"]
 MAX_PREDICTORS = 200
 
@@ -59,10 +60,12 @@ class _Model:
             By default 1,000 for majorization, and 500 plus 100 a predictor for the exact method.
         """
         check_choice("method", method, self._methods)
-        options = Options(method, epsilon, tol, maxiter)
+        options = SolverOptions(method, epsilon, tol, maxiter)
         return self._results(self._problem.solve(options), options)
 
-    def _results(self, optimum: Optimum, options: Options, items: Any = None) -> OrthantResults:
+    def _results(
+        self, optimum: Optimum, options: SolverOptions, items: Any = None
+    ) -> OrthantResults:
         fitted = Fitted(self._data, self._problem.comparisons, self._text, self._judges, items)
         return OrthantResults(fitted, optimum, options)
 
@@ -103,7 +106,7 @@ class PositiveOrthant(_Model):
         endog: Any,
         exog: Any,
         ties: Ties = "primary",
-        pairs: Pairs = "all",
+        pairs: PairChoice = "all",
         *,
         weights: Any = None,
         judges: Any = None,
@@ -123,7 +126,7 @@ class PositiveOrthant(_Model):
         formula: str,
         data: Any,
         ties: Ties = "primary",
-        pairs: Pairs = "all",
+        pairs: PairChoice = "all",
         *,
         weights: Any = None,
         judges: Any = None,
@@ -207,7 +210,7 @@ class PairedOrthant(_Model):
     ) -> OrthantResults:
         """As `PositiveOrthant.fit`, or by Guttman's scaling, which does not collapse."""
         check_choice("method", method, self._methods)
-        options = Options(method, epsilon, tol, maxiter)
+        options = SolverOptions(method, epsilon, tol, maxiter)
         found = self._guttman() if method == "guttman" else self._problem.solve(options)
         return self._results(found, options, self._items)
 
@@ -216,7 +219,8 @@ class PairedOrthant(_Model):
         tables = self._tables
         meetings = (tables + tables.transpose(0, 2, 1))[:, ~np.eye(len(self._items), dtype=bool)]
         if (np.ptp(meetings, axis=1) > 0.05 * meetings.max(axis=1)).any():
-            warn("Guttman's scaling needs all pairs to be compared equally often; they are not.")
+            text = "Guttman's scaling needs all pairs to be compared equally often; they are not."
+            warn([Caveat("balance", text)])
         wins = tables.sum(axis=2) - tables.sum(axis=1)
         scale = np.linalg.svd(wins, full_matrices=False)[2][0]
         scale *= np.sign(wins.sum(axis=0) @ scale) or 1.0
@@ -229,7 +233,7 @@ def orthant_measures(
     *,
     q: float = 1,
     ties: Ties = "primary",
-    pairs: Pairs = "all",
+    pairs: PairChoice = "all",
     weights: Any = None,
     judges: Any = None,
     comparisons: Any = None,

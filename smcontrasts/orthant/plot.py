@@ -11,7 +11,7 @@ import pandas as pd
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.levels import label
 from smcontrasts.display import plots
-from smcontrasts.models.fit.ranked_data import Ranks
+from smcontrasts.models.ranked_data import Ranks
 from smcontrasts.orthant.comparisons import Comparisons, Signs
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from smcontrasts.orthant.majorization import majorize
 
 
 @dataclass(frozen=True)
-class Options:
+class SolverOptions:
     """The arguments of `fit`."""
 
     method: str
@@ -76,7 +76,7 @@ class Problem:
                 "The comparisons cancel on these predictors: phi is 0 in every direction."
             )
 
-    def solve(self, options: Options) -> Optimum:
+    def solve(self, options: SolverOptions) -> Optimum:
         """The optimum, in the predictors' own units."""
         comparisons, design = self.comparisons, self._white
         if options.method == "exact":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -9,18 +10,21 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Floats, Integers, row_codes
-from smcontrasts.core.errors import ContrastError, brief, is_number, warn
+from smcontrasts.core.caveats import Caveat, warn
+from smcontrasts.core.errors import ContrastError, brief, is_number
 from smcontrasts.core.levels import LevelFinder, as_list
+from smcontrasts.core.origin import Origin
 from smcontrasts.display import numbers
-from smcontrasts.display.result import Result
-from smcontrasts.display.summary import Aside, Summary
+from smcontrasts.display.result import Facts, Result
+from smcontrasts.display.style import either
+from smcontrasts.display.summary import Aside, Summary, SummaryPart
 from smcontrasts.display.tables import Table
-from smcontrasts.models.fit.ranked_data import RankedData
+from smcontrasts.models.ranked_data import RankedData
 from smcontrasts.orthant import inputs, plot
 from smcontrasts.orthant.bootstrap import direction_intervals, unit_scale
 from smcontrasts.orthant.comparisons import Comparisons, Signs
 from smcontrasts.orthant.exact import Optimum
-from smcontrasts.orthant.problem import Options
+from smcontrasts.orthant.problem import SolverOptions
 from smcontrasts.orthant.ranking import Ranking
 
 if TYPE_CHECKING:
@@ -36,6 +40,23 @@ class Fitted:
     text: str
     judges: Integers | None
     items: pd.Index | None
+
+
+_NOT_UNIQUE = (
+    "no comparison is violated, and the solution is in general not unique. Other coefficients fit "
+    "just as well."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class OrthantFacts(Facts):
+    """`compared` says what was. `violated` and `tied` are shares of the comparisons."""
+
+    method: str
+    compared: str
+    phi: float
+    violated: float
+    tied: float
 
 
 def measures(comparisons: Comparisons, scores: Floats, q: float) -> pd.Series:
@@ -70,7 +91,7 @@ class OrthantResults(Result):
     converged : bool
     """
 
-    def __init__(self, fitted: Fitted, optimum: Optimum, options: Options) -> None:
+    def __init__(self, fitted: Fitted, optimum: Optimum, options: SolverOptions) -> None:
         self._fitted, self._optimum, self._options = fitted, optimum, options
         design, comparisons = fitted.data.design, fitted.comparisons
         self._params = unit_scale(optimum.params, design)
@@ -79,36 +100,42 @@ class OrthantResults(Result):
         self.method, self.converged = options.method, optimum.converged
         self.phi = comparisons.phi(self._scores)
         self.gap = float(np.maximum(optimum.bound - self.phi, 0.0))
-        self._doubts = self._find_doubts()
-        for doubt in self._doubts:
-            warn(doubt)
+        self._caveats = tuple(self._find_caveats())
+        warn(self._caveats)
 
-    def _find_doubts(self) -> list[str]:
-        found, options = [], self._options
+    @property
+    def _facts(self) -> OrthantFacts:  # type: ignore[override]
+        shares = self.phi, self.violated, self.tied
+        return OrthantFacts(Origin(caveats=self._caveats), self.method, self._fitted.text, *shares)
+
+    def _find_caveats(self) -> Iterator[Caveat]:
         if not self.converged:
             left = f"a gap of {self.gap:.1e}" if self.method == "exact" else "the fit still rising"
-            found.append(
+            yield Caveat(
+                "convergence",
                 f"The {self.method} method stopped short after {self.iterations} rounds, with "
-                f"{left}. Raise maxiter."
+                f"{left}. Raise maxiter.",
             )
-        if self.phi >= 1 - max(options.tol, 1e-9) and len(self._params) > 1:
-            found.append(
-                "phi = 1: no comparison is violated, and the solution is in general not unique. "
-                "Other coefficients fit just as well."
+        if self.phi >= 1 - max(self._options.tol, 1e-9) and len(self._params) > 1:
+            yield Caveat(
+                "uniqueness",
+                f"phi = 1: {_NOT_UNIQUE}",
+                in_print=f"φ = 1: {_NOT_UNIQUE}",
             )
-        scaled = self._fitted.items is not None and self.method != "guttman"
-        if scaled and self._collapses():
-            found.append(
+        if self._fitted.items is not None and self.method != "guttman" and self._collapses():
+            yield Caveat(
+                "ties",
                 "The scale collapses to two values: it only splits the items in two. Use "
-                "fit(method='guttman') for a scale that ranks them."
+                "fit(method='guttman') for a scale that ranks them.",
+                remedy={"method": "guttman"},
             )
         elif self._fitted.items is None and self._ties_most():
-            found.append(
+            yield Caveat(
+                "ties",
                 f"The scores tie {self.tied:.0%} of the comparisons, which phi does not count: "
                 "the fit tells few rows apart. Compare the groups by their means or ranks, or "
-                "add a predictor that varies within them."
+                "add a predictor that varies within them.",
             )
-        return found
 
     def _collapses(self) -> bool:
         """Whether more than two scores take only two values."""
@@ -261,11 +288,12 @@ class OrthantResults(Result):
             rows += f" ({dropped:,} more dropped for missing values)"
         frame = self.summary_frame()
         formats = dict.fromkeys(frame.columns[self._fitted.items is None :], numbers.decimals(4))
-        parts: list[str | Table] = [
+        parts: list[SummaryPart] = [
             f"{rows}, comparing {self._fitted.text}.",
-            *self._doubts,
+            *self._caveats,
             Table(frame, formats),
-            f"phi = {self.phi:.6f}; Kendall's tau = {self.kendall_tau:.4f}; "
+            f"{either('phi', 'φ')} = {self.phi:.6f}; "
+            f"Kendall's {either('tau', 'τ')} = {self.kendall_tau:.4f}; "
             f"{self.violated:.2%} of the comparisons are violated, and {self.tied:.2%} are tied.",
             Aside(how[self.method]),
             "The scores are scaled to a standard deviation of 1. Nothing is tested.",

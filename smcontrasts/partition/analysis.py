@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,19 +11,22 @@ import pandas as pd
 from scipy import linalg
 
 from smcontrasts.core.arrays import Flags, Floats
-from smcontrasts.core.errors import ContrastError, check_choice, check_probability, unknown, warn
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.choice import on_df
+from smcontrasts.core.errors import ContrastError, check_choice, check_probability, unknown
 from smcontrasts.core.freedom import OneError
 from smcontrasts.core.levels import as_list
-from smcontrasts.core.lines import Line
-from smcontrasts.core.means import MeanSet, Origin
+from smcontrasts.core.lines import CellsToSplit
+from smcontrasts.core.means import MeanSet
 from smcontrasts.display import numbers
+from smcontrasts.distributions.max_t import accuracy_caveats
 from smcontrasts.partition.bases import Basis, simple_basis
 from smcontrasts.partition.links import check_base
-from smcontrasts.partition.pooling import BIAS_WARNING, LENTH, Error, lenth, pooled
+from smcontrasts.partition.pooling import POOLING_BIAS, Error, lenth, pooled
 from smcontrasts.partition.products import by_factor, factorial_basis, product_basis, with_aliases
-from smcontrasts.partition.result import BreakdownResults
+from smcontrasts.partition.result import BreakdownFacts, BreakdownResults
 from smcontrasts.partition.squares import Split, split
-from smcontrasts.partition.tables import Group, f_tests
+from smcontrasts.partition.tables import Group, f_tests, with_df
 from smcontrasts.simultaneous.adjustments import ADJUSTMENTS
 from smcontrasts.simultaneous.families import interaction_space
 from smcontrasts.simultaneous.inference import infer
@@ -32,86 +35,110 @@ from smcontrasts.simultaneous.space import Space
 REMAINDER = "remainder"
 
 
-def break_down(
-    means: MeanSet,
-    terms: Sequence[Line],
-    basis: Any,
-    *,
-    base: int,
-    order: Any,
-    interaction: bool,
-    pool: Any,
-    adjust: str | None,
-    alpha: float,
-    degree: int | None = None,
-    residual_doubts: Sequence[str] = (),
-) -> BreakdownResults:
-    """Split the term's sum of squares within each `by` group. `terms` are the model's."""
-    check_probability("alpha", alpha)
-    base = check_base(base)
-    if adjust is not None:
-        check_choice("adjust", adjust, ADJUSTMENTS)
-    if degree is not None:
-        if not (isinstance(basis, str) and basis == "poly" and len(means.factors) == 1):
+@dataclass(frozen=True)
+class BreakdownOptions:
+    """The arguments of `breakdown` that say how the rows are made and tested."""
+
+    basis: Any = "oktaba"
+    order: Any = None
+    alpha: float = 0.05
+    degree: int | None = None
+    df: float | None = None
+    base: int = 2
+    interaction: bool = False
+    pool: Any = None
+    adjust: str | None = None
+
+    def named(self, name: str) -> bool:
+        return isinstance(self.basis, str) and self.basis == name
+
+    def check(self, means: MeanSet) -> None:
+        check_probability("alpha", self.alpha)
+        if self.adjust is not None:
+            check_choice("adjust", self.adjust, ADJUSTMENTS)
+        if self.df is not None and (as_list(self.pool) or not np.all(means.freedom.of().df)):
+            raise ContrastError(
+                "df= replaces the df of the model's own error, and pool= or a saturated model "
+                "leaves it none. Leave out df=."
+            )
+        if (degree := self.degree) is None:
+            return
+        if not (self.named("poly") and len(means.factors) == 1):
             raise ContrastError("degree= goes with basis='poly', for one factor.")
         if isinstance(degree, bool) or not isinstance(degree, int | np.integer) or degree < 1:
             raise ContrastError(f"degree must be a whole number from 1 up; got {degree!r}.")
-    groups = []
-    for part in means.split():
-        part.check_comparable()
-        chosen = _basis(part.by_design, basis, base, order, interaction, terms)
-        if means.by and isinstance(basis, str) and basis == "factorial":
-            chosen = with_aliases(chosen, means, order, [term.variables for term in terms])
-        space = interaction_space(chosen.means) if interaction else Space(chosen.means)
-        if part.by_design is part:
-            groups.append(_group(split(chosen, space, degree), as_list(pool), adjust, alpha))
-        elif as_list(pool):
-            raise ContrastError("pool= adds rows to one error, and these means have several.")
-        else:
-            groups.append(_own_errors(split(chosen, space, degree), part, adjust, alpha))
-    if any(group.pooled.any() for group in groups):
-        warn(BIAS_WARNING)
-    lenths = [group for group in groups if group.error.name == LENTH]
-    unseen = [] if interaction else list(dict.fromkeys(filter(None, map(_unseen, lenths))))
-    doubts = unseen if lenths else residual_doubts
-    for doubt in doubts:
-        warn(doubt)
-    return BreakdownResults(groups, terms, interaction, alpha, doubts)
 
 
-def _unseen(group: Group) -> str:
-    """A sentence if the model leaves contrasts of the cells in the residual, or has a remainder."""
+def break_down(cells: CellsToSplit, options: BreakdownOptions) -> BreakdownResults:
+    """Split the term's sum of squares within each `by` group."""
+    means, terms = cells.means, cells.terms
+    options.check(means)
+    options = replace(options, base=check_base(options.base))
+    groups = [_split_group(part, cells, options) for part in means.split()]
+    origin = means.origin.warning(*(x for group in groups for x in _caveats(group, options.alpha)))
+    doubts = cells.residual_caveats
+    if lenths := [group for group in groups if group.error.lenth]:
+        doubts = [] if options.interaction else [x for group in lenths for x in _unseen(group)]
+    origin = origin.flagged(*doubts).with_set_df(options.df)
+    return BreakdownResults(
+        BreakdownFacts(origin, groups, terms, options.interaction, options.alpha, options.df)
+    )
+
+
+def _split_group(part: MeanSet, cells: CellsToSplit, options: BreakdownOptions) -> Group:
+    part.check_comparable()
+    terms = [term.variables for term in cells.terms]
+    basis = _basis(part.by_design, options, terms)
+    if part.by and options.named("factorial"):
+        basis = with_aliases(basis, cells.means, options.order, terms)
+    space = interaction_space(basis.means) if options.interaction else Space(basis.means)
+    if part.by_design is part:
+        group = _one_error(split(basis, space, options.degree), as_list(options.pool))
+    elif as_list(options.pool):
+        raise ContrastError("pool= adds rows to one error, and these means have several.")
+    else:
+        group = _own_errors(split(basis, space, options.degree), part)
+    group = replace(group, frame=with_df(group.frame, options.df))
+    return group if options.adjust is None else _adjusted(group, options)
+
+
+def _caveats(group: Group, alpha: float) -> Iterator[Caveat]:
+    yield from group.split.basis.means.origin.caveats
+    yield from (note for note in group.split.notes if isinstance(note, Caveat))
+    yield from accuracy_caveats(group.verdict.integration_error) if group.verdict else ()
+    if (pvalue := group.error.homogeneity) < alpha:
+        text = (
+            f"The pooled rows are not homogeneous{group.means.where} ({numbers.p_equals(pvalue)}): "
+            "some may hold a real effect, which inflates the error."
+        )
+        yield Caveat("pooling", text, figures={"pvalue": pvalue})
+    if group.pooled.any():
+        yield POOLING_BIAS
+
+
+def _unseen(group: Group) -> list[Caveat]:
+    """A caveat if the model leaves contrasts of the cells in the residual, or has a remainder."""
     means, found = group.means, group.split
     run = len(means) if means.sizes is None else np.count_nonzero(means.sizes)
     confounded = np.count_nonzero(~found.basis.rows.estimable(means))
     omitted = min(means.freedom.of().df, run - 1 - found.space.dimension - confounded)
-    if (count := max(omitted, 0) + found.remainder_df) < 1:
-        return ""
-    return (
+    count = max(omitted, 0) + found.remainder_df
+    text = (
         f"Lenth's method sees only these {len(found.squares)} rows, and not the cells' other "
         f"{count:g} df, which are the likeliest to be noise. Its error may be much too large. "
         "Give the model a term for every column of the design, or leave out pool=."
     )
+    return [Caveat("pooling", text)] if count >= 1 else []
 
 
-def check_squares(origin: Origin) -> None:
-    """Refuse means from a fit that has no analysis of variance."""
-    if origin.no_squares:
-        raise ContrastError(
-            f"Sums of squares mean nothing for {origin.no_squares}. Test the same rows with "
-            "contrasts(term, 'oktaba'), 'poly' or your own contrasts."
-        )
-
-
-def _basis(
-    means: MeanSet, basis: Any, base: int, order: Any, interaction: bool, terms: Sequence[Line]
-) -> Basis:
-    name, cells = basis if isinstance(basis, str) else None, len(means.factors) > 1
-    if name == "factorial":
-        return factorial_basis(means, order, interaction, [term.variables for term in terms])
-    if interaction or (cells and (name == "poly" or by_factor(basis, means))):
-        return product_basis(means, basis, base, order, interaction)
-    return simple_basis(means, basis, base, order)
+def _basis(means: MeanSet, options: BreakdownOptions, terms: Sequence[Collection[str]]) -> Basis:
+    basis, order, interaction = options.basis, options.order, options.interaction
+    if options.named("factorial"):
+        return factorial_basis(means, order, interaction, terms)
+    products = len(means.factors) > 1 and (options.named("poly") or by_factor(basis, means))
+    if interaction or products:
+        return product_basis(means, basis, options.base, order, interaction)
+    return simple_basis(means, basis, options.base, order)
 
 
 def _rows(found: Split) -> tuple[list[str], Floats, Floats, Floats]:
@@ -127,7 +154,7 @@ def _rows(found: Split) -> tuple[list[str], Floats, Floats, Floats]:
     return labels, sums, dfs, estimates
 
 
-def _group(found: Split, pool: list[Any], adjust: str | None, alpha: float) -> Group:
+def _one_error(found: Split, pool: list[Any]) -> Group:
     means, (labels, sums, dfs, estimates) = found.basis.means, _rows(found)
     unit, df = means.origin.mean_square or 1.0, means.freedom.of().df
     error = Error(means.origin.error, unit * df, df, unit if df else np.nan)
@@ -136,29 +163,19 @@ def _group(found: Split, pool: list[Any], adjust: str | None, alpha: float) -> G
     in_pool = _named(pool, labels)
     if in_pool.any():
         error = pooled(error, sums[in_pool], dfs[in_pool])
-        _check_pool(error, unit * found.total, means, alpha)
+        if error.sum_sq <= 1e-24 * unit * found.total:
+            raise ContrastError(
+                f"The pooled rows are all zero{means.where}, so they estimate no error. "
+                "Pool others."
+            )
     frame = f_tests(pd.Index(labels, name="contrast"), sums, dfs, error).assign(estimate=estimates)
     frame.loc[in_pool, ["F", "PR(>F)"]] = np.nan
-    heading = f_tests(
-        [""],
-        [unit * found.total],
-        [found.space.dimension],
-        None if in_pool.any() or error.name == LENTH else error,
-    )
-    group = Group(found, means, frame, heading, error, in_pool)
-    if adjust is None:
-        return group
-    means = replace(
-        means,
-        origin=replace(means.origin, approximate=means.origin.approximate or error.name == LENTH),
-    )
-    covariance = means.covariance * (error.mean_square / unit)
-    return _adjusted(
-        group, replace(means, covariance=covariance, freedom=OneError(error.df)), adjust, alpha
-    )
+    whole_error = None if in_pool.any() or error.lenth else error
+    heading = f_tests([""], [unit * found.total], [found.space.dimension], whole_error)
+    return Group(found, means, frame, heading, error, in_pool)
 
 
-def _own_errors(found: Split, part: MeanSet, adjust: str | None, alpha: float) -> Group:
+def _own_errors(found: Split, part: MeanSet) -> Group:
     """The design gives the sums of squares, and each row is tested against its own error."""
     design, (labels, sums, dfs, estimates) = found.basis.means, _rows(found)
     means, span = part.take(part.positions_of(design)), found.space.span
@@ -182,13 +199,9 @@ def _own_errors(found: Split, part: MeanSet, adjust: str | None, alpha: float) -
         square, df = float(span[0] @ means.covariance @ span[0]), float(np.min(degrees.df))
         square = float(f"{square:.11g}")  # so that the groups of `by` see one error
         error = Error(degrees.errors[0], square * df, df, square)
-    origin = replace(
-        means.origin, approximate=means.origin.approximate or not means.freedom.of(found.rows).exact
-    )
-    group = Group(
-        found, replace(means, origin=origin), frame, heading, error, np.zeros(len(frame), bool)
-    )
-    return group if adjust is None else _adjusted(group, means, adjust, alpha)
+    if not means.freedom.of(found.rows).exact:
+        means = means.with_origin(replace(means.origin, approximate=True))
+    return Group(found, means, frame, heading, error, np.zeros(len(frame), bool))
 
 
 def _named(pool: list[Any], labels: list[str]) -> Flags:
@@ -201,29 +214,20 @@ def _named(pool: list[Any], labels: list[str]) -> Flags:
     return chosen
 
 
-def _check_pool(error: Error, total: float, means: MeanSet, alpha: float) -> None:
-    if error.sum_sq <= 1e-24 * total:
-        raise ContrastError(
-            f"The pooled rows are all zero{means.where}, so they estimate no error. Pool others."
-        )
-    if error.homogeneity < alpha:
-        warn(
-            f"The pooled rows are not homogeneous{means.where} "
-            f"({numbers.p_equals(error.homogeneity)}): some may hold a real effect, which "
-            "inflates the error."
-        )
-
-
-def _adjusted(group: Group, means: MeanSet, adjust: str, alpha: float) -> Group:
+def _adjusted(group: Group, options: BreakdownOptions) -> Group:
     """The family is the single-df rows that are tested."""
-    found, error = group.split, group.error
+    found, error, means = group.split, group.error, group.means
     tested = ~group.pooled[: len(found.squares)]
     if not error.df or not tested.any():
         raise ContrastError(
             "adjust needs an error and a single-df row to test. Name the error's rows with pool=."
         )
-    space = replace(found.space, means=means)
-    family = infer(space, found.rows.select(tested), adjust, 0, alpha)
+    if means.freedom.design is None:  # the one error may have been pooled, or be Lenth's
+        origin = replace(means.origin, approximate=means.origin.approximate or error.lenth)
+        covariance = means.covariance * (error.mean_square / (origin.mean_square or 1.0))
+        means = replace(means, covariance=covariance, freedom=OneError(error.df), origin=origin)
+    space = replace(found.space, means=on_df(means, options.df))
+    family = infer(space, found.rows.select(tested), str(options.adjust), 0, options.alpha)
     pvalues = np.full(len(group.frame), np.nan)
     pvalues[np.flatnonzero(tested)] = family.frame["pvalue"]
     return replace(group, frame=group.frame.assign(pvalue_adj=pvalues), verdict=family.verdict)

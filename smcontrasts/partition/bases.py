@@ -9,12 +9,20 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.core.arrays import Integers
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, unknown_method
 from smcontrasts.core.levels import LevelFinder
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.real_order import natural_ranks, spacing_note
+from smcontrasts.display.style import either
 from smcontrasts.partition.grouping import is_grouping, read_grouping
-from smcontrasts.partition.links import Link, helmert_links, link_labels, link_matrix, oktaba_links
+from smcontrasts.partition.links import (
+    Linkage,
+    helmert_links,
+    link_labels,
+    link_matrix,
+    oktaba_links,
+)
 from smcontrasts.simultaneous import families
 from smcontrasts.simultaneous.custom import check_positions, custom_rows
 from smcontrasts.simultaneous.rows import Matrix
@@ -26,17 +34,24 @@ NAMES = ("oktaba", "helmert", "poly", "factorial")
 class Basis:
     """Contrasts of `means` as they are listed, and the `sequence` of their orthogonalisation.
 
-    `rule` says that sequence in words. `links` is the tree, if the contrasts are one.
+    `rule` says that sequence in words. `links` is the tree, if the contrasts are one. In `title`,
+    {whose} stands for the word that calls the user's own contrasts theirs.
     """
 
     means: MeanSet
     rows: Matrix
     sequence: Integers
-    name: str
+    title: str
     rule: str
-    links: Sequence[Link] = ()
-    notes: tuple[str, ...] = ()
+    links: Sequence[Linkage] = ()
+    notes: tuple[str | Caveat, ...] = ()
     aliases: Mapping[str, list[str]] = field(default_factory=dict)
+    #: Whether the rows, or those of a factor in their products, are made by Oktaba's linking.
+    linked: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.title.format(whose=either("your", "the given"))
 
 
 def simple_basis(means: MeanSet, basis: Any, base: int, order: Any) -> Basis:
@@ -47,7 +62,7 @@ def simple_basis(means: MeanSet, basis: Any, base: int, order: Any) -> Basis:
             raise ContrastError("A grouping sets the order of the levels. Leave out order=.")
         positions, links = read_grouping(basis, finder)
         return _tree(
-            means.take(positions), links, "your grouping", runs=positions == sorted(positions)
+            means.take(positions), links, "{whose} grouping", runs=positions == sorted(positions)
         )
     name = basis if isinstance(basis, str) else None
     if order is not None:
@@ -60,8 +75,7 @@ def simple_basis(means: MeanSet, basis: Any, base: int, order: Any) -> Basis:
         sequence = np.arange(len(rows.labels))[::-1]
         return Basis(means, rows, sequence, "polynomials", "from the last row up", notes=notes)
     if name in NAMES:
-        hint = f"The levels of {means.term} are linked as listed; order= regroups them."
-        hints = (hint,) if unordered and len(means) > 2 else ()
+        hints = (_as_listed(means),) if unordered and len(means) > 2 else ()
         if name == "oktaba":
             title = f"Oktaba's comparisons to the base {base}"
             return _tree(means, oktaba_links(len(means), base), title, hints)
@@ -72,22 +86,28 @@ def simple_basis(means: MeanSet, basis: Any, base: int, order: Any) -> Basis:
         )
     rows = custom_rows(basis, means.levels, means.factors)
     if order is None:
-        check_positions(basis, means)
-    return Basis(means, rows, np.arange(len(rows.labels)), "your contrasts", "from the first down")
+        means = means.warning(*check_positions(basis, means))
+    return Basis(means, rows, np.arange(len(rows)), "{whose} contrasts", "from the first down")
+
+
+def _as_listed(means: MeanSet) -> Caveat:
+    text = f"The levels of {means.term} are linked as listed"
+    return Caveat("order", f"{text}; order= regroups them.", in_print=f"{text}.")
 
 
 def _tree(
     means: MeanSet,
-    links: Sequence[Link],
+    links: Sequence[Linkage],
     name: str,
-    notes: tuple[str, ...] = (),
+    notes: tuple[Caveat, ...] = (),
     *,
     runs: bool = True,
 ) -> Basis:
     rows = Matrix(
         link_labels(links, means.labels, runs=runs), link_matrix(links, len(means)).astype(float)
     )
-    return Basis(means, rows, np.arange(len(links)), name, "from the leaves up", links, notes)
+    sequence = np.arange(len(links))
+    return Basis(means, rows, sequence, name, "from the leaves up", links, notes, linked=True)
 
 
 def _oktaba_rows(means: MeanSet) -> Matrix:

@@ -9,7 +9,7 @@ import numpy as np
 
 from smcontrasts.core.errors import ContrastError, is_number
 from smcontrasts.core.levels import LevelFinder
-from smcontrasts.partition.links import Link, join
+from smcontrasts.partition.links import Linkage, join
 
 _MAX_DEPTH = 800
 
@@ -32,10 +32,10 @@ def is_grouping(basis: Any, finder: LevelFinder) -> bool:
     return all(known)
 
 
-def read_grouping(grouping: Any, finder: LevelFinder) -> tuple[list[int], list[Link]]:
+def read_grouping(grouping: Any, finder: LevelFinder) -> tuple[list[int], list[Linkage]]:
     """The levels' positions as the grouping lists them, and its links from the leaves up."""
     positions = finder.permutation(_leaves(grouping, finder), "The grouping")
-    links: list[Link] = []
+    links: list[Linkage] = []
 
     def walk(node: Any, start: int) -> int:
         if not _is_group(node, finder):

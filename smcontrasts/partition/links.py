@@ -20,7 +20,7 @@ _MOST_NAMES = 4
 
 
 @dataclass(frozen=True)
-class Link:
+class Linkage:
     """Levels `start:middle` against `middle:stop`, with Oktaba's type and order."""
 
     start: int
@@ -42,13 +42,13 @@ class Link:
         return words(names[self.start : self.middle]), words(names[self.middle : self.stop])
 
 
-def link_labels(links: Sequence[Link], names: Sequence[str], *, runs: bool) -> list[str]:
+def link_labels(links: Sequence[Linkage], names: Sequence[str], *, runs: bool) -> list[str]:
     """Labels such as "ctrl, low vs high"."""
     names = [f"({name})" if ", " in name or " vs " in name else name for name in names]
     return [" vs ".join(link.groups(names, runs=runs)) for link in links]
 
 
-def link_matrix(links: Sequence[Link], size: int) -> Integers:
+def link_matrix(links: Sequence[Linkage], size: int) -> Integers:
     """The smallest integers, positive on the left (Oktaba, section 2b)."""
     matrix = np.zeros((len(links), size), dtype=np.int64)
     for row, link in zip(matrix, links, strict=True):
@@ -66,9 +66,9 @@ def check_base(base: Any) -> int:
     return int(base)
 
 
-def oktaba_links(size: int, base: int) -> list[Link]:
+def oktaba_links(size: int, base: int) -> list[Linkage]:
     """Oktaba, sections 2a and 2b, in the order of his Table 1."""
-    links: list[Link] = []
+    links: list[Linkage] = []
     order = 1
     while (width := base**order) <= size:
         for start in range(0, size - width + 1, width):
@@ -76,7 +76,7 @@ def oktaba_links(size: int, base: int) -> list[Link]:
             links += (
                 join(edges, 1, order)
                 if base > 2
-                else [Link(edges[0], edges[1], edges[2], 1, order)]
+                else [Linkage(edges[0], edges[1], edges[2], 1, order)]
             )
         order += 1
     start, third = 0, []
@@ -84,17 +84,17 @@ def oktaba_links(size: int, base: int) -> list[Link]:
         if count := (size - start) // base**power:
             stop = start + count * base**power
             links += join(range(start, stop + 1, base**power), 2, power)
-            third += [Link(0, start, stop, 3, power)] if start else []
+            third += [Linkage(0, start, stop, 3, power)] if start else []
             start = stop
     return links + third
 
 
-def join(edges: Sequence[int], kind: int = 1, order: int = 1) -> Iterator[Link]:
+def join(edges: Sequence[int], kind: int = 1, order: int = 1) -> Iterator[Linkage]:
     """Link the adjacent sets between `edges` to the base 2: his fundamental conjunction."""
     for link in oktaba_links(len(edges) - 1, 2) if len(edges) > 2 else []:
-        yield Link(edges[link.start], edges[link.middle], edges[link.stop], kind, order)
+        yield Linkage(edges[link.start], edges[link.middle], edges[link.stop], kind, order)
 
 
-def helmert_links(size: int) -> list[Link]:
+def helmert_links(size: int) -> list[Linkage]:
     """Irwin's matrix: all earlier levels against the next."""
-    return [Link(0, i, i + 1) for i in range(1, size)]
+    return [Linkage(0, i, i + 1) for i in range(1, size)]

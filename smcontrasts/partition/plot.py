@@ -11,7 +11,7 @@ from scipy import special
 from smcontrasts.core.arrays import Flags
 from smcontrasts.core.levels import label
 from smcontrasts.display import numbers, plots
-from smcontrasts.partition.pooling import LENTH, lenth_margins
+from smcontrasts.partition.pooling import lenth_margins
 from smcontrasts.partition.tables import Group
 
 if TYPE_CHECKING:
@@ -98,7 +98,7 @@ def half_normal(groups: Sequence[Group], alpha: float, ax: Axes | None) -> Axes:
     if tested:
         slope, basis = np.sqrt(np.mean([x.error.mean_square for x in groups])), "the error"
     end, lines = 1.05 * scores.max(), []
-    if groups[0].error.name == LENTH:
+    if groups[0].error.lenth:
         basis = "Lenth's method"
         lines = [slope * x for x in lenth_margins(groups[0].error, alpha)] * (len(groups) == 1)
     for height, name in zip(lines, ("margin of error", "simultaneous margin"), strict=False):

@@ -8,14 +8,15 @@ import numpy as np
 from scipy import special
 
 from smcontrasts.core.arrays import Floats
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.distributions.classical import t_critical
 
-BIAS_WARNING = (
+POOLING_BIAS = Caveat(
+    "pooling",
     "Pooled rows must be chosen before seeing the data. Choosing them because they are small "
-    "biases the tests: the error comes out too small, and the p-values with it."
+    "biases the tests: the error comes out too small, and the p-values with it.",
 )
-LENTH = "Lenth's pseudo error"
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Error:
     df: float
     mean_square: float
     homogeneity: float = field(default=np.nan, compare=False)
+    lenth: bool = False
 
 
 def pooled(error: Error, sums: Floats, dfs: Floats) -> Error:
@@ -61,7 +63,7 @@ def lenth(sums: Floats) -> Error:
     size = 1.5 * np.median(roots[roots < 2.5 * 1.5 * np.median(roots)])
     if size <= 1e-12 * roots.max():
         raise ContrastError("Most of the small rows are zero, so Lenth's method finds no error.")
-    return Error(LENTH, np.nan, len(sums) / 3, float(size**2))
+    return Error("Lenth's pseudo error", np.nan, len(sums) / 3, float(size**2), lenth=True)
 
 
 def lenth_margins(error: Error, alpha: float) -> tuple[float, float]:

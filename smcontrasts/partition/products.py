@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import Factor
 from smcontrasts.core.means import MeanSet
@@ -46,9 +47,18 @@ def product_basis(means: MeanSet, basis: Any, base: int, order: Any, interaction
         for name, part in zip(names, parts, strict=True)
     ]
     means, rows, sequence = _multiply(means, parts, labels, " × ", interaction)
-    notes = tuple(f"{x.means.term}: {note}" for x in parts for note in x.notes)
-    title = "products of " + " and ".join(dict.fromkeys(part.name for part in parts))
-    return Basis(means, rows, sequence, title, _RULE, notes=notes)
+    notes = tuple(_of_factor(x.means.term, note) for x in parts for note in x.notes)
+    title = "products of " + " and ".join(dict.fromkeys(part.title for part in parts))
+    means = means.warning(*(caveat for x in parts for caveat in x.means.origin.caveats))
+    return Basis(
+        means, rows, sequence, title, _RULE, notes=notes, linked=any(x.linked for x in parts)
+    )
+
+
+def _of_factor(name: str, note: str | Caveat) -> str | Caveat:
+    if isinstance(note, str):
+        return f"{name}: {note}"
+    return replace(note, text=f"{name}: {note.text}", in_print=f"{name}: {note.in_print}")
 
 
 def factorial_basis(

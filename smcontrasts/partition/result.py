@@ -3,24 +3,51 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, check_choice
 from smcontrasts.core.lines import Line
-from smcontrasts.core.means import per_group, stack
+from smcontrasts.core.means import MeanSet, per_group, stack
 from smcontrasts.display import numbers
-from smcontrasts.display.result import Result, subject
-from smcontrasts.display.summary import Summary
-from smcontrasts.display.tables import Table, squares_table
+from smcontrasts.display.result import Facts, Result
+from smcontrasts.display.style import either, italic
+from smcontrasts.display.summary import Hypothesis, Summary, SummaryPart
+from smcontrasts.display.tables import squares_table
+from smcontrasts.display.words import subject
 from smcontrasts.partition import plot
-from smcontrasts.partition.pooling import BIAS_WARNING, LENTH, lenth_margins
-from smcontrasts.partition.tables import Group, anova_table
+from smcontrasts.partition.pooling import POOLING_BIAS, lenth_margins
+from smcontrasts.partition.tables import Group, anova_table, with_df
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False)
+class BreakdownFacts(Facts):
+    """The rows of each `by` group, among the model's `terms`."""
+
+    groups: Sequence[Group]
+    terms: Sequence[Line]
+    interaction: bool
+    alpha: float
+    set_df: float | None
+
+    @property
+    def parts(self) -> list[MeanSet]:
+        return [group.means for group in self.groups]
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        return stack(self.parts, [group.frame for group in self.groups])
+
+    @property
+    def orthogonalised(self) -> bool:
+        return any(group.split.orthogonalised for group in self.groups)
 
 
 class BreakdownResults(Result):
@@ -34,30 +61,24 @@ class BreakdownResults(Result):
         The level at which plots mark a row, and pooled rows are checked.
     """
 
-    def __init__(
-        self,
-        groups: Sequence[Group],
-        terms: Sequence[Line],
-        interaction: bool,
-        alpha: float,
-        doubts: Sequence[str] = (),
-    ) -> None:
-        self._doubts = doubts
-        self._groups, self._terms, self._interaction = groups, terms, interaction
-        self._parts = [group.means for group in groups]
-        self.alpha = alpha
+    _facts: BreakdownFacts
+
+    def __init__(self, facts: BreakdownFacts) -> None:
+        self._facts, self._groups, self._parts = facts, facts.groups, facts.parts
+        self.alpha = facts.alpha
 
     def summary_frame(self) -> pd.DataFrame:
         """By row: `sum_sq`, `df`, `F`, `PR(>F)`, `estimate`, and with `adjust` `pvalue_adj`.
 
         Where the error is not one residual, `df_denom` has each row's error df.
         """
-        return stack(self._parts, [group.frame for group in self._groups])
+        return self._facts.frame
 
     @property
     def anova_table(self) -> pd.DataFrame:
         """The model's table, with the rows indented under their term and each one's `share`."""
-        return anova_table(self._groups, self._terms, self._interaction)
+        facts = self._facts
+        return with_df(anova_table(facts.groups, facts.terms, facts.interaction), facts.set_df)
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -94,7 +115,7 @@ class BreakdownResults(Result):
     @property
     def orthogonalized(self) -> bool:
         """Whether the design correlates the contrasts asked for, so that others were used."""
-        return any(group.split.orthogonalised for group in self._groups)
+        return self._facts.orthogonalised
 
     @property
     def homogeneity_pvalue(self) -> Any:
@@ -112,7 +133,7 @@ class BreakdownResults(Result):
         first = self._groups[0]
         tree = all(len(x.split.basis.links) == len(x.frame) for x in self._groups)
         if kind is None:
-            tested = np.any(self._parts[0].freedom.of().df) and first.error.name != LENTH
+            tested = np.any(self._parts[0].freedom.of().df) and not first.error.lenth
             kind = "arcs" if tree else "bars" if tested else "half-normal"
         check_choice("kind", kind, plot.KINDS)
         if kind == "arcs" and not tree:
@@ -125,46 +146,49 @@ class BreakdownResults(Result):
     def summary(self) -> Summary:
         """The analysis of variance with the term split, and how the rows were made."""
         first = self._groups[0]
-        whole = "no interaction" if self._interaction else "equal marginal means"
-        notes = [
+        whole = "no interaction" if self._facts.interaction else "equal marginal means"
+        notes: list[str | Caveat] = [
             f"The rows are {first.split.basis.name}. They add up to the sum of squares for {whole}."
         ]
         if self.orthogonalized:
             notes.append(
                 "The design makes these contrasts correlated, so they were orthogonalised "
                 f"{first.split.basis.rule}, each against those before it. This changes what a "
-                "row tests: coefficients holds the contrasts used."
+                f"row tests{either(': coefficients holds the contrasts used', '')}."
             )
-        if len(self._terms) > 1:
+        if len(self._facts.terms) > 1:
             notes.append("Any other term is adjusted for all that do not contain it (Type II).")
-        notes += [*self._test_notes(), *self._doubts]
+        notes += self._test_notes()
         for group in self._groups:
             notes += [*group.split.notes, *group.split.basis.notes]
         if first.split.basis.means.origin.mean_square is None:
             notes.append("These means have no mean square: sums of squares are multiples of it.")
-        parts: list[str | Table] = [
-            "Null hypothesis: the row's contrast is zero.",
+        parts: list[SummaryPart] = [
+            Hypothesis("Null hypothesis: the row's contrast is zero."),
             squares_table(self.anova_table),
-            *dict.fromkeys([*notes, *self._parts[0].origin.notes]),
+            *dict.fromkeys([*notes, *self._facts.origin.sentences]),
         ]
         return Summary(f"Breakdown of {subject(self._parts[0])}", parts)
 
-    def _test_notes(self) -> list[str]:
+    def _test_notes(self) -> Sequence[str | Caveat]:
         first = self._groups[0]
         if not first.error.df:
             return [
                 "The model is saturated, so there is no error and no test. Look at "
                 "plot(kind='half-normal'), pass pool='lenth', or name the rows of noise in pool=."
             ]
-        guarantee = self._parts[0].origin.guarantee("exact", first.error.name != LENTH).capitalize()
+        exact_df = not first.error.lenth and self._facts.set_df is None
+        guarantee = self._parts[0].origin.guarantee("exact", exact_df).capitalize()
         given = " if the pooled rows hold no effect," if first.pooled.any() else ""
         notes = [f"{guarantee} F tests,{given} each on its own and for planned rows."]
-        notes += [self._lenth_note(x) for x in self._groups if x.error.name == LENTH]
+        notes += [self._lenth_note(x) for x in self._groups if x.error.lenth]
         if not first.error.name:
-            notes.append("Each row has its own error, so F is not in proportion to sum_sq.")
+            column = either("sum_sq", "the sum of squares")
+            notes.append(f"Each row has its own error, so F is not in proportion to {column}.")
         if verdict := first.verdict:
+            column = either("pvalue_adj", f"The adjusted {italic('p')}")
             notes.append(
-                f"pvalue_adj is by {verdict.method}, over the single-df rows. The guarantee is "
+                f"{column} is by {verdict.method.text}, over the single-df rows. The guarantee is "
                 f"{verdict.guarantee} {verdict.scope}."
             )
         for group, part in zip(self._groups, self._parts, strict=True):
@@ -172,7 +196,7 @@ class BreakdownResults(Result):
                 outcome = "are not homogeneous" if pvalue < self.alpha else "show no difference"
                 check = f"Cochran's check, {numbers.p_equals(pvalue)}"
                 notes.append(f"The pooled rows {outcome}{part.where} ({check}).")
-        return notes + [BIAS_WARNING] * bool(first.pooled.any())
+        return [*notes, POOLING_BIAS] if first.pooled.any() else notes
 
     def _lenth_note(self, group: Group) -> str:
         text = f"Lenth's method{group.means.where} takes most rows to be only noise."

@@ -13,7 +13,8 @@ import numpy as np
 from scipy import linalg
 
 from smcontrasts.core.arrays import Flags, Floats
-from smcontrasts.core.errors import ContrastError, listing, warn
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.means import VARIANCE_TOLERANCE
 from smcontrasts.partition.bases import Basis
 from smcontrasts.simultaneous.rows import Matrix
@@ -36,7 +37,7 @@ class Split:
     remainder: float
     total: float
     orthogonalised: bool
-    notes: tuple[str, ...]
+    notes: tuple[str | Caveat, ...]
 
     @property
     def remainder_df(self) -> int:
@@ -75,7 +76,7 @@ def split(basis: Basis, space: Space, count: int | None = None) -> Split:
     )
 
 
-def _usable(basis: Basis, space: Space) -> tuple[Flags, tuple[str, ...]]:
+def _usable(basis: Basis, space: Space) -> tuple[Flags, tuple[str | Caveat, ...]]:
     """Leave out the rows that blocks confound or the model omits, if the others are complete."""
     means, rows = basis.means, basis.rows
     estimable = rows.estimable(means)
@@ -87,11 +88,11 @@ def _usable(basis: Basis, space: Space) -> tuple[Flags, tuple[str, ...]]:
         means.check_all_estimable()
     if fixed.any() and not complete:
         raise _tied(basis, space)
-    notes = []
+    notes: list[str | Caveat] = []
     if not estimable.all():
         names = listing(rows.select(~estimable).labels)
-        notes.append(f"Left out{means.where}, as confounded with another term: {names}.")
-        warn(notes[0])
+        text = f"Left out{means.where}, as confounded with another term: {names}."
+        notes.append(Caveat("confounded", text))
     if fixed.any():
         notes.append(f"Left out, as not in the model: {listing(rows.select(fixed).labels)}.")
     return kept, tuple(notes)

@@ -12,11 +12,12 @@ import pandas as pd
 from smcontrasts.core.arrays import Flags
 from smcontrasts.core.lines import CONFOUNDED, Line
 from smcontrasts.core.means import MeanSet
+from smcontrasts.core.origin import RESIDUAL
 from smcontrasts.distributions.classical import f_pvalue
 from smcontrasts.partition.pooling import Error
 from smcontrasts.partition.squares import Split
 from smcontrasts.simultaneous.adjustments import Verdict
-from smcontrasts.term_tests.result import tests_of
+from smcontrasts.term_tests.result import frame_of_tests
 
 INDENT = "  "
 
@@ -52,48 +53,27 @@ def f_tests(index: Any, sums: Any, dfs: Any, error: Error | None) -> pd.DataFram
     return frame
 
 
+def with_df(frame: pd.DataFrame, df: float | None) -> pd.DataFrame:
+    """The same F ratios, judged on the df that the user set."""
+    if df is None:
+        return frame
+    frame = frame.drop(columns="df_denom", errors="ignore")
+    frame.insert(2, "df_denom", np.where(frame["F"].notna(), df, np.nan))
+    return frame.assign(**{"PR(>F)": f_pvalue(frame["F"].to_numpy(), frame["df"].to_numpy(), df)})
+
+
 def anova_table(groups: Sequence[Group], terms: Sequence[Line], interaction: bool) -> pd.DataFrame:
     """The groups' rows stand in place of the model's terms that they cover."""
     first = groups[0].means
-    split, by = {factor.name for factor in first.factors}, {factor.name for factor in first.by}
-    covered = [
-        term
-        for term in terms
-        if term.variables <= split | by
-        and (split <= term.variables if interaction else split & term.variables)
-    ]
-    covered = [] if first.origin.estimand == "slope" else covered
-    name = (
-        "slopes by " * (first.origin.estimand == "slope")
-        + first.term
-        + (" cells" if len(split) > 1 and not interaction else "")
-    )
-    name = (
-        f"cells of {len(split)} factors"
-        if len(split) > 6 and len(first) < 2 ** len(split)
-        else name
-    )
-    position = terms.index(covered[0]) if covered else len(terms)
-    dimension, shared_df = (
-        sum(x.split.space.dimension for x in groups),
-        [x for x in terms if x.name == CONFOUNDED],
-    )
-    if covered and sum(term.df for term in [*covered, *shared_df]) == dimension:  # by aliases
-        covered += shared_df
-    if sum(term.df for term in covered) != dimension:
-        name += ", as split" if covered else ""
-        position, covered = position + len(covered), []
-    elif len(covered) == 1 and not by:
-        name = covered[0].name
-
+    name, covered, position = _place(groups, terms, interaction)
     # Other terms may lie in another stratum, and groups may each have pooled their own error.
     errors = {group.error: group.means.where for group in groups if group.error.name}
-    shared = groups[0].error if len(errors) == 1 and first.origin.error == "Residual" else None
+    shared = groups[0].error if len(errors) == 1 and first.origin.error == RESIDUAL else None
 
     def others(chosen: Sequence[Line]) -> pd.DataFrame:
         kept = [x for x in chosen if x not in covered and x.name not in {y.name for y in errors}]
         if first.freedom.design is not None:
-            return tests_of(kept)
+            return frame_of_tests(kept)
         sums, dfs = [x.sum_sq for x in kept], [x.df for x in kept]
         return f_tests([x.name for x in kept], sums, dfs, shared)
 
@@ -107,6 +87,32 @@ def anova_table(groups: Sequence[Group], terms: Sequence[Line], interaction: boo
             frames[place] = frame.assign(type="Type III" if 0 < place <= len(groups) else "Type II")
     table = pd.concat([frame for frame in frames if len(frame)]).rename_axis("source")
     return table[list(frames[1].columns)].fillna({"type": "", "aliases": ""})
+
+
+def _place(
+    groups: Sequence[Group], terms: Sequence[Line], interaction: bool
+) -> tuple[str, list[Line], int]:
+    """The heading of the rows, the terms that they replace, and where in the table they go."""
+    first = groups[0].means
+    split, by = {factor.name for factor in first.factors}, {factor.name for factor in first.by}
+    name = f"{first.term} cells" if len(split) > 1 and not interaction else first.term
+    if len(split) > 6 and len(first) < 2 ** len(split):
+        name = f"cells of {len(split)} factors"
+    if first.origin.estimand == "slope":
+        return f"slopes by {name}", [], len(terms)
+    covered = [
+        term
+        for term in terms
+        if term.variables <= split | by
+        and (split <= term.variables if interaction else split & term.variables)
+    ]
+    if not covered:
+        return name, [], len(terms)
+    position, dimension = terms.index(covered[0]), sum(x.split.space.dimension for x in groups)
+    for own in ([*covered, *(x for x in terms if x.name == CONFOUNDED)], covered):  # by aliases
+        if sum(term.df for term in own) == dimension:
+            return own[0].name if len(own) == 1 and not by else name, own, position
+    return f"{name}, as split", [], position + len(covered)
 
 
 def _mixes_types(groups: Sequence[Group], terms: Sequence[Line], covered: Sequence[Line]) -> bool:

@@ -4,25 +4,31 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Literal
 
 import pandas as pd
 
+from smcontrasts.core.caveats import warn
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
-from smcontrasts.core.errors import ContrastError, check_choice, check_probability, warn
+from smcontrasts.core.errors import ContrastError, check_choice, check_flags, check_probability
 from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.levels import LevelFinder, as_list
 from smcontrasts.core.link import ContrastScale
 from smcontrasts.core.request import FactorNames
-from smcontrasts.display import numbers
-from smcontrasts.models.fit.overview import fit_table
-from smcontrasts.reporting import files, whole_model
-from smcontrasts.reporting.document import Report
-from smcontrasts.reporting.draft import Draft
-from smcontrasts.reporting.effects import Effects
-from smcontrasts.reporting.model import model_step
-from smcontrasts.reporting.study import Study, Wishes
+from smcontrasts.display.style import in_print
+from smcontrasts.models.formula.frames import fit_table
+from smcontrasts.reporting.document import Report, sections_of
+from smcontrasts.reporting.plan import whole_model
+from smcontrasts.reporting.plan.effects import Effects
+from smcontrasts.reporting.plan.roles import Roles
+from smcontrasts.reporting.plan.study import Study
+from smcontrasts.reporting.prose.model import model_step
+from smcontrasts.reporting.render import files
+from smcontrasts.simultaneous.analysis import Options
+from smcontrasts.sources.fitted import FitSource
+from smcontrasts.sources.reading import read_source
+from smcontrasts.sources.source import Source, SourceLike
+from smcontrasts.term_tests.table import read_type
 
 SECTIONS = (
     "model",
@@ -38,7 +44,7 @@ SECTIONS = (
 
 
 def report(
-    source: Any,
+    source: SourceLike | pd.DataFrame,
     path: str | os.PathLike[str] | None = None,
     *,
     formula: str | None = None,
@@ -62,6 +68,9 @@ def report(
 ) -> Report:
     """A document with the model, its checks, and the analyses of each factor.
 
+    The analysis is the one asked for. A check that fails leads the summary, marks the findings
+    that it puts in doubt, and names the cure.
+
     Parameters
     ----------
     source : fitted model, Means, or DataFrame
@@ -70,8 +79,8 @@ def report(
     formula : str, optional
         The OLS model to fit to a DataFrame.
     terms : list of str, optional
-        The factors, or cells such as "a:b", to analyse. By default every factor but blocks
-        and subjects.
+        The factors, or cells such as "a:b", to analyse. By default every factor but those
+        that are random, or are nested and have ten levels or more.
     sections : list of str, optional
         Of "model", "anova", "assumptions", "means", "contrasts", "ordered", "breakdown",
         "vertex" and "optimum". By default all that apply.
@@ -105,54 +114,55 @@ def report(
         check_choice("section", name, SECTIONS)
     if path is not None:
         files.destination(path)
-    source = as_pandas(source)
-    if isinstance(source, pd.DataFrame) and not (formula is None and "PR(>F)" in source):
-        source = fit_table(source, formula)
-    elif formula is not None:
-        raise ContrastError("formula= goes with a DataFrame. A fit has its own.")
-    if not all(isinstance(given, Mapping | None) for given in (order, error)):
-        raise ContrastError("order and error are dicts by term, such as {'dose': ['low', 'high']}.")
-    choice = ErrorChoice(next(iter((error or {}).values()), None), use_var, random, df)
     if goal is not None:
         check_choice("goal", goal, ("maximum", "minimum"))
-    table, nulls = {"typ": typ, "lack_of_fit": lack_of_fit}, {"value": value, "margin": margin}
-    wishes = Wishes(sections is None, alpha, scale, table, nulls, slope, joint)
-    draft = Draft(SECTIONS if sections is None else as_list(sections))
-    with numbers.for_a_journal():
-        study, doubts = draft.watch(
-            lambda: Study.of(source, replace(choice, error=None), as_list(terms), alpha)
-        )
-        study.remedy = None if error else study.remedy
-        draft.notation, draft.response = study.notation(), study.response
-        chosen, orders, errors, strata = _by_term(study, terms, order or {}, error or {})
-        tests = whole_model.add_opening(draft, study, wishes, doubts, errors, strata)
-        Effects(draft, study, wishes, tests, orders, errors, strata).add(chosen)
-        whole_model.add_surface(draft, study, wishes, goal)
-    if study.fit and draft.sections:
-        draft.sections[0].parts.insert(0, model_step(study.fit))
-    document._sections = draft.sections
-    link = study.fit.origin.link if study.fit else None
+    check_flags(lack_of_fit=lack_of_fit, joint=joint)
+    if not all(isinstance(given, Mapping | None) for given in (order, error)):
+        raise ContrastError("order and error are dicts by term, such as {'dose': ['low', 'high']}.")
+    number, choice = read_type(typ), ErrorChoice.for_terms(error, use_var, random, df)
+    read = read_source(_fitted(source, formula), choice)
+    roles = _roles(read, as_list(terms))
+    names = FactorNames(list(roles.factors.values()), roles.covariates)
+    compared = None if terms is None else [names.term(text) for text in as_list(terms)]
+    orders = {":".join(names.term(term)): levels for term, levels in (order or {}).items()}
+    for name in orders.keys() & roles.factors.keys():
+        finder = LevelFinder(roles.factors[name].levels)
+        finder.permutation(as_list(orders[name]), f"order[{name!r}]")
+
+    modelled = read.fit or read.subjects
+    chosen = as_list(sections) if sections is not None else SECTIONS if modelled else SECTIONS[3:]
+    options = Options(alpha=alpha, scale=scale, value=value, margin=margin, joint=joint)
+    study = Study(read, roles, chosen, sections is None, options, slope)
+    with in_print():
+        whole_model.add_description(study)
+        tests = whole_model.add_tests(study, number, lack_of_fit=lack_of_fit)
+        after_tests = len(study.sections)
+        Effects(study, tests, orders).add(compared)
+        whole_model.add_surface(study, goal)
+        whole_model.add_assumptions(study, after_tests)
+    if read.fit and study.sections:
+        study.sections[0].parts.insert(0, model_step(read.fit))
+    link = read.origin.link
     response = link.response if link and link.of_model else study.response
-    document.title = (
-        draft.notation.plain(f"Analysis of {response}") if title is None else str(title)
-    )
-    for doubt in draft.doubts:
-        warn(doubt)
+    own = study.notation.plain(f"Analysis of {response}")
+    document.title = own if title is None else str(title)
+    sections_of(document).extend(study.sections)
+    warn(caveat for caveat in study.caveats if caveat not in read.origin.caveats)
     if path is not None:
         document.save(path)
     return document
 
 
-def _by_term(
-    study: Study, terms: Any, order: Mapping[str, Any], error: Mapping[str, str]
-) -> tuple[list[list[str]] | None, dict[str, Any], dict[str, str], list[set[str]]]:
-    """The terms, orders and errors under the model's own names, and the errors' variables."""
-    factors = study.roles.factors
-    names = FactorNames(list(factors.values()), study.covariates)
-    chosen = None if terms is None else [names.term(text) for text in as_list(terms)]
-    orders, errors = (
-        {":".join(names.term(k)): v for k, v in given.items()} for given in (order, error)
-    )
-    for name in orders.keys() & factors.keys():
-        LevelFinder(factors[name].levels).permutation(as_list(orders[name]), f"order[{name!r}]")
-    return chosen, orders, errors, [set(names.term(text)) for text in errors.values()]
+def _fitted(source: SourceLike | pd.DataFrame, formula: str | None) -> SourceLike:
+    source = as_pandas(source)
+    if isinstance(source, pd.DataFrame) and not (formula is None and "PR(>F)" in source):
+        return fit_table(source, formula)
+    if formula is not None:
+        raise ContrastError("formula= goes with a DataFrame. A fit has its own.")
+    return source
+
+
+def _roles(source: Source, terms: Sequence[Any]) -> Roles:
+    if isinstance(source, FitSource):
+        return Roles.of(source.fit.naming(terms), source.error.units(source.fit))
+    return Roles({factor.name: factor for factor in source.factors})

@@ -6,16 +6,18 @@ import html
 import os
 
 from smcontrasts.core.errors import ContrastError
-from smcontrasts.display import numbers, plots
-from smcontrasts.display.result import Result
+from smcontrasts.display import plots
+from smcontrasts.display.result import Result, facts_of
 from smcontrasts.display.scripts import visible
-from smcontrasts.reporting import files, formats
-from smcontrasts.reporting.layout import Figure, lay_out
-from smcontrasts.reporting.results import drawn, notation_of, response_of, result_parts
-from smcontrasts.reporting.sections import Note, Section
-from smcontrasts.reporting.word import as_word
+from smcontrasts.display.style import in_print
+from smcontrasts.reporting.prose.notation import Notation
+from smcontrasts.reporting.prose.parts import Note, Section, printed
+from smcontrasts.reporting.prose.results import result_parts
+from smcontrasts.reporting.render import files, formats
+from smcontrasts.reporting.render.docx_file import as_word
+from smcontrasts.reporting.render.layout import Figure, lay_out
 
-_PRINTED = ("Finding", "Warning", "Not computed")
+_PRINTED = ("Finding", "Check", "Not computed", "Suggestion")
 
 
 class Report:
@@ -41,12 +43,13 @@ class Report:
                 f"add takes a result such as results.contrasts('dose'); got a "
                 f"{type(result).__name__}. For a whole fit use smc.report."
             )
-        with numbers.for_a_journal():
+        with in_print():
             summary = result.summary()
-            parts = drawn(result_parts(result, summary))
-        heading = summary.title if title is None else str(title)
-        notation = notation_of(result, *[heading] * (title is not None))
-        self._sections.append(Section(heading, parts, 1, notation, response_of(result)))
+            parts = result_parts(result, summary)
+        facts, heading = facts_of(result), summary.title if title is None else str(title)
+        labels = [level for factor in facts.factors for level in factor.levels]
+        notation = Notation([factor.name for factor in facts.factors], [*labels, title])
+        self._sections.append(Section(heading, parts, 1, notation, facts.origin.response or ""))
         return self
 
     def to_html(self) -> str:
@@ -81,20 +84,30 @@ class Report:
         return " ".join(visible(str(self.title)).split())
 
     def __repr__(self) -> str:
+        """The failed checks, and then each section's findings and other warnings."""
         lines, warned = [self._heading(), "=" * len(self._heading())], set()
+        failed: list[str] = []
         for section in self._sections:
-            notes = [
-                x
-                for x in dict.fromkeys(section.parts)
-                if isinstance(x, Note) and x.kind in _PRINTED and x not in warned
-            ]
-            warned |= {x for x in notes if x.kind == "Warning"}
-            indent = "  " * (section.level - 1)
-            texts = [indent + section.title, *(f"{indent}  {x.kind}: {x.text}" for x in notes)]
-            lines += [section.notation.plain(text) for text in texts]
-        return "\n".join(lines)
+            indent, texts = "  " * (section.level - 1), list[str]()
+            for caveat in (caveat for caveat in section.caveats if caveat not in warned):
+                warned.add(caveat)
+                warning = section.notation.plain(f"Warning: {printed(caveat)}")
+                (failed if caveat.undermines else texts).append(warning)
+            doubt = "In doubt. " if any(caveat.undermines for caveat in section.caveats) else ""
+            for note in dict.fromkeys(x for x in section.parts if isinstance(x, Note)):
+                if note.kind in _PRINTED:
+                    text = section.notation.plain(note.text)
+                    texts.append(f"{note.kind}: {doubt if note.kind == 'Finding' else ''}{text}")
+            lines.append(indent + section.notation.plain(section.title))
+            lines += [f"{indent}  {text}" for text in texts]
+        return "\n".join([*lines[:2], *failed, *lines[2:]])
 
     def _repr_html_(self) -> str:
         """In a frame, so that the page's styles stay out of the notebook."""
         page = html.escape(self.to_html())
         return f'<iframe srcdoc="{page}" style="width:100%;height:40rem;border:0"></iframe>'
+
+
+def sections_of(document: Report) -> list[Section]:
+    """A report's own list, which is for the package's use."""
+    return document._sections

@@ -2,5 +2,6 @@
 
 `analysis` takes `rows` from `families` (with `polynomials`), `custom` or `products`, in a `space`,
 and their `nulls`. `inference` judges them by one of the `adjustments`, group by group or `joint`.
-The `result` has `sentences`, `letters` and `effect_sizes`. `planning` and `sizes` need no data.
+From those `facts` the `result` has its `sentences`, `plot`, `letters` and `effect_sizes`.
+`planning` and `sizes` need no data.
 """

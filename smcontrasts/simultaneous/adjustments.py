@@ -11,9 +11,11 @@ import numpy as np
 from scipy import stats
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.errors import ContrastError, Guarantee
+from smcontrasts.core.error_kinds import TUKEY, Cited
+from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.freedom import RowDf
 from smcontrasts.core.means import MeanSet
+from smcontrasts.core.origin import Guarantee, weakest
 from smcontrasts.core.progress import QUICK_ADJUSTMENT, progress
 from smcontrasts.distributions import max_t, studentized_range, varying_df
 from smcontrasts.distributions.classical import (
@@ -41,14 +43,13 @@ Adjust: TypeAlias = Literal[
 #: The methods that do not work from the unadjusted p-values alone.
 CORRELATED = ("scheffe", "tukey", "max-t", "dunnett", "step-down")
 
-_SCHEFFE_NAMES = {
-    "Welch": "the Brown-Forsythe method",
-    "Hotelling": "Scheffé's method with Hotelling's T",
-}
+_KRAMER = Cited("the Tukey-Kramer method", (*TUKEY.works, "Kramer 1956"))
+_DUNNETT = Cited("Dunnett's method", ("Dunnett 1955",))
+_MAX_T = Cited("the max-t method", ("Hothorn, Bretz and Westfall 2008",))
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class FamilyTests:
     """A family's estimable contrasts. A large `statistic` speaks for the alternative.
 
     `statistic` may have a row for each of many responses.
@@ -97,7 +98,7 @@ class Verdict:
     "The guarantee is exact ...".
     """
 
-    method: str
+    method: Cited
     pvalues: Floats
     critical: Any
     guarantee: Guarantee
@@ -130,15 +131,19 @@ def check_tukey_limits(means: MeanSet) -> None:
         )
 
 
-def scheffe(problem: Problem) -> Verdict:
+def scheffe(problem: FamilyTests) -> Verdict:
     """Scheffé (1953), equations 7 and 8. One side costs as much as two: -c is a contrast too.
 
     With several errors each contrast takes its own df, as Brown and Forsythe propose. That would
     not allow for a covariance estimated in full, where the largest t is Hotelling's T.
     """
-    dimension, joint, source = problem.space.dimension, problem.space.joint, problem.means.freedom
+    dimension, joint, kind = (
+        problem.space.dimension,
+        problem.space.joint,
+        problem.means.freedom.kind,
+    )
     df, shrink = problem.degrees.df, 1.0
-    if source.method == "Hotelling":
+    if kind.own_scores:
         if np.isnan(joint.df):
             raise ContrastError(
                 f"There are too few subjects to cover all {problem.space.name} of "
@@ -147,7 +152,7 @@ def scheffe(problem: Problem) -> Verdict:
             )
         df, shrink = joint.df, np.sqrt(joint.scale)
     return Verdict(
-        _SCHEFFE_NAMES.get(source.method, "Scheffé's method"),
+        kind.scheffe,
         scheffe_pvalue(shrink * problem.statistic.clip(0), dimension, df),
         scheffe_critical(problem.alpha, dimension, df) / shrink,
         "exact" if joint.exact else "approximate",
@@ -156,7 +161,7 @@ def scheffe(problem: Problem) -> Verdict:
     )
 
 
-def tukey(problem: Problem) -> Verdict:
+def tukey(problem: FamilyTests) -> Verdict:
     """Tukey's method for any contrast: Scheffé (1953), equations 14 and 15.
 
     A contrast is a positive combination of differences, with weights c⁺ᵢ c⁻ⱼ / (½Σ|c|).
@@ -183,12 +188,11 @@ def tukey(problem: Problem) -> Verdict:
     pvalues = np.where(statistic == 0, 1.0, varying_df.sf(largest, statistic, df))
     critical = varying_df.isf(largest, problem.alpha, df)
     blocks = [np.ix_(classes == x, classes == x) for x in np.unique(classes[linked])]
-    method, guarantee = min((_tukey_guarantee(variances[x]) for x in blocks), key=lambda x: x[1])
+    guarantee = weakest(_tukey_guarantee(variances[x]) for x in blocks)
+    method = TUKEY if guarantee == "exact" else _KRAMER
     scope = f"for all pairs of {size} means"
     if not problem.degrees.shared:
-        welch = means.freedom.method == "Welch"
-        method = "the Games-Howell method" if welch else "Tukey's method"
-        guarantee = "approximate"
+        method, guarantee = means.freedom.kind.tukey, "approximate"
     elif guarantee == "approximate":
         scope += ", as the means are correlated"
     elif len(blocks) > 1:
@@ -198,19 +202,17 @@ def tukey(problem: Problem) -> Verdict:
     return Verdict(method, pvalues, critical, guarantee, scope, units)
 
 
-def _tukey_guarantee(variances: Floats) -> tuple[str, Guarantee]:
-    """Of two guarantees, the weaker comes first in the alphabet."""
+def _tukey_guarantee(variances: Floats) -> Guarantee:
+    """For means whose differences have these variances."""
     size = len(variances)
     pairs = ~np.eye(size, dtype=bool)
     tolerance = 1e-9 * variances.max()
     if np.ptp(variances[pairs]) <= tolerance:
-        return "Tukey's method", "exact"
+        return "exact"
     # Hayter's proof needs the variances of independent means: a sum of one share from each.
     shares = _shares(variances)
     additive = np.abs(shares[:, None] + shares - variances)[pairs].max() <= tolerance
-    if size == 3 or (additive and shares.min() >= 0):
-        return "the Tukey-Kramer method", "conservative"
-    return "the Tukey-Kramer method", "approximate"
+    return "conservative" if size == 3 or (additive and shares.min() >= 0) else "approximate"
 
 
 def _shares(variances: Floats) -> Floats:
@@ -219,7 +221,7 @@ def _shares(variances: Floats) -> Floats:
     return (variances.sum(axis=1) - variances.sum() / (2 * size - 2)) / (size - 2)
 
 
-def largest_t(problem: Problem) -> Verdict:
+def largest_t(problem: FamilyTests) -> Verdict:
     """The exact distribution of the largest t. Against a control it is Dunnett's test."""
     means, rows, count = problem.means, problem.rows, len(problem.errors)
     all_pairs = isinstance(rows, Pairs) and 2 * count == len(means) * (len(means) - 1)
@@ -232,7 +234,7 @@ def largest_t(problem: Problem) -> Verdict:
     scope = _planned(count) + _simulated(distribution.error, distribution.simulated)
     one_control = isinstance(rows, Pairs) and len(set(rows.minus)) == 1
     return Verdict(
-        "Dunnett's method" if one_control else "the max-t method",
+        _DUNNETT if one_control else _MAX_T,
         distribution.sf(problem.statistic),
         distribution.isf(problem.alpha),
         problem.if_shared("exact"),
@@ -242,7 +244,7 @@ def largest_t(problem: Problem) -> Verdict:
     )
 
 
-def step_down(problem: Problem) -> Verdict:
+def step_down(problem: FamilyTests) -> Verdict:
     """Westfall's (1997) free combinations: each t against the largest of those not above it."""
     single = largest_t(problem)
     correlation, neighbours = problem.correlation(), problem.neighbours()
@@ -264,20 +266,19 @@ def step_down(problem: Problem) -> Verdict:
                 else:
                     found[row] = before
     return Verdict(
-        "the step-down max-t method",
+        Cited("the step-down max-t method", ("Westfall 1997",)),
         pvalues.reshape(problem.statistic.shape),
         np.nan,
         problem.if_shared("conservative"),
         _planned(count) + _simulated(error, simulated),
         integration_error=error,
-        simulated=simulated,
     )
 
 
-def bonferroni(problem: Problem) -> Verdict:
+def bonferroni(problem: FamilyTests) -> Verdict:
     count = len(problem.errors)
     return Verdict(
-        "Bonferroni's method",
+        Cited("Bonferroni's method"),
         np.minimum(count * problem.unadjusted, 1.0),
         problem.t_critical(problem.alpha / count),
         "conservative" if count > 1 else "exact",
@@ -285,14 +286,14 @@ def bonferroni(problem: Problem) -> Verdict:
     )
 
 
-def sidak(problem: Problem) -> Verdict:
+def sidak(problem: FamilyTests) -> Verdict:
     """Šidák's inequality holds two-sided always, and one-sided for positive correlations."""
     count = len(problem.errors)
     with np.errstate(divide="ignore"):
         pvalues = -np.expm1(count * np.log1p(-problem.unadjusted))
     proven = problem.sides == 2 or (count <= 2000 and problem.correlation().min() > -1e-12)
     return Verdict(
-        "Šidák's method",
+        Cited("Šidák's method", ("Šidák 1967",)),
         pvalues,
         problem.t_critical(-np.expm1(np.log1p(-problem.alpha) / count)),
         problem.if_shared("exact" if count == 1 else "conservative" if proven else "approximate"),
@@ -300,16 +301,14 @@ def sidak(problem: Problem) -> Verdict:
     )
 
 
-def holm(problem: Problem) -> Verdict:
-    scope = _planned(len(problem.errors))
-    return Verdict(
-        "Holm's method", _holm_pvalues(problem.unadjusted), np.nan, "conservative", scope
-    )
+def holm(problem: FamilyTests) -> Verdict:
+    method, scope = Cited("Holm's method", ("Holm 1979",)), _planned(len(problem.errors))
+    return Verdict(method, _holm_pvalues(problem.unadjusted), np.nan, "conservative", scope)
 
 
-def fdr_bh(problem: Problem) -> Verdict:
+def fdr_bh(problem: FamilyTests) -> Verdict:
     return Verdict(
-        "Benjamini and Hochberg's method",
+        Cited("Benjamini and Hochberg's method", ("Benjamini and Hochberg 1995",)),
         stats.false_discovery_control(problem.unadjusted, axis=-1),
         np.nan,
         "approximate",
@@ -318,9 +317,9 @@ def fdr_bh(problem: Problem) -> Verdict:
     )
 
 
-def none(problem: Problem) -> Verdict:
+def none(problem: FamilyTests) -> Verdict:
     return Verdict(
-        "unadjusted t tests",
+        Cited("unadjusted t tests"),
         problem.unadjusted,
         problem.t_critical(problem.alpha),
         "exact",
@@ -344,7 +343,7 @@ def _holm_pvalues(pvalues: Floats) -> Floats:
     return np.take_along_axis(np.maximum.accumulate(steps, -1).clip(max=1), order.argsort(-1), -1)
 
 
-ADJUSTMENTS: dict[str, Callable[[Problem], Verdict]] = {
+ADJUSTMENTS: dict[str, Callable[[FamilyTests], Verdict]] = {
     "scheffe": scheffe,
     "tukey": tukey,
     "max-t": largest_t,

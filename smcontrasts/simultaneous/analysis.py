@@ -19,17 +19,18 @@ from smcontrasts.core.errors import (
 )
 from smcontrasts.core.levels import LevelFinder
 from smcontrasts.core.means import MeanSet
+from smcontrasts.core.observed import Observed
 from smcontrasts.core.progress import progress
-from smcontrasts.core.real_order import spacing_note
 from smcontrasts.simultaneous.adjustments import ADJUSTMENTS, check_tukey_limits
 from smcontrasts.simultaneous.custom import check_positions, custom_rows
-from smcontrasts.simultaneous.families import FAMILIES, Recipe, against_control, control_note
-from smcontrasts.simultaneous.inference import Family, direction_of, infer, warn_if_reversed
+from smcontrasts.simultaneous.facts import ContrastFacts
+from smcontrasts.simultaneous.families import FAMILIES, Recipe, against_control
+from smcontrasts.simultaneous.inference import check_direction, direction_of, infer
 from smcontrasts.simultaneous.joint import infer_jointly
 from smcontrasts.simultaneous.nulls import by_label, read_null
 from smcontrasts.simultaneous.products import is_by_factor, product_recipe
 from smcontrasts.simultaneous.result import ContrastResults
-from smcontrasts.simultaneous.rows import Pairs, Rows
+from smcontrasts.simultaneous.rows import Rows
 
 
 @dataclass(frozen=True)
@@ -47,41 +48,49 @@ class Options:
     joint: bool = False
 
 
-def compare(means: MeanSet, contrast: Any, options: Options) -> ContrastResults:
+def compare(
+    means: MeanSet, contrast: Any, options: Options, observed: Observed | None = None
+) -> ContrastResults:
     """Judge the contrasts within each `by` group, or in all of them as one family."""
     check_probability("alpha", alpha := options.alpha)
+    scale, value = options.scale, options.value
+    if scale == "difference":
+        means, scale = means.back_transformed(), "link"
     recipe, order, adjust, direction = family_options(means, contrast, options)
-    absolute = recipe is FAMILIES["means"]
-    link = means.origin.link_for(options.scale, ratios=not absolute)
+    if absolute := recipe is FAMILIES["means"]:
+        means.origin.check_means()
+    link = means.origin.link_for(scale, ratios=not absolute)
     near = float(means.baseline + means.values[means.estimable.argmax()]) if absolute else None
-    parts, value = [arrange(part, recipe, order) for part in means.split()], options.value
+    parts = [arrange(part, recipe, order) for part in means.split()]
     if isinstance(value, pd.Series):
         value = by_label(value, recipe.rows(parts[0]).labels)
     null = read_null(value, options.margin, direction, link, near)
+    origin = means.origin.on_scale(scale)
     if order is None:
-        recipe.check_listing(parts[0])
+        origin = origin.warning(*recipe.check_listing(parts[0]))
     # The alternative is about what is shown, whichever way the link runs.
     reverse = link is not None and (link.decreasing if absolute else link.unit < 0)
     if link is None or (link.decreasing and not reverse):  # as for ratios of 20 - y
-        warn_if_reversed(means.origin, direction)
-    tested, whole, families = -direction if reverse else direction, None, list[Family]()
+        origin = origin.warning(*check_direction(origin, direction))
+    tested, whole = -direction if reverse else direction, None
     if adjust == "tukey":
         check_tukey_limits(max(parts, key=len))
+    groups = ((recipe.space(part), recipe.rows(part)) for part in parts)
     if options.joint:
-        groups = [(recipe.space(part), recipe.rows(part)) for part in parts]
-        whole, families = infer_jointly(means, groups, adjust, tested, alpha, null)
-    with progress("Comparing within groups") as report:
-        for done, part in enumerate(parts[len(families) :], 1):
-            families.append(
-                infer(recipe.space(part), recipe.rows(part), adjust, tested, alpha, null)
-            )
-            if done < len(parts):
-                report(done / len(parts))
-    notes = [spacing_note(parts[0].levels)] if recipe is FAMILIES["poly"] else []
-    if recipe.title == FAMILIES["control"].title:
-        controls = (x.means.labels[x.rows.minus[0]] for x in families if isinstance(x.rows, Pairs))
-        notes.append(control_note(controls))
-    return ContrastResults(families, recipe.title, notes, adjust, direction, alpha, link, whole)
+        whole, families = infer_jointly(means, list(groups), adjust, tested, alpha, null)
+        origin = origin.warning(*whole.caveats)
+    else:
+        families = []
+        with progress("Comparing within groups") as report:
+            for space, rows in groups:
+                families.append(infer(space, rows, adjust, tested, alpha, null))
+                if len(families) < len(parts):
+                    report(len(families) / len(parts))
+    origin = origin.warning(*(caveat for family in families for caveat in family.caveats))
+    words = recipe.title, recipe.notes(families)
+    return ContrastResults(
+        ContrastFacts(origin, families, *words, adjust, direction, alpha, link, whole, observed)
+    )
 
 
 def family_options(means: MeanSet, contrast: Any, options: Options) -> tuple[Recipe, Any, str, int]:
@@ -93,21 +102,15 @@ def family_options(means: MeanSet, contrast: Any, options: Options) -> tuple[Rec
             "joint=True joins the families of the by groups. Pass by=, or leave it out."
         )
     if is_by_factor(contrast, means.split()[0] if isinstance(contrast, Mapping) else means):
-        recipe, order = (
-            product_recipe(contrast, options.control, options.order, means, _single),
-            None,
-        )
+        recipe = product_recipe(contrast, options.control, options.order, means, _single)
+        order = None
     else:
         recipe, order = recipe_for(contrast, options.control), options.order
     adjust = options.adjust
-    if adjust is None:
-        adjust = (
-            "bonferroni"
-            if options.margin is not None
-            else "max-t"
-            if options.joint
-            else recipe.adjust
-        )
+    if adjust is None and options.margin is not None:
+        adjust = "bonferroni"
+    elif adjust is None:
+        adjust = "max-t" if options.joint else recipe.adjust
     check_choice("adjust", adjust, ADJUSTMENTS)
     return recipe, order, adjust, direction
 
@@ -118,7 +121,7 @@ def _single(means: MeanSet, contrast: Any, control: Any, order: Any) -> tuple[Me
     recipe = recipe_for(contrast, control)
     means = arrange(means, recipe, order)
     if order is None:
-        recipe.check_listing(means)
+        means = means.warning(*recipe.check_listing(means))
     return means, recipe.rows(means)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Floats, as_finite, check_range
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, brief, listing
 from smcontrasts.core.expressions import parse_combinations
 from smcontrasts.core.frames import as_pandas
@@ -37,10 +38,10 @@ def custom_rows(contrast: Any, levels: Sequence[Hashable], factors: Sequence[Fac
     return Matrix(labels, np.array([row for _, row in named]))
 
 
-def check_positions(contrast: Any, means: MeanSet) -> None:
-    """Warn if coefficients go by position, and the levels are not listed in their real order."""
-    if not all(isinstance(item, str | Mapping | pd.Series) for _, item in _items(contrast)):
-        means.warn_if_misordered("Coefficients given by position")
+def check_positions(contrast: Any, means: MeanSet) -> list[Caveat]:
+    """A caveat if coefficients go by position, and the levels are not in their real order."""
+    named = all(isinstance(item, str | Mapping | pd.Series) for _, item in _items(contrast))
+    return [] if named else means.misordered("Coefficients given by position")
 
 
 def _items(contrast: Any) -> list[tuple[str | None, Any]]:

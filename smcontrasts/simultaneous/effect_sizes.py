@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.errors import ContrastError, is_number
-from smcontrasts.core.means import Deviation
+from smcontrasts.core.origin import Deviation
 from smcontrasts.distributions.classical import t_critical
 from smcontrasts.distributions.noncentral import t_limits
 from smcontrasts.simultaneous.inference import Family

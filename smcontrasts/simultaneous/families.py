@@ -12,10 +12,12 @@ from typing import Any, Literal
 import numpy as np
 from scipy import linalg
 
-from smcontrasts.core.errors import ContrastError, listing, warn
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import LevelFinder, label
 from smcontrasts.core.means import MeanSet
-from smcontrasts.core.real_order import spacing
+from smcontrasts.core.real_order import spacing, spacing_note
+from smcontrasts.simultaneous.inference import Family
 from smcontrasts.simultaneous.polynomials import polynomial_contrasts, polynomial_names
 from smcontrasts.simultaneous.rows import Matrix, Pairs, Rows
 from smcontrasts.simultaneous.space import Space
@@ -40,30 +42,34 @@ def against_control(means: MeanSet, control: Any = None) -> Pairs:
     return Pairs.of(means, np.delete(np.arange(len(means)), base), np.full(len(means) - 1, base))
 
 
-def check_default_control(means: MeanSet) -> None:
-    """The first level is the control. Warn if the formula or the levels' order suggest another."""
+def check_default_control(means: MeanSet) -> list[Caveat]:
+    """A caveat if the formula or the levels' order suggest a control other than the first level."""
     first, lowest = means.levels[0], means.in_natural_order(required=False).levels[0]
     other, role = (
         (lowest, "lowest level")
         if means.reference is None
         else (means.reference, "formula's reference")
     )
-    if other != first:
-        warn(
-            f"The control is the first level, {listing([first])}, but the {role} is "
-            f"{listing([other])}. Name the one you mean with control=."
-        )
+    text = (
+        f"The control is the first level, {listing([first])}, but the {role} is "
+        f"{listing([other])}. Name the one you mean with control=."
+    )
+    return [] if other == first else [Caveat("control", text, remedy={"control": other})]
 
 
-def check_steps(means: MeanSet) -> None:
-    """Warn if the steps run along an order that nobody may have chosen."""
-    if len(means.factors) == 1 and len(means) > 2 and means.factors[0].doubt:
-        warn(means.factors[0].doubt)
+def check_steps(means: MeanSet) -> Sequence[Caveat]:
+    """A caveat if the steps run along an order that nobody may have chosen."""
+    return means.factors[0].doubts if len(means.factors) == 1 and len(means) > 2 else ()
 
 
 def control_note(labels: Iterable[str]) -> str:
     """The sentence that names the control of each `by` group."""
     return f"The control is {' or '.join(dict.fromkeys(labels))}."
+
+
+def _controls(families: Sequence[Family]) -> list[str]:
+    controls = (x.means.labels[x.rows.minus[0]] for x in families if isinstance(x.rows, Pairs))
+    return [control_note(controls)]
 
 
 def consecutive(means: MeanSet) -> Pairs:
@@ -161,7 +167,8 @@ def mean_of(names: Sequence[str]) -> str:
 class Recipe:
     """How a named family is made. `order` says whether it uses the levels' real order.
 
-    `check_listing` warns where the order in which the levels happen to be listed would mislead.
+    `check_listing` finds where the order in which the levels happen to be listed would mislead.
+    `notes` are what a summary says of the rows, given those of each `by` group.
     """
 
     title: str
@@ -169,7 +176,8 @@ class Recipe:
     adjust: str = "max-t"
     order: Literal["ignored", "used", "required"] = "ignored"
     space: Callable[[MeanSet], Space] = Space
-    check_listing: Callable[[MeanSet], None] = lambda means: None
+    check_listing: Callable[[MeanSet], Sequence[Caveat]] = lambda means: ()
+    notes: Callable[[Sequence[Family]], list[str]] = lambda families: []
     #: Whether the coefficients depend on the means' precisions.
     weighted: bool = False
 
@@ -181,13 +189,19 @@ FAMILIES = {
         against_control,
         "dunnett",
         check_listing=check_default_control,
+        notes=_controls,
     ),
     "consecutive": Recipe(
         "Consecutive comparisons", consecutive, order="used", check_listing=check_steps
     ),
     "deviation": Recipe("Deviations from the mean", deviation),
     "helmert": Recipe("Helmert contrasts", helmert, order="used", check_listing=check_steps),
-    "poly": Recipe("Polynomial contrasts", poly, order="required"),
+    "poly": Recipe(
+        "Polynomial contrasts",
+        poly,
+        order="required",
+        notes=lambda families: [spacing_note(families[0].means.levels)],
+    ),
     "interaction": Recipe("Interaction contrasts", interaction, space=interaction_space),
     "means": Recipe("Simultaneous estimates", the_means, space=all_combinations),
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
@@ -9,9 +10,12 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Flags, Floats
-from smcontrasts.core.errors import ContrastError, check_choice, listing, warn
-from smcontrasts.core.means import VARIANCE_TOLERANCE, MeanSet, Origin
-from smcontrasts.simultaneous.adjustments import ADJUSTMENTS, CORRELATED, Problem, Verdict
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.errors import ContrastError, check_choice, listing
+from smcontrasts.core.means import VARIANCE_TOLERANCE, MeanSet
+from smcontrasts.core.origin import Origin
+from smcontrasts.distributions.max_t import accuracy_caveats
+from smcontrasts.simultaneous.adjustments import ADJUSTMENTS, CORRELATED, FamilyTests, Verdict
 from smcontrasts.simultaneous.nulls import ZERO, Null
 from smcontrasts.simultaneous.rows import Rows
 from smcontrasts.simultaneous.space import Space
@@ -28,13 +32,15 @@ def direction_of(alternative: Any) -> int:
     return _DIRECTIONS[alternative]
 
 
-def warn_if_reversed(origin: Origin, direction: int) -> None:
-    """Warn of a one-sided test whose direction is the opposite on the response's scale."""
-    if direction and origin.falling:
-        warn(
-            f"The test is one-sided on {origin.falling.reversal}. Reverse the alternative if you "
-            "meant it for the response."
-        )
+def check_direction(origin: Origin, direction: int) -> list[Caveat]:
+    """A caveat on a one-sided test whose direction is the opposite on the response's scale."""
+    if not (direction and origin.falling):
+        return []
+    text = (
+        f"The test is one-sided on {origin.falling.reversal}. Reverse the alternative if you "
+        "meant it for the response."
+    )
+    return [Caveat("direction", text)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +53,8 @@ class Family:
     frame: pd.DataFrame
     verdict: Verdict | None
     null: Null = ZERO
+    #: Those of its means, and its own.
+    caveats: tuple[Caveat, ...] = ()
 
     def joint_test(self) -> dict[str, float]:
         """The F test of the rows that have a result."""
@@ -62,21 +70,24 @@ def infer(
 ) -> Family:
     """Judge `rows`. Those that are not estimable are NaN, and do not count in the family."""
     means = space.means
-    estimable = rows.estimable(means)
-    if not estimable.all():
-        names = listing(rows.select(~estimable).labels)
-        warn(
-            f"Not estimable{means.where}, and left as NaN: {names}. {means.origin.why_unestimable}"
-        )
-    if means.origin.restriction and (fixed := estimable & _fixed(means, rows)).any():
-        warn(
-            f"Fixed by {means.origin.restriction}{means.where}, so left as NaN and not tested: "
-            f"{listing(rows.select(fixed).labels)}. {means.origin.release}"
-        )
     columns, verdict = judge(space, rows, means.values, 1.0, adjust, direction, alpha, null)
     columns["reject"] = columns["pvalue"] < alpha
     frame = pd.DataFrame(columns, index=pd.Index(rows.labels, name="contrast"))
-    return Family(means, rows, space, frame, verdict, null)
+    caveats = [*means.origin.caveats, *_left_out(means, rows)]
+    caveats += accuracy_caveats(verdict.integration_error) if verdict else []
+    return Family(means, rows, space, frame, verdict, null, tuple(caveats))
+
+
+def _left_out(means: MeanSet, rows: Rows) -> Iterator[Caveat]:
+    origin, estimable = means.origin, rows.estimable(means)
+    if not estimable.all():
+        names = f"{listing(rows.select(~estimable).labels)}. {origin.why_unestimable}"
+        start = f"Not estimable{means.where}, and left"
+        yield Caveat("unestimable", f"{start} as NaN: {names}", in_print=f"{start} out: {names}")
+    if origin.restriction and (fixed := estimable & _fixed(means, rows)).any():
+        names = f"and not tested: {listing(rows.select(fixed).labels)}. {origin.release}"
+        start = f"Fixed by {origin.restriction}{means.where}, so left"
+        yield Caveat("fixed", f"{start} as NaN {names}", in_print=f"{start} out {names}")
 
 
 def judge(
@@ -114,7 +125,7 @@ def judge(
         t = np.abs(t) - null.margin / (sigma * errors)
         statistic, sides = ((-t).clip(0), 2) if adjust in CORRELATED else (-t, 1)
     degrees = means.freedom.of(known)
-    problem = Problem(means, known, space, statistic, errors, degrees, sides, alpha)
+    problem = FamilyTests(means, known, space, statistic, errors, degrees, sides, alpha)
     verdict = ADJUSTMENTS[adjust](problem)
     margin = verdict.critical * sigma * (errors if verdict.units is None else verdict.units)
     open_end = margin + np.inf

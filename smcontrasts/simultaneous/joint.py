@@ -49,5 +49,7 @@ def infer_jointly(
     for space, rows in groups:
         frame = whole.frame[start : (start := start + len(rows))]
         frame = frame.set_axis(pd.Index(rows.labels, name="contrast"))
-        shares.append(Family(space.means, rows, space, frame, whole.verdict, null))
+        shares.append(
+            Family(space.means, rows, space, frame, whole.verdict, null, space.means.origin.caveats)
+        )
     return whole, shares

@@ -5,12 +5,12 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, unknown
 from smcontrasts.core.freedom import OneError
 from smcontrasts.core.means import MeanSet
@@ -61,15 +61,20 @@ def product_recipe(
     if len(named("means")) == len(families):
         raise ContrastError("The products of means are the cells' means. Pass contrast='means'.")
 
+    def of_factor(own: MeanSet) -> tuple[MeanSet, Rows]:
+        return single(own, families[own.term], controls.get(own.term), orders.get(own.term))
+
+    def caveats(cells: MeanSet) -> list[Caveat]:
+        arranged = (of_factor(own)[0] for own in _factors(cells) if own.term in families)
+        return [caveat for own in arranged for caveat in own.origin.caveats]
+
     def rows(cells: MeanSet) -> Matrix:
         labels, matrices = [], []
         for own in _factors(cells):
             if own.term not in families:
                 matrices.append(np.full((1, len(own)), 1 / len(own)))
                 continue
-            arranged, found = single(
-                own, families[own.term], controls.get(own.term), orders.get(own.term)
-            )
+            arranged, found = of_factor(own)
             matrices.append(found.dense()[:, [arranged.levels.index(x) for x in own.levels]])
             labels.append([f"({x})" if " " in x else x for x in found.labels])
         check_size(math.prod(map(len, labels)), cells, "products")
@@ -90,7 +95,7 @@ def product_recipe(
         null = f"there is no {kind} of {' and '.join(compared)}"
         return Space(cells, crossed(cells, bases), "contrasts of this form", null)
 
-    return replace(FAMILIES["interaction"], title="Products of contrasts", rows=rows, space=space)
+    return Recipe("Products of contrasts", rows, space=space, check_listing=caveats)
 
 
 def _by_factor(

@@ -63,9 +63,7 @@ def triangle_plot(
                 )
         _label(panel, labels, width)
         if family.means.by:
-            panel.set_title(
-                plots.literal(family.means.where.removeprefix(" within "), 28, 2), fontsize=9
-            )
+            panel.set_title(plots.literal(family.means.group, 28, 2), fontsize=9)
     if len(panels) == 1:
         plots.name_axes(
             panels[0],

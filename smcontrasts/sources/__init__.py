@@ -1,5 +1,5 @@
-"""What users build, or get from `means`, and pass to a verb in place of a fit.
+"""What a verb is given, behind one interface: `source`.
 
-`means` and `surface` are the public faces of the values of those names in `core`. `repeated` is
-a model of our own, since `AnovaRM` takes no factors between subjects.
+`reading` picks among a `fitted` model, the `subjects` of repeated measures, and figures that were
+given: `means` and `surface`, which also hold the public classes of those names.
 """

@@ -2,27 +2,99 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from smcontrasts.checks.variances import VarianceCheck
 from smcontrasts.core import given
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.errors import check_choice, check_probability
+from smcontrasts.core.caveats import Caveat, warn
+from smcontrasts.core.choice import ErrorChoice
+from smcontrasts.core.coefficients import Coefficients
+from smcontrasts.core.errors import ContrastError, check_choice, check_probability
+from smcontrasts.core.lines import TermTable
 from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet, stack
+from smcontrasts.core.regroup import regroup
+from smcontrasts.core.request import Request
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.mean_plots import axis_name, interaction_plot
-from smcontrasts.display.result import Result, error_sentence, subject
-from smcontrasts.display.summary import Summary
-from smcontrasts.display.tables import Table, inference_table
+from smcontrasts.display.result import Facts, Result
+from smcontrasts.display.style import either
+from smcontrasts.display.summary import Summary, SummaryPart
+from smcontrasts.display.tables import inference_table
+from smcontrasts.display.words import error_sentence, subject
+from smcontrasts.sources.source import Given, Source
+from smcontrasts.variance.groups import given_groups
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Means(Result):
+@dataclass(frozen=True, eq=False)
+class MeansFacts(Facts):
+    """`means` are shown after undoing any `link`. Those of `from_groups` have their `variances`."""
+
+    means: MeanSet
+    link: Link | None = None
+    variances: Floats | None = None
+
+    @property
+    def parts(self) -> list[MeanSet]:
+        return self.means.split()
+
+    @property
+    def index(self) -> pd.Index:
+        return stack(parts := self.parts, [part.level_index().to_series() for part in parts]).index
+
+    def frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        check_probability("alpha", alpha)
+        frame = self.means.intervals(alpha).set_axis(self.index)
+        return self.link.means(frame) if self.link else frame
+
+
+class _MeansSource(Source):
+    def __init__(self, facts: MeansFacts, choice: ErrorChoice) -> None:
+        if not (choice.unequal and facts.variances is not None):
+            choice.refuse(
+                "A Means has no terms, and its error is settled. Pass the argument when taking it "
+                "from the fit; only those of Means.from_groups take use_var= later."
+            )
+        super().__init__(choice, facts.means.origin, facts.means.by + facts.means.factors)
+        self._given, self._link, self._variances = facts.means, facts.link, facts.variances
+
+    def _means(self, request: Request) -> MeanSet:
+        given, variances = self._given, self._variances
+        if variances is not None and self.choice.unequal:
+            return given_groups(given, variances, request)
+        means = regroup(given, request)
+        across = {x.name for x in given.by} & {x.name for x in means.factors}
+        if across and self.origin.fixed_subjects:
+            raise ContrastError(
+                f"These means have errors for comparing {given.term} only. Compare {means.term} "
+                "on the AnovaRM fit itself."
+            )
+        if variances is None:
+            return means
+        caveats = VarianceCheck.of_groups(means, given, variances).caveats()
+        return means.with_origin(means.origin.doubted(*caveats))
+
+    def _table(self, typ: int, by: Any) -> TermTable:
+        return super()._table(typ, [factor.name for factor in self._given.by] if by is None else by)
+
+    def coefficients(self) -> Coefficients:
+        if self._link:
+            raise ContrastError(
+                "Back-transformed means are not normal estimates. For their ratios use "
+                "contrasts(scale='response')."
+            )
+        return super().coefficients()
+
+
+class Means(Result, Given):
     """Estimated means, their covariance and the error's degrees of freedom.
 
     Every method takes a `Means` in place of a fitted model. The levels are taken to be in
@@ -44,12 +116,12 @@ class Means(Result):
     1.5
     """
 
-    _link: Link | None = None
-    #: Each group's own, if these are the means of `from_groups`.
-    _variances: Floats | None = None
+    _facts: MeansFacts
 
     def __init__(self, estimates: Any, cov: Any, df: float) -> None:
-        self._set = given.from_estimates(estimates, cov, df)
+        means = given.from_estimates(estimates, cov, df)
+        self._facts = MeansFacts(means.origin, means)
+        warn(means.origin.caveats)
 
     @classmethod
     def from_groups(cls, mean: Any, std: Any, n: Any) -> Means:
@@ -70,15 +142,17 @@ class Means(Result):
         27.0
         """
         pooled, variances = given.from_groups(mean, std, n)
-        found = cls._of(pooled)
-        found._variances = variances
-        return found
+        warn(pooled.origin.caveats)
+        return cls._of(MeansFacts(pooled.origin, pooled, variances=variances))
 
     @classmethod
-    def _of(cls, means: MeanSet, link: Link | None = None) -> Means:
-        wrapper = cls.__new__(cls)
-        wrapper._set, wrapper._link = means, link
-        return wrapper
+    def _of(cls, facts: MeansFacts) -> Means:
+        result = cls.__new__(cls)
+        result._facts = facts
+        return result
+
+    def _source(self, choice: ErrorChoice) -> Source:
+        return _MeansSource(self._facts, choice)
 
     @property
     def estimates(self) -> pd.Series:
@@ -88,23 +162,21 @@ class Means(Result):
     @property
     def cov(self) -> pd.DataFrame:
         """The covariance matrix of `estimates`."""
-        known, index = self._set.estimable, self._index()
-        matrix = np.where(np.outer(known, known), self._set.covariance, np.nan)
-        if self._link:  # by the delta method
-            slopes = self._link.slopes(self._set.estimates)
+        known, index = self._facts.means.estimable, self._facts.index
+        matrix = np.where(np.outer(known, known), self._facts.means.covariance, np.nan)
+        if self._facts.link:  # by the delta method
+            slopes = self._facts.link.slopes(self._facts.means.estimates)
             matrix *= np.outer(slopes, slopes)
         return pd.DataFrame(matrix, index=index, columns=index)
 
     @property
     def df(self) -> float:
         """The error's degrees of freedom; where the means differ in theirs, the least."""
-        return float(np.nanmin(self._set.freedom.of().df))
+        return float(np.nanmin(self._facts.means.freedom.of().df))
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each mean with its standard error and its own 1 - `alpha` interval."""
-        check_probability("alpha", alpha)
-        frame = self._set.intervals(alpha).set_axis(self._index())
-        return self._link.means(frame) if self._link else frame
+        return self._facts.frame(alpha)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each mean's own 1 - `alpha` interval."""
@@ -112,20 +184,22 @@ class Means(Result):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The means in a table, and what they were averaged over."""
-        degrees = self._set.freedom.of()
-        guarantee = self._set.origin.guarantee("exact", degrees.exact).capitalize()
-        parts: list[str | Table] = [
+        means, link, origin = self._facts.means, self._facts.link, self._facts.origin
+        row_df = means.freedom.of()
+        parts: list[SummaryPart] = [
             inference_table(self.summary_frame(alpha)),
-            f"{guarantee} {numbers.percent(1 - alpha)} t intervals, each on its own. Their overlap "
-            f"is no test of a difference.{error_sentence(degrees.errors)}",
-            *self._set.origin.notes,
+            f"{origin.guarantee('exact', row_df.exact).capitalize()} {numbers.percent(1 - alpha)} "
+            "t intervals, each on its own. Their overlap is no test of a difference."
+            f"{error_sentence(row_df.errors)}",
+            *origin.sentences,
         ]
-        if not self._set.estimable.all():
-            parts.append("NaN marks a mean that is not estimable, as when a cell is empty.")
-        if self._link:
-            parts.append(f"Averaged on the {self._link.name} scale, and then back-transformed.")
-        about = subject(self._set, self._link.response if self._link else self._set.origin.response)
-        return Summary(f"{self._set.origin.estimand.capitalize()}s of {about}", parts)
+        if not means.estimable.all():
+            gap = either("NaN", "A dash")
+            parts.append(f"{gap} marks a mean that is not estimable, as when a cell is empty.")
+        if link:
+            parts.append(f"Averaged on the {link.name} scale, and then back-transformed.")
+        about = subject(means, link.response if link else origin.response)
+        return Summary(f"{origin.estimand.capitalize()}s of {about}", parts)
 
     def plot(
         self,
@@ -140,15 +214,21 @@ class Means(Result):
         for any others. Factors in `by` count after those of the term.
         """
         check_choice("kind", kind, ("intervals", "interaction"))
-        frame = self.summary_frame(alpha)
+        means, link, frame = self._facts.means, self._facts.link, self.summary_frame(alpha)
         if kind == "interaction":
-            return interaction_plot(self._set, self._link, alpha, ax)
+            return interaction_plot(means, link, alpha, ax)
         ax = plots.forest(frame, ax)
-        plots.name_axes(
-            ax, x=axis_name(self._set, self._link, alpha), y=", ".join(frame.index.names)
-        )
+        plots.name_axes(ax, x=axis_name(means, link, alpha), y=", ".join(frame.index.names))
         return ax
 
-    def _index(self) -> pd.Index:
-        parts = self._set.split()
-        return stack(parts, [part.level_index().to_series() for part in parts]).index
+
+def means_result(means: MeanSet, scale: str = "link") -> Means:
+    """`means` as the user gets them."""
+    origin, lost = means.origin, int(np.count_nonzero(~means.estimable))
+    origin.check_means()
+    if lost:
+        start = f"{lost} of the {len(means)} means of {means.term} are not estimable, and are"
+        text, printed = (f"{start} {x}. {origin.why_unestimable}" for x in ("NaN", "left out"))
+        origin = origin.warning(Caveat("unestimable", text, in_print=printed))
+    link = origin.link_for(scale, ratios=False)
+    return Means._of(MeansFacts(origin.on_scale(scale), means, link))

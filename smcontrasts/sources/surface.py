@@ -9,15 +9,29 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.core.arrays import as_finite, covariance_root
+from smcontrasts.core.choice import ErrorChoice, on_df
 from smcontrasts.core.errors import ContrastError, check_df, listing
 from smcontrasts.core.freedom import OneError
 from smcontrasts.core.given import ASSUMED
 from smcontrasts.core.levels import as_list
-from smcontrasts.core.means import Origin
+from smcontrasts.core.origin import Origin
 from smcontrasts.core.surface import Quadratic, check_count, unpack
+from smcontrasts.sources.source import Given, Source
 
 
-class Surface:
+class _SurfaceSource(Source):
+    def __init__(self, quadratic: Quadratic, choice: ErrorChoice) -> None:
+        choice.refuse("A Surface has the covariance that it was given.")
+        super().__init__(choice, quadratic.origin)
+        self._quadratic = quadratic
+
+    def surface(self, variables: Any, at: Any, *, whole: bool = False) -> Quadratic:
+        if at is not None or as_list(variables) not in ([], list(self._quadratic.variables)):
+            raise ContrastError("A Surface is taken whole. Leave out variables= and at=.")
+        return on_df(self._quadratic, self.choice.number)
+
+
+class Surface(Given):
     """A published quadratic fit c₀ + c′y + ½y′Cy, as a source for `vertex`.
 
     Parameters
@@ -68,9 +82,12 @@ class Surface:
                 f"triangle of the Hessian by rows, and no intercept. Its shape is {matrix.shape}."
             )
         slopes, noise = np.column_stack([first, second]), unpack(covariance_root(matrix).T, size)
-        units, origin = (np.zeros(size), np.ones(size)), Origin(notes=(ASSUMED,))
+        units, origin = (np.zeros(size), np.ones(size)), Origin(assumed=(ASSUMED,))
         given = Quadratic(names, *units, float(level), slopes, noise, OneError(df), origin=origin)
         self._quadratic = _standardised(given)
+
+    def _source(self, choice: ErrorChoice) -> Source:
+        return _SurfaceSource(self._quadratic, choice)
 
     @property
     def variables(self) -> list[str]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import EPSILON, Floats, as_finite
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, listing, unknown
 from smcontrasts.core.surface import Quadratic
 from smcontrasts.display import numbers
@@ -66,28 +67,30 @@ class Canonical:
         )
         return opposite.get(self.kind, self.kind)
 
-    def doubts(self) -> list[str]:
-        """Sentences on a ridge, and on a vertex outside the design."""
-        surface, found = self.surface, []
+    def caveats(self) -> Iterator[Caveat]:
+        """On a ridge, on a vertex outside the design, and on a scale that falls."""
+        surface = self.surface
         flat = self.names[(self.frame["lower"] <= 0) & (self.frame["upper"] >= 0)]
         if len(flat) and not self.clear_saddle:
-            found.append(
+            yield Caveat(
+                "ridge",
                 f"The surface may be a ridge: the eigenvalue of {' and '.join(flat)} cannot be "
-                f"told from zero, so the data do not show that the vertex is a {self.kind}."
+                f"told from zero, so the data do not show that the vertex is a {self.kind}.",
             )
         if surface.design is not None and not in_hull(surface.design, surface.vertex):
             point = zip(surface.variables, surface.outward(surface.vertex), strict=True)
             place = ", ".join(f"{name} = {numbers.general(value)}" for name, value in point)
-            found.append(
+            yield Caveat(
+                "extrapolation",
                 f"The vertex ({place}) is outside the design, where the quadratic is an "
-                "extrapolation."
+                "extrapolation.",
             )
         if (link := surface.origin.falling) and self.kind != "saddle":
-            found.append(
+            yield Caveat(
+                "direction",
                 f"The surface is on {link.reversal}: its {self.kind} is a {self.response_kind} "
-                f"of {link.response}."
+                f"of {link.response}.",
             )
-        return found
 
 
 def _curvature_errors(surface: Quadratic, along: Floats) -> tuple[Floats, Any]:

@@ -16,7 +16,7 @@ from smcontrasts.core.levels import as_list
 from smcontrasts.display import numbers
 from smcontrasts.distributions.classical import scheffe_critical, scheffe_pvalue
 from smcontrasts.surfaces import line
-from smcontrasts.surfaces.roots import ConfidenceSet
+from smcontrasts.surfaces.roots import ConfidenceSet, SetFacts
 
 _SEARCH_POINTS = 2001
 
@@ -87,7 +87,7 @@ def general_set(
     origin = replace(
         beta.origin, approximate=beta.origin.approximate or not beta.freedom.of().shared
     )
-    return ConfidenceSet(title, names, test, origin, alpha, notes, pieces, window=box)
+    return ConfidenceSet(SetFacts(origin, title, names, alpha, notes, pieces, window=box), test)
 
 
 def polynomial_set(
@@ -104,11 +104,11 @@ def polynomial_set(
     # Exact if every point's row is, which two arbitrary ones show.
     anywhere = curve.freedom.of(polynomial.polyvander([-0.37, 0.81], len(curve.values) - 1))
     if not anywhere.exact or np.ptp(anywhere.df):
-        origin = origin.doubted(f"The {numbers.count(df)} df are those at the estimate.")
+        origin = origin.approximated(f"The {numbers.count(df)} df are those at the estimate.")
     pieces = line.root_intervals(curve.values, curve.root, scheffe_critical(alpha, 1, df) ** 2)
     pieces, estimates = (curve.centre + curve.scale * x for x in (pieces, real))
-    test = _PolynomialTest(curve, df)
-    return ConfidenceSet(title, (curve.variable,), test, origin, alpha, notes, pieces, estimates)
+    facts = SetFacts(origin, title, (curve.variable,), alpha, notes, pieces, estimates)
+    return ConfidenceSet(facts, _PolynomialTest(curve, df))
 
 
 def ratio_set(beta: Coefficients, rows: Floats, constants: Floats, alpha: float) -> ConfidenceSet:

@@ -139,20 +139,18 @@ class IntersectionRegion(Region):
     def _corners(self) -> Floats:
         return self._surface.vertex + self._frames[0].corners @ self._frames[0].backward.T
 
-    def _failure(self, name: str) -> str:
-        """The condition that this sample fails for an approximation, or nothing."""
+    def _failure(self, name: str) -> tuple[str, str] | None:
+        """The theorem that this sample fails for an approximation, and how."""
         if name in ("tangent", "box"):
-            if all(frame.crossings is not None for frame in self._frames):
-                return ""
-            return (
-                "Theorem 9.4 fails: a boundary does not cross its axis on both sides of the vertex"
-            )
+            crossing = all(frame.crossings is not None for frame in self._frames)
+            cause = "a boundary does not cross its axis on both sides of the vertex"
+            return None if crossing else ("Theorem 9.4 fails", cause)
         if any(frame.boxlike for frame in self._frames):
-            return ""
-        cause = "Theorem 9.3 fails: there is not one corner in each orthant"
+            return None
+        cause = "there is not one corner in each orthant"
         if self._one_sided():
             cause += ", and all corners lie on one side, so their hull misses it (Theorem 9.2)"
-        return cause
+        return "Theorem 9.3 fails", cause
 
     def _one_sided(self) -> bool:
         if len(self._surface) > MAX_HULL_VARIABLES:  # too slow to ask for unbidden
@@ -161,10 +159,10 @@ class IntersectionRegion(Region):
         return bool(len(signs) and (signs == signs[0]).all(axis=0).any())
 
     def _approximation(self, name: str) -> Polyhedron:
-        if cause := self._failure(name):
+        if failure := self._failure(name):
             raise ContrastError(
-                f"There is no {name!r} region for this sample. {cause}. Use region('standard') "
-                "or region('intersection')."
+                f"There is no {name!r} region for this sample. {': '.join(failure)}. Use "
+                "region('standard') or region('intersection')."
             )
         surface, frames = self._surface, self._frames
         boxlike = [frame for frame in frames if frame.boxlike]

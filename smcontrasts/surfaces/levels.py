@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Floats
+from smcontrasts.core.caveats import warn
 from smcontrasts.distributions.classical import t_pvalue
-from smcontrasts.distributions.max_t import MaxT
+from smcontrasts.distributions.max_t import MaxT, accuracy_caveats
 
 
 def both_exceed(limit: float, df: float, correlation: float) -> float:
@@ -31,8 +32,10 @@ def error_level(limit: float, df: float, correlation: Floats) -> pd.Series:
     pairs = np.abs(correlation[np.triu_indices(count, 1)])
     upper = float(count * t_pvalue(limit, df, 2))
     mean = pairs.mean() if count > 1 else 0.0
+    largest = MaxT(correlation, df, 2)
+    warn(accuracy_caveats(largest.error))
     levels = {
-        "exact": float(MaxT(correlation, df, 2).sf(np.array([limit]))[0]),
+        "exact": float(largest.sf(np.array([limit]))[0]),
         "upper": upper,
         "lower": upper - sum(both_exceed(limit, df, rho) for rho in pairs),
         "rough_lower": rough_lower_bound(limit, df, count, pairs.max(initial=0.0), mean),

@@ -9,7 +9,8 @@ import pandas as pd
 from scipy import optimize, spatial
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.errors import ContrastError, Guarantee
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.origin import Guarantee
 from smcontrasts.core.surface import Quadratic
 from smcontrasts.surfaces.region import Region
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.errors import Guarantee
+from smcontrasts.core.origin import Guarantee
 from smcontrasts.core.surface import Quadratic
 from smcontrasts.surfaces.points import by_strips, read_points
 

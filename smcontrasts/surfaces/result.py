@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.errors import ContrastError, check_choice, check_probability, warn
+from smcontrasts.core.caveats import Caveat, warn
+from smcontrasts.core.errors import ContrastError, check_choice, check_probability
 from smcontrasts.core.surface import Quadratic
 from smcontrasts.display import numbers
-from smcontrasts.display.result import Result
-from smcontrasts.display.summary import Aside, Summary
+from smcontrasts.display.result import Facts, Result
+from smcontrasts.display.style import either
+from smcontrasts.display.summary import Aside, Summary, SummaryPart
 from smcontrasts.display.tables import Table, inference_table
 from smcontrasts.distributions.classical import scheffe_critical
 from smcontrasts.surfaces import line
@@ -35,6 +38,31 @@ _APPROXIMATIONS = {
 }
 
 
+@dataclass(frozen=True, eq=False)
+class VertexFacts(Facts):
+    """The canonical analysis, and the standard region."""
+
+    alpha: float
+    canonical: Canonical
+    region: StandardRegion
+
+    @property
+    def point(self) -> pd.Series:
+        surface = self.canonical.surface
+        index = pd.Index(surface.variables, name="variable")
+        return pd.Series(surface.outward(surface.vertex), index, name="estimate")
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        return pd.concat([self.point, self.region.extent], axis=1)
+
+    @property
+    def digits(self) -> numbers.Format:
+        """The format for coordinates that suits the region, or the design if that is smaller."""
+        widths = self.region.extent["upper"] - self.region.extent["lower"]
+        return numbers.suited_to(np.minimum(widths / 2, self.canonical.surface.scale), 3)
+
+
 class VertexResults(Result):
     """The vertex of a fitted quadratic, and confidence regions for it.
 
@@ -43,14 +71,10 @@ class VertexResults(Result):
     alpha : float
     """
 
+    _facts: VertexFacts
+
     def __init__(
-        self,
-        surface: Quadratic,
-        alpha: float,
-        components: Any,
-        critical: Any,
-        coding: Any,
-        doubts: Sequence[str] = (),
+        self, surface: Quadratic, alpha: float, components: Any, critical: Any, coding: Any
     ) -> None:
         check_probability("alpha", alpha)
         self._rule = "scheffe" if critical is None else critical
@@ -70,16 +94,13 @@ class VertexResults(Result):
         if self._rule == "bonferroni":
             limit = scheffe_critical(alpha / len(rows), 1, self._canonical.least_df(rows)) ** 2
         self._intersection = IntersectionRegion(self._canonical, rows, limit)
-        self._doubts = [*doubts, *self._canonical.doubts()]
-        for doubt in self._doubts:
-            warn(doubt)
+        origin = surface.origin.warning(*self._canonical.caveats())
+        self._facts = VertexFacts(origin, alpha, self._canonical, self._standard)
 
     @property
     def point(self) -> pd.Series:
         """The estimated vertex, by variable."""
-        surface = self._surface
-        index = pd.Index(surface.variables, name="variable")
-        return pd.Series(surface.outward(surface.vertex), index, name="estimate")
+        return self._facts.point
 
     @property
     def response(self) -> float:
@@ -128,12 +149,13 @@ class VertexResults(Result):
             return self._standard if name == "standard" else self._intersection
         region = self._intersection._approximation(name)
         if not self._intersection.bounded:
-            warn(f"The intersection region is unbounded, so {name!r} is a poor stand-in for it.")
+            text = f"The intersection region is unbounded, so {name!r} is a poor stand-in for it."
+            warn([Caveat("unbounded", text)])
         return region
 
     def summary_frame(self) -> pd.DataFrame:
         """By variable: the `estimate`, and the standard region's `lower` and `upper` limits."""
-        return pd.concat([self.point, self._standard.extent], axis=1)
+        return self._facts.frame
 
     def plot(self, ax: Axes | None = None, *, variables: Sequence[str] | None = None) -> Axes:
         """Contours, design points, the vertex and the regions; for one variable, the curve.
@@ -156,24 +178,17 @@ class VertexResults(Result):
         loadings = dict.fromkeys(axes.columns[4:], numbers.decimals(4))
         name = surface.origin.response if surface.origin.link else "the response"
         height = f", where {name} is {self.response:.6g}" * (not np.isnan(self.response))
-        parts: list[str | Table] = [
+        parts: list[SummaryPart] = [
             f"The fitted surface has a {self.kind}{height}.",
-            *self._doubts,
-            Table(frame, dict.fromkeys(frame, self._digits())),
+            *self._facts.origin.unnoted,
+            Table(frame, dict.fromkeys(frame, self._facts.digits)),
             *self._standard_notes(),
             Table(table.frame, {**table.formats, **loadings}, table.caption),
             *(self._intersection_parts() if len(surface) > 1 else []),
-            *surface.origin.notes,
+            *surface.origin.sentences,
         ]
         response = f" of {surface.origin.response}" if surface.origin.response else ""
         return Summary(f"Vertex{response} in {', '.join(surface.variables)}", parts)
-
-    def _digits(self) -> numbers.Format:
-        """The format for coordinates that suits the region, or the design if that is smaller."""
-        frame = self.summary_frame()
-        return numbers.suited_to(
-            np.minimum((frame["upper"] - frame["lower"]) / 2, self._surface.scale), 3
-        )
 
     def _standard_notes(self) -> list[str]:
         region, size = self._standard, len(self._surface)
@@ -195,7 +210,8 @@ class VertexResults(Result):
             text += f" It is bounded{proof}."
         fill = numbers.pvalue(region.fill_alpha).lstrip("<")
         search = " That figure and any finite limits come from a search." if size > 1 else ""
-        return [text, Aside(f"For alpha below {fill} the region is the whole space.{search}")]
+        level = either("alpha", "α")
+        return [text, Aside(f"For {level} below {fill} the region is the whole space.{search}")]
 
     def _covering(self) -> str:
         """How much of the design an unbounded region covers, and what to ask in its place."""
@@ -204,7 +220,7 @@ class VertexResults(Result):
             points = np.random.default_rng(0).uniform(-1, 1, (4000, len(surface)))
             share = np.mean(self._standard.contains(surface.outward(points)))
             text = f" It covers {share_text(share)} of the box that the runs span."
-        return f"{text} For the best setting within limits use optimum()."
+        return text + either(" For the best setting within limits use optimum().", "")
 
     def _remark(self, name: str) -> str:
         """With more than p components, the hull is of one set of them, and the dilation of all."""
@@ -223,8 +239,8 @@ class VertexResults(Result):
         rows["intersection"] = (region.guarantee, size + " by search" * (not region.proven))
         failures = {name: region._failure(name) for name in _APPROXIMATIONS}
         for name in _APPROXIMATIONS:
-            if failures[name]:
-                rows[name] = ("none", failures[name].partition(":")[0])
+            if failure := failures[name]:
+                rows[name] = ("none", failure[0])
             elif region.bounded:
                 rows[name] = (region._approximation(name).guarantee, self._remark(name))
             else:
@@ -237,7 +253,7 @@ class VertexResults(Result):
             Table(table, caption="Wallace's regions", aside="Wallace's regions"),
             f"They use the {chosen} components ({shapes}) and {rule} critical value, "
             f"A = {self.critical_value:.4g}.",
-            *(f"{cause}." for cause in dict.fromkeys(failures.values()) if cause),
+            *(f"{': '.join(failure)}." for failure in dict.fromkeys(failures.values()) if failure),
         ]
         if self._choice != "canonical" and len(region.shapes) <= 20:
             level = region.error_level().map(numbers.pvalue)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +11,8 @@ import pandas as pd
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError
-from smcontrasts.core.means import Origin
 from smcontrasts.display import numbers, plots
-from smcontrasts.display.result import Result
+from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import Table
 from smcontrasts.surfaces import line
@@ -23,6 +23,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@dataclass(frozen=True, eq=False)
+class SetFacts(Facts):
+    """The `pieces` are the set's intervals, if they are known: within `window`, if by a search."""
+
+    title: str
+    names: Sequence[str]
+    alpha: float
+    notes: Sequence[str]
+    pieces: Floats | None
+    estimates: Floats | None = None
+    window: Floats | None = None
+
+
 class ConfidenceSet(Result):
     """The values of an unknown at which an F test does not reject its equations.
 
@@ -31,21 +44,11 @@ class ConfidenceSet(Result):
     alpha : float
     """
 
-    def __init__(
-        self,
-        title: str,
-        names: Sequence[str],
-        test: Callable[[Floats], Floats],
-        origin: Origin,
-        alpha: float,
-        notes: Sequence[str],
-        pieces: Floats | None,
-        estimates: Floats | None = None,
-        window: Floats | None = None,
-    ) -> None:
-        self._title, self._names, self._test, self._origin = title, names, test, origin
-        self._notes, self._pieces, self._estimates, self._window = notes, pieces, estimates, window
-        self.alpha = alpha
+    _facts: SetFacts
+
+    def __init__(self, facts: SetFacts, test: Callable[[Floats], Floats]) -> None:
+        self._facts, self._test, self.alpha = facts, test, facts.alpha
+        self._names, self._pieces, self._window = facts.names, facts.pieces, facts.window
 
     def pvalue(self, points: Any) -> Any:
         """The test that the unknown has each of these values."""
@@ -58,9 +61,9 @@ class ConfidenceSet(Result):
     @property
     def estimates(self) -> Floats:
         """The ratio, or the fitted curve's turning points in ascending order."""
-        if self._estimates is None:
+        if self._facts.estimates is None:
             raise ContrastError("Your own equations are not solved. Maximise pvalue to do so.")
-        return self._estimates.copy()
+        return self._facts.estimates.copy()
 
     def summary_frame(self) -> pd.DataFrame:
         """The `lower` and `upper` end of each piece of the set."""
@@ -71,20 +74,21 @@ class ConfidenceSet(Result):
 
     def summary(self) -> Summary:
         """The set's pieces and its guarantee."""
+        facts = self._facts
         text = (
-            f"{self._origin.guarantee('exact').capitalize()} {numbers.percent(1 - self.alpha)} "
+            f"{facts.origin.guarantee('exact').capitalize()} {numbers.percent(1 - self.alpha)} "
             "confidence set, by inverting an F test."
         )
         parts: list[str | Table] = []
-        if self._estimates is not None:
-            parts.append(f"Estimate: {', '.join(f'{x:.6g}' for x in self._estimates) or 'none'}.")
+        if facts.estimates is not None:
+            parts.append(f"Estimate: {', '.join(f'{x:.6g}' for x in facts.estimates) or 'none'}.")
         if self._pieces is not None:
             text += f" It is {line.describe(self._pieces)}."
             if np.isinf(self._pieces).any():
                 text += " The data put no bound on the value."
             digits = dict.fromkeys(["lower", "upper"], "{:.6g}".format)
             parts += [Table(self.summary_frame(), digits)] if len(self._pieces) else []
-        return Summary(self._title, [*parts, text, *self._notes, *self._origin.notes])
+        return Summary(facts.title, [*parts, text, *facts.notes, *facts.origin.sentences])
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The p-value of each value, with the set shaded. Two unknowns give the set's outline."""
@@ -93,7 +97,7 @@ class ConfidenceSet(Result):
             return self._outline(ax, name)
         ax = plots.axes(ax)
         marks = self._pieces[np.isfinite(self._pieces)]
-        estimates = marks[:0] if self._estimates is None else self._estimates
+        estimates = marks[:0] if self._facts.estimates is None else self._facts.estimates
         if len(marks) < 3:  # a cubic's second turning point may be very remote
             marks = np.r_[marks, estimates]
         marks = marks if len(marks) else np.zeros(1)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.arrays import Floats
+from smcontrasts.core.arrays import Flags, Floats
+from smcontrasts.core.levels import Factor
 from smcontrasts.core.lines import CONFOUNDED, Line, TermTable
 from smcontrasts.display import numbers, plots
-from smcontrasts.display.result import Result
+from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import squares_table
 from smcontrasts.distributions.classical import f_pvalue
@@ -31,9 +34,10 @@ _CONFOUNDED = (
 _CORRECTED = "The df are corrected by Greenhouse and Geisser's epsilon."
 
 
-def tests_of(lines: Sequence[Line]) -> pd.DataFrame:
-    """The columns `sum_sq`, `df`, `df_denom`, `F` and `PR(>F)`, by name."""
-    return pd.DataFrame(_tests(lines), pd.Index([line.name for line in lines], name="source"))
+def frame_of_tests(lines: Sequence[Line], more: Mapping[str, Floats] | None = None) -> pd.DataFrame:
+    """The columns `sum_sq`, `df`, `df_denom`, `F` and `PR(>F)` by name, and any `more`."""
+    index = pd.Index([line.name for line in lines], name="source")
+    return pd.DataFrame({**_tests(lines), **(more or {})}, index)
 
 
 def _tests(lines: Sequence[Line]) -> dict[str, Floats]:
@@ -43,27 +47,27 @@ def _tests(lines: Sequence[Line]) -> dict[str, Floats]:
     return dict(zip(names, [*rows.T, np.array(pvalues, float)], strict=True))
 
 
-class AnovaResults(Result):
-    """An analysis of variance, with each term tested against its own error.
+@dataclass(frozen=True, eq=False)
+class AnovaFacts(Facts):
+    table: TermTable
+    typ: int
+    alpha: float
 
-    With `by`, the `by` factors lead the index.
+    @property
+    def factors(self) -> list[Factor]:
+        levels = tuple(level for line in self.table.terms for level in line.key)
+        names = {name for line in self.table.terms for name in line.variables}
+        return [Factor(name, levels) for name in sorted(names)]
 
-    Attributes
-    ----------
-    typ : int
-    alpha : float
-        For the intervals of the effect sizes.
-    """
+    @property
+    def exact(self) -> Flags:
+        """Which terms have an exact test."""
+        return np.array([x.exact and not self.origin.approximate for x in self.table.terms])
 
-    def __init__(self, table: TermTable, typ: int, alpha: float) -> None:
-        self._table, self.typ, self.alpha = table, typ, alpha
-
-    def summary_frame(self) -> pd.DataFrame:
-        """By term: `sum_sq`, `df`, `df_denom`, `F`, `PR(>F)`, `eta_sq_partial`, `omega_sq_partial`.
-
-        Repeated measures also have `eta_sq_generalized`. What a fit cannot give is NaN.
-        """
-        table = self._table
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """The terms, and then the errors."""
+        table = self.table
         lines = table.terms + (() if table.by else table.errors)
         tests = _tests(lines)
         sums, squares, df, counts = np.array(
@@ -87,6 +91,32 @@ class AnovaResults(Result):
             index = pd.MultiIndex.from_tuples(keys, names=[*table.by, "source"])
         return pd.DataFrame(tests | sizes, index)
 
+
+class AnovaResults(Result):
+    """An analysis of variance, with each term tested against its own error.
+
+    With `by`, the `by` factors lead the index.
+
+    Attributes
+    ----------
+    typ : int
+    alpha : float
+        For the intervals of the effect sizes.
+    """
+
+    _facts: AnovaFacts
+
+    def __init__(self, table: TermTable, typ: int, alpha: float) -> None:
+        self._facts = AnovaFacts(table.origin, table, typ, alpha)
+        self._table, self.typ, self.alpha = table, typ, alpha
+
+    def summary_frame(self) -> pd.DataFrame:
+        """By term: `sum_sq`, `df`, `df_denom`, `F`, `PR(>F)`, `eta_sq_partial`, `omega_sq_partial`.
+
+        Repeated measures also have `eta_sq_generalized`. What a fit cannot give is NaN.
+        """
+        return self._facts.frame.copy()
+
     @property
     def pvalues(self) -> pd.Series:
         """The terms' p-values, each for its own test."""
@@ -99,15 +129,12 @@ class AnovaResults(Result):
         """
         lines = self._table.terms
         frame, counts = self.summary_frame()[: len(lines)], np.array([x.count for x in lines])
-        known = self._exact() & frame["eta_sq_partial"].notna().to_numpy()
+        known = self._facts.exact & frame["eta_sq_partial"].notna().to_numpy()
         limits = np.full((2, len(lines)), np.nan)
         f, df, df_denom = frame.loc[known, ["F", "df", "df_denom"]].to_numpy().T
         shifts = np.array(f_limits(f, df, df_denom, self.alpha))
         limits[:, known] = shifts / (shifts + counts[known])
         return frame.iloc[:, 5:].assign(lower=limits[0], upper=limits[1])
-
-    def _exact(self) -> np.ndarray:
-        return np.array([x.exact and not self._table.origin.approximate for x in self._table.terms])
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Each term's partial η² with its interval, or where there is none its p-value."""
@@ -130,7 +157,7 @@ class AnovaResults(Result):
         table, frame = self._table, self.summary_frame()
         shown = frame.drop(columns="omega_sq_partial" if "eta_sq_generalized" in frame else [])
         lines = [line for line in table.terms if not np.isnan(line.f)]
-        exact = self._exact()[[not np.isnan(line.f) for line in table.terms]]
+        exact = self._facts.exact[[not np.isnan(line.f) for line in table.terms]]
         notes = [f"{_TYPES[self.typ]}."]
         if not lines:
             notes.append("The model leaves no term a test.")
@@ -142,11 +169,13 @@ class AnovaResults(Result):
             )
             notes.append(f"Exact F tests, each on its own, but approximate for {', '.join(names)}.")
         errors: dict[str, dict[str, None]] = {}
-        for line in lines if table.method == "strata" else []:
+        for line in lines if table.kind.strata else []:
             errors.setdefault(line.error, {})[line.name] = None
         notes += [f"Against {error}: {', '.join(names)}." for error, names in errors.items()]
-        notes += [_CORRECTED] * (table.method == "Hotelling" and not exact.all())
-        notes += [_CONFOUNDED] * any(line.name == CONFOUNDED for line in table.terms)
-        within = f", within each {' and '.join(table.by)}" * bool(table.by)
+        if table.kind.own_scores and not exact.all():
+            notes.append(_CORRECTED)
+        if any(line.name == CONFOUNDED for line in table.terms):
+            notes.append(_CONFOUNDED)
+        within = f", within each {' and '.join(table.by)}" if table.by else ""
         title = f"Analysis of variance of {table.origin.response or 'the means'}{within}"
-        return Summary(title, [squares_table(shown), *notes, *table.origin.notes])
+        return Summary(title, [squares_table(shown), *notes, *table.origin.sentences])

@@ -7,21 +7,26 @@ a sum over the groups: the squared weights of a group's rows, times the group's 
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from smcontrasts.core.arrays import Flags, Floats
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.components import Components
-from smcontrasts.core.errors import ContrastError, listing, warn
+from smcontrasts.core.error_kinds import WELCH
+from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.freedom import OneError
-from smcontrasts.core.means import ONE_VARIANCE, Deviation, MeanSet, Origin
+from smcontrasts.core.lines import TermTable
+from smcontrasts.core.means import MeanSet
+from smcontrasts.core.origin import Deviation, Origin
 from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import Request
-from smcontrasts.models.fit.reading import FormulaFit
-from smcontrasts.models.fit.terms import term_variables
 from smcontrasts.models.formula.cells import Cells
+from smcontrasts.models.reading import FormulaFit
+from smcontrasts.term_tests.table import Scores, TermTest, term_table
 from smcontrasts.variance.group_variances import GroupedRows
+from smcontrasts.variance.model import SeveralVariances, TermRows
 
 #: Cells with fewer rows than this say too little of their variance, unless the model needs them.
 _REPLICATED = 4
@@ -36,15 +41,55 @@ def variance_groups(fit: FormulaFit, compared: Collection[str]) -> Cells | None:
     cells = Cells.of(fit.variables, categories)
     if cells.sizes.min() >= _REPLICATED or not categories.keys() & compared:
         return cells
-    terms = term_variables(fit.design, fit.variables).values()
+    terms = fit.term_variables.values()
     return Cells.of(fit.variables, {x for own in terms if own.intersection(compared) for x in own})
 
 
-def own_variances(
+@dataclass(frozen=True)
+class GroupVariances(SeveralVariances):
+    """`use_var="unequal"`."""
+
+    def components(
+        self,
+        fit: FormulaFit,
+        rows: Floats,
+        origin: Origin,
+        compared: Collection[str],
+        tested: Floats,
+    ) -> tuple[Components, Origin]:
+        fit.solution.check_error()
+        return _own_variances(fit, rows, compared, origin)
+
+    def of_terms(self, fit: FormulaFit, terms: Sequence[TermRows], by: Sequence[str]) -> TermTable:
+        """Each term has the groups that its own means would have."""
+        fit.solution.check_error()
+        tests, origins, failures = [], [], []
+        for line, rows in terms:
+            scores = None
+            try:
+                if len(rows):
+                    own, origin = _own_variances(fit, rows, [*by, *line.variables], fit.origin)
+                    scores = Scores(fit.solution.estimates(rows), own.covariance, own)
+                    origins.append(origin)
+            except ContrastError as error:
+                failures.append(error)
+            tests.append(TermTest(line, scores))
+        if failures and not origins:
+            raise failures[0]
+        assumed = dict.fromkeys(x for own in origins[::-1] for x in own.assumed[:-1])
+        origin = _assuming(origins[0], *assumed) if origins else fit.origin
+        origin = origin.doubted(
+            *{x: None for own in origins for x in own.caveats if x not in origin.caveats}
+        )
+        notes = [f"Some terms have no test. {error}" for error in failures[:1]]
+        return term_table(tests, origin.noting(*notes), WELCH)
+
+
+def _own_variances(
     fit: FormulaFit, rows: Floats, compared: Collection[str], origin: Origin
 ) -> tuple[Components, Origin]:
     """The covariance of `rows` @ β for an OLS fit."""
-    cells, solution, design = variance_groups(fit, compared), fit.solution, fit.model.exog
+    cells, solution, design = variance_groups(fit, compared), fit.solution, fit.exog
     if cells is None:
         raise ContrastError(
             "use_var='unequal' needs groups, and this model has no factor. For a variance that "
@@ -68,10 +113,10 @@ def own_variances(
         f"Each of the {len(cells)} groups of {cells.name} has its own variance, estimated by REML. "
         "The estimates are those of least squares, with Welch and Satterthwaite's df."
     )
-    found = Components.of_estimates(loadings, weights, variances, spread, half, "Welch")
+    found = Components.of_estimates(loadings, weights, variances, spread, half, WELCH)
     mean = variances[used].mean()
     df = 2 / np.sum((spread[used].mean(axis=0) / mean) ** 2)
-    origin = replace(_noted(origin, note), deviation=Deviation(mean, df, _SIGMA))
+    origin = replace(_assuming(origin, note), deviation=Deviation(mean, df, _SIGMA))
     # One group at zero is common, and every contrast then has another group's variance.
     if (lost := used & grouped.vanished(variances)).sum() > 1:
         doubt = (
@@ -80,8 +125,7 @@ def own_variances(
             "are not to be trusted. If that comes of rounding or of few rows, pool the variances "
             "with use_var='equal'."
         )
-        warn(doubt)
-        origin = origin.doubted(doubt)
+        origin = origin.doubted(_no_spread(doubt))
     return found, origin
 
 
@@ -89,8 +133,7 @@ def given_groups(groups: MeanSet, variances: Floats, request: Request) -> MeanSe
     """The means that `request` asks for, from those of independent groups with these variances."""
     assert groups.sizes is not None
     unit = OneError(np.inf, np.diag(groups.sizes**-0.5))
-    origin = replace(groups.origin, notes=())
-    means = regroup(replace(groups, freedom=unit, origin=origin), request)
+    means = regroup(replace(groups, freedom=unit), request)
     assert means.freedom.design is not None
     found, origin = _of_cells(
         means.freedom.design, variances, groups.sizes - 1, groups.term, groups.labels, means.origin
@@ -113,22 +156,20 @@ def _of_cells(
     if not (used & ~constant).any():
         raise ContrastError(f"None of these groups of {name} has any spread. Pool their variances.")
     note = f"Each of the {used.sum()} groups of {name} has its own variance, with Welch's df."
-    origin = _noted(origin, note)
+    origin = _assuming(origin, note)
     if (used & constant).any():
         doubt = (
             f"All values are the same in {name} = {listing(np.array(labels)[used & constant])}, "
             "so that mean is taken as known. If that comes of rounding or chance, pool the "
             "variances with use_var='equal'."
         )
-        warn(doubt)
         release = "With use_var='equal' they take the pooled variance."
-        origin = replace(
-            origin.doubted(doubt), restriction="groups with no spread", release=release
-        )
+        origin = origin.doubted(_no_spread(doubt))
+        origin = replace(origin, restriction="groups with no spread", release=release)
     loadings, owners = (loadings * _involved(loadings))[:, used], np.arange(used.sum())
     squares = np.where(constant, 0.0, variances)[used]
     found = Components.of_squares(
-        loadings, owners, squares, df[used], design=loadings, method="Welch", exact=True
+        loadings, owners, squares, df[used], design=loadings, kind=WELCH, exact=True
     )
     deviation = Deviation.of_sum(squares / len(squares), df[used], _SIGMA)
     return found, replace(origin, deviation=deviation)
@@ -153,7 +194,11 @@ def _check_sizes(lacking: Flags, name: str, labels: Sequence[str]) -> None:
         )
 
 
-def _noted(origin: Origin, note: str) -> Origin:
-    notes = [text for text in origin.notes if text != ONE_VARIANCE]
-    notes = [note, "Assumed: independent normal errors.", *notes]
-    return replace(origin, notes=tuple(notes), mean_square=None, error="")
+def _no_spread(text: str) -> Caveat:
+    return Caveat("spread", text, remedy={"use_var": "equal"})
+
+
+def _assuming(origin: Origin, *groups: str) -> Origin:
+    """With the sentences on the `groups` in place of those on one variance."""
+    assumed = (*groups, "Assumed: independent normal errors.")
+    return replace(origin, assumed=assumed, mean_square=None, error="")

@@ -11,54 +11,32 @@ orthonormal coordinates of that span.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from smcontrasts.core.arrays import Flags, Floats
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.components import Components
-from smcontrasts.core.errors import ContrastError, listing, unknown, warn
-from smcontrasts.core.means import ONE_VARIANCE, Deviation, Origin
-from smcontrasts.core.request import FactorNames
-from smcontrasts.models.fit.reading import FormulaFit
-from smcontrasts.models.fit.terms import term_variables
+from smcontrasts.core.error_kinds import STRATA
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.freedom import MeanSquare, tidy
+from smcontrasts.core.origin import RESIDUAL, Deviation, Origin
 from smcontrasts.models.formula.cells import Cells
+from smcontrasts.models.reading import FormulaFit
 
-RESIDUAL = "Residual"
-_UNBALANCED = (
+_UNBALANCED = Caveat(
+    "balance",
     "The random terms are not balanced, or a covariate varies within them, so the tests are "
-    "approximate. A mixed model, smf.mixedlm, does better."
+    "approximate. A mixed model, smf.mixedlm, does better.",
 )
 _UNESTIMABLE = (
     "There is an empty cell, or a term is confounded with the random ones, as is a covariate with "
     "one value for each unit. A mixed model, smf.mixedlm, can estimate it."
 )
-
-
-def random_terms(fit: FormulaFit, texts: Sequence[str]) -> dict[str, frozenset[str]]:
-    """The terms that `texts` name, and all that contain one of those or are nested in it."""
-    variables, found = fit.variables, set()
-    terms = {x: own for x, own in term_variables(fit.design, variables).items() if own}
-    names = FactorNames(variables.factors, list(variables.covariates))
-    for text in texts:
-        hint = f" A random term must be in the formula: add {listing([text])} as a factor."
-        parts = [x.strip() for x in text.split(":")]
-        if not (names.get(text) or all(names.get(x) or x in variables.covariates for x in parts)):
-            raise unknown("term in random:", text, terms, hint)
-        wanted = frozenset(names.term(text))
-        if len(wanted) > 1 and wanted not in terms.values():
-            raise unknown(
-                "term in random:", text, terms, f"{hint[:-1]}, unless it is the residual."
-            )
-        found |= {x for x, own in terms.items() if wanted <= own or variables.nests(own, wanted)}
-    for name in (x for x in terms if x in found and not terms[x] <= variables.categories.keys()):
-        raise ContrastError(
-            f"{name} would be a random slope, which needs a mixed model. Use smf.mixedlm with "
-            "re_formula=."
-        )
-    return {name: own for name, own in terms.items() if name in found}
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +55,7 @@ class Strata:
     df: Floats
     expectations: Floats
 
-    @property
+    @cached_property
     def balanced(self) -> bool:
         """Whether the mean squares are independent, each a multiple of χ²."""
         for space, expected in zip(self.spaces, self.expectations, strict=False):
@@ -89,7 +67,7 @@ class Strata:
                     return False
         return True
 
-    def spread(self, half: Floats, tested: Floats, origin: Origin) -> tuple[Components, Origin]:
+    def components(self, half: Floats, tested: Floats, origin: Origin) -> tuple[Components, Origin]:
         """The covariance of estimates with the coordinates `half`, and contrasts in `tested`."""
         loadings = np.hstack([half @ effect for effect in self.effects])
         owners = np.repeat(np.arange(len(self.effects)), [x.shape[1] for x in self.effects])
@@ -111,26 +89,34 @@ class Strata:
             self.squares,
             self.df,
             design=half,
-            method="strata",
+            kind=STRATA,
             exact=balanced and apart,
             names=self.names,
             mixing=mixing * ~dropped[:, None],
         )
         found = replace(found, guessed=dropped[owners])
-        notes = [
+        assumed = (
             f"Random terms: {', '.join(self.terms)}. Where mean squares are combined, the df are "
             "Satterthwaite's.",
             "Assumed: independent normal effects and errors, with one variance for each term.",
             *self._sign_notes(negative & ~dropped, dropped),
-            *(text for text in origin.notes if text != ONE_VARIANCE),
-        ]
-        origin = replace(origin, notes=tuple(notes), mean_square=None, error="")
+        )
+        origin = replace(origin, assumed=assumed, mean_square=None, error="")
         parts = ~dropped @ mixing * self.squares
         deviation = Deviation.of_sum(parts, self.df, "the root of the sum of all variances")
         origin = replace(origin, divergence=_UNESTIMABLE, deviation=deviation)
-        if not balanced:
-            warn(_UNBALANCED)
         return found, origin if balanced else origin.doubted(_UNBALANCED)
+
+    def error_of(self, name: str) -> MeanSquare:
+        """The mean squares that match a random term's own, if its variance is zero."""
+        place = self.names.index(name)
+        expected = self.expectations[place] * (np.arange(len(self.names)) != place)
+        parts = np.linalg.solve(self.expectations.T, expected) * self.squares
+        used = np.flatnonzero(np.abs(parts) > 1e-9 * np.abs(parts).max())
+        signs = ["- " if parts[i] < 0 else "+ " if i > used[0] else "" for i in used]
+        text = " ".join(sign + self.names[i] for sign, i in zip(signs, used, strict=True))
+        df = float(tidy(parts.sum() ** 2 / np.sum(parts**2 / self.df))) if len(used) else 0.0
+        return MeanSquare(text, parts.sum(), df, self.balanced and len(used) == 1, sized=False)
 
     def _sign_notes(self, kept: Flags, dropped: Flags) -> list[str]:
         fates = (
@@ -144,19 +130,20 @@ class Strata:
         ]
 
 
-def read_strata(fit: FormulaFit, texts: Sequence[str], compared: Collection[str]) -> Strata:
-    """The strata of the terms that `texts` name. The factors `compared` must be fixed."""
-    terms, solution, variables = random_terms(fit, texts), fit.solution, fit.variables
-    everything = term_variables(fit.design, variables)
-    fixed = {name: own for name, own in everything.items() if name not in terms}
+def read_strata(
+    fit: FormulaFit, terms: dict[str, frozenset[str]], compared: Collection[str]
+) -> Strata:
+    """The strata of the random `terms`. The factors `compared` must be fixed."""
+    solution, variables = fit.solution, fit.variables
+    fixed = {name: own for name, own in fit.term_variables.items() if name not in terms}
     for name in (x for x in compared if x in variables.categories):
         if not any(name in own for own in fixed.values()):
             raise ContrastError(
                 f"{name} is only in random terms ({', '.join(terms)}), so it has no means to "
                 f"compare. If its levels are fixed, give it a term of its own, outside random=."
             )
-    basis = fit.model.exog @ solution.unit_root
-    scores = (fit.model.endog - fit.model.endog.mean(dtype=float)) @ basis
+    basis = fit.exog @ solution.unit_root
+    scores = (fit.endog - fit.endog.mean(dtype=float)) @ basis
     cells = {name: Cells.of(variables, own) for name, own in terms.items()}
     effects = {name: _coordinates(own, basis) for name, own in cells.items()}
     known = _fixed_coordinates(fit, fixed, basis)
@@ -206,7 +193,7 @@ def _fixed_coordinates(fit: FormulaFit, fixed: dict[str, frozenset[str]], basis:
             parts.append(_coordinates(Cells.of(fit.variables, fixed[block.term]), basis))
         else:
             factors = fixed[block.term] & fit.variables.categories.keys()
-            columns = np.array(fit.model.exog[:, block.columns], float)
+            columns = np.array(fit.exog[:, block.columns], float)
             if factors and any(own == factors for own in fixed.values()):
                 cells = Cells.of(fit.variables, factors)  # in which a far origin hides the slopes
                 for column in columns.T:

@@ -1,4 +1,1 @@
-"""A file for each verb: get means or a surface from the source, and call a method.
-
-`inputs` reads the source for all of them.
-"""
+"""A file for each verb: read the source, call a method, and warn of the result's caveats."""

@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
-from smcontrasts.core.choice import ErrorChoice, Random, UseVar
-from smcontrasts.core.errors import ContrastWarning, check_flags
+from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
+from smcontrasts.core.errors import check_flags
 from smcontrasts.core.request import Request, Weights
-from smcontrasts.grid.fraction import has_centre_points, two_level_term
-from smcontrasts.grid.marginal import marginal_means
-from smcontrasts.grid.term_tests import term_table
-from smcontrasts.models.fit.pure_error import curvature_doubts
-from smcontrasts.models.fit.reading import read_fit
-from smcontrasts.partition.analysis import break_down, check_squares
+from smcontrasts.partition.analysis import BreakdownOptions, break_down
 from smcontrasts.partition.result import BreakdownResults
 from smcontrasts.simultaneous.adjustments import Adjust
-from smcontrasts.verbs.inputs import has_cells, mean_set
+from smcontrasts.sources.reading import delivered, read_source
+from smcontrasts.sources.source import SourceLike
 
 
 def breakdown(
-    source: Any,
+    source: SourceLike,
     term: str | None = None,
     basis: Any = "oktaba",
     *,
@@ -40,12 +34,13 @@ def breakdown(
     random: Random = None,
     slope: str | None = None,
     degree: int | None = None,
+    df: Df = None,
 ) -> BreakdownResults:
     """Split a term's sum of squares into single degrees of freedom that add up to it.
 
     Parameters
     ----------
-    source, term, by, at, weights, error, use_var, random, slope
+    source, term, by, at, weights, error, df, use_var, random, slope
         As in `means`.
     basis : {"oktaba", "helmert", "poly", "factorial"}, nested lists, or contrasts
         A grouping is written [["a", "b"], ["c", ["d", "e"]]]. Contrasts are as in `contrasts`,
@@ -74,33 +69,12 @@ def breakdown(
     {'0.5 vs 1.0': 833.6, '0.5, 1.0 vs 2.0': 1592.9}
     """
     check_flags(interaction=interaction)
-    choice = ErrorChoice(error, use_var, random)
-    request, terms = Request(term, by, at, weights, choice, interaction, slope), None
-    doubts: list[str] = []
-    if has_cells(source):
-        found = mean_set(source, request)
-        check_squares(found.origin)
-    else:
-        fit, factorial = read_fit(source), isinstance(basis, str) and basis == "factorial"
-        request = two_level_term(fit, request) if factorial else request
-        fit = fit.naming(request.named, request.at)
-        check_squares(fit.origin)
-        found = marginal_means(fit, request, saturated=True, fractional=factorial)
-        if factorial and has_centre_points(fit):
-            doubts = curvature_doubts(fit, choice)
-        with warnings.catch_warnings():  # the means have had their own
-            warnings.simplefilter("ignore", ContrastWarning)
-            terms = term_table(fit, 2, (), replace(choice, error=None), {})
-    return break_down(
-        found,
-        () if terms is None else terms.terms,
-        basis,
-        base=base,
-        order=order,
-        interaction=interaction,
-        pool=pool,
-        adjust=adjust,
-        alpha=alpha,
-        degree=degree,
-        residual_doubts=doubts,
+    choice = ErrorChoice(error, use_var, random, df)
+    options = BreakdownOptions(
+        basis, order, alpha, degree, choice.number, base, interaction, pool, adjust
     )
+    request = Request(
+        term, by, at, weights, interaction, slope, factorial=options.named("factorial")
+    )
+    read = read_source(source, choice)
+    return delivered(break_down(read.cells_to_split(request), options), read)

@@ -7,13 +7,14 @@ from typing import Any
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import check_probability
+from smcontrasts.sources.reading import delivered, read_source
+from smcontrasts.sources.source import SourceLike
 from smcontrasts.surfaces.equations import general_set
 from smcontrasts.surfaces.roots import ConfidenceSet
-from smcontrasts.verbs.inputs import coefficients_of
 
 
 def confidence_set(
-    source: Any,
+    source: SourceLike,
     equations: Callable[[Any], Any],
     variables: str | Sequence[str] = "lambda",
     *,
@@ -22,6 +23,7 @@ def confidence_set(
     df: Df = None,
     use_var: UseVar = "equal",
     random: Random = None,
+    error: str | None = None,
 ) -> ConfidenceSet:
     """A confidence set for the λ that solves Δ(λ)β = δ₀(λ), for any Δ and δ₀.
 
@@ -37,7 +39,7 @@ def confidence_set(
     bounds : (low, high), or one such pair for each unknown, optional
         Where to search for intervals, and to plot.
     alpha : float
-    df, use_var, random
+    df, use_var, random, error
         As in `means`.
 
     Examples
@@ -48,5 +50,5 @@ def confidence_set(
     [[1.17, 1.42]]
     """
     check_probability("alpha", alpha)
-    beta = coefficients_of(source, ErrorChoice(None, use_var, random, df))
-    return general_set(beta, equations, variables, bounds, alpha)
+    read = read_source(source, ErrorChoice(error, use_var, random, df), formula=False)
+    return delivered(general_set(read.coefficients(), equations, variables, bounds, alpha), read)

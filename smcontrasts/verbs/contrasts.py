@@ -10,7 +10,6 @@ from smcontrasts.core.errors import ContrastError, check_choice
 from smcontrasts.core.link import ContrastScale
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.request import Request, Weights
-from smcontrasts.models.fit.reading import read_fit
 from smcontrasts.ordering.analysis import METHODS, Direction, Method, check_single, test_order
 from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.partition.bases import OKTABA_FAMILY
@@ -19,7 +18,8 @@ from smcontrasts.simultaneous.analysis import Options, check_not_misspelt, compa
 from smcontrasts.simultaneous.inference import Alternative
 from smcontrasts.simultaneous.products import is_by_factor
 from smcontrasts.simultaneous.result import ContrastResults
-from smcontrasts.verbs.inputs import has_cells, mean_set, observed_of
+from smcontrasts.sources.reading import delivered, read_source
+from smcontrasts.sources.source import SourceLike
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -49,18 +49,21 @@ class _Options(TypedDict, total=False):
 
 @overload
 def contrasts(
-    source: Any, term: str | None, contrast: Method, **options: Unpack[_Options]
+    source: SourceLike, term: str | None, contrast: Method, **options: Unpack[_Options]
 ) -> OrderedResults: ...
 @overload
 def contrasts(
-    source: Any, term: str | None = None, *, contrast: Method, **options: Unpack[_Options]
+    source: SourceLike, term: str | None = None, *, contrast: Method, **options: Unpack[_Options]
 ) -> OrderedResults: ...
 @overload
 def contrasts(
-    source: Any, term: str | None = None, contrast: Any = "pairwise", **options: Unpack[_Options]
+    source: SourceLike,
+    term: str | None = None,
+    contrast: Any = "pairwise",
+    **options: Unpack[_Options],
 ) -> ContrastResults: ...
 def contrasts(
-    source: Any,
+    source: SourceLike,
     term: str | None = None,
     contrast: Any = "pairwise",
     *,
@@ -128,31 +131,36 @@ def contrasts(
     >>> smc.contrasts(fit).pvalues.round(4).to_dict()
     {'trt1 - ctrl': 0.3909, 'trt2 - ctrl': 0.198, 'trt2 - trt1': 0.012}
     """
-    interaction = isinstance(contrast, str) and contrast == "interaction"
     choice = ErrorChoice(error, use_var, random, df)
     check_choice("scale", scale, ("link", "response", "difference"))
-    request = Request(term, by, at, weights, choice, interaction, slope)
-    source = source if has_cells(source) else read_fit(source, df)
-    found = mean_set(source, request)
-    observed = observed_of(source, request, found.origin, back=scale != "link")
-    partial = isinstance(contrast, Mapping) and len(contrast) < len(found.factors)
-    if weights != "equal" and partial and is_by_factor(contrast, found.split()[0]):
+    name = contrast if isinstance(contrast, str) else None
+    request = Request(term, by, at, weights, name == "interaction", slope)
+    options = Options(adjust, alternative, alpha, control, order, scale, value, margin, joint)
+    read = read_source(source, choice)
+    means = read.means(request)
+    if name in METHODS:
+        return delivered(_ordered(means, contrast, options), read)
+    partial = isinstance(contrast, Mapping) and len(contrast) < len(means.factors)
+    if weights != "equal" and partial and is_by_factor(contrast, means.split()[0]):
         raise ContrastError(
             "weights= is for the factors outside the term. Leave those that have no family in "
             "contrast= out of the term."
         )
-    if scale == "difference":
-        found, scale = found.back_transformed(), "link"
-    options = Options(adjust, alternative, alpha, control, order, scale, value, margin, joint)
-    if isinstance(contrast, str) and contrast in METHODS:
-        check_single(contrast, options)
-        if found.origin.link_for(scale, ratios=False):
-            raise ContrastError("An ordered test is made on the link scale. Leave out scale=.")
-        alternative = "increasing" if alternative is None else alternative
-        return test_order(found, contrast, order=order, alternative=alternative, alpha=alpha)
-    result = compare(found, named_family(contrast, found), options)
-    result._observed = observed
-    return result
+    observed = read.observed(request, back=scale != "link")
+    return delivered(compare(means, named_family(contrast, means), options, observed), read)
+
+
+def _ordered(means: MeanSet, method: str, options: Options) -> OrderedResults:
+    check_single(method, options)
+    if options.scale == "difference":
+        means = means.back_transformed()
+    elif means.origin.link_for(options.scale, ratios=False):
+        raise ContrastError("An ordered test is made on the link scale. Leave out scale=.")
+    alternative = "increasing" if options.alternative is None else options.alternative
+    means = means.with_origin(means.origin.on_scale(options.scale))
+    return test_order(
+        means, method, order=options.order, alternative=alternative, alpha=options.alpha
+    )
 
 
 def named_family(contrast: Any, found: MeanSet) -> Any:

@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from smcontrasts.core.choice import ErrorChoice, Random, UseVar
-from smcontrasts.core.errors import ContrastError, check_choice, check_probability, listing, warn
+from smcontrasts.core.caveats import Caveat, warn
+from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar, on_df
+from smcontrasts.core.errors import ContrastError, check_choice, check_probability, listing
 from smcontrasts.core.means import MeanSet, stack
 from smcontrasts.core.progress import progress
 from smcontrasts.core.request import Request, Weights
+from smcontrasts.distributions.max_t import accuracy_caveats
 from smcontrasts.grid.responses import Batch, ManyResponses
 from smcontrasts.ordering.analysis import METHODS, Direction, check_single, trend_direction
 from smcontrasts.ordering.geometry import CONTRAST_METHODS, Geometry
@@ -42,15 +44,18 @@ class _Plan:
     adjust: str
     direction: int
     alpha: float
+    df: float | None
 
     def family(self, means: MeanSet) -> tuple[Space, Rows, dict[str, float]]:
+        means = on_df(means, self.df)
         if isinstance(self.recipe, Recipe):
             means = arrange(means, self.recipe, self.order)
             return self.recipe.space(means), self.recipe.rows(means), {}
         ordering = apply_order(self.order, means)
         found = Geometry(ordering).one(self.recipe, two_sided=not self.direction)
         rows = Matrix([found.name], found.coefficients[None])
-        return Space(ordering.means), rows, {"min_r2": found.min_r2, "efficiency": found.efficiency}
+        space = Space(ordering.means.warning(*found.geometry.caveats))
+        return space, rows, {"min_r2": found.min_r2, "efficiency": found.efficiency}
 
     def needs_covariance(self, rows: Rows) -> bool:
         """Whether responses can be judged together only if they have the same covariance."""
@@ -86,6 +91,8 @@ def contrasts_many(
     value: Any = None,
     margin: Any = None,
     joint: bool = False,
+    error: str | None = None,
+    df: Df = None,
 ) -> pd.DataFrame:
     """The `summary_frame` of `contrasts` for an OLS fit of each response, which leads the index.
 
@@ -102,7 +109,9 @@ def contrasts_many(
     fdr : bool
         Add `pvalue_fdr`: Benjamini and Hochberg's adjustment of each contrast's `pvalue` across
         the responses.
-    use_var, random, slope, value, margin, joint
+    df : float, optional
+        As in `contrasts`.
+    use_var, random, error, slope, value, margin, joint
         As in `contrasts`. Each response is then fitted on its own, which is far slower.
 
     Examples
@@ -113,7 +122,7 @@ def contrasts_many(
     {('thickness', '1 - 0'): 4.22, ('mitoses', '1 - 0'): 1.54}
     """
     check_probability("alpha", alpha)
-    choice = ErrorChoice(use_var=use_var, random=random)
+    choice = ErrorChoice(error, use_var, random, df)
     given = Options(adjust, alternative, alpha, control, order, "link", value, margin, joint)
     alone = (
         any(x is not None for x in (slope, value, margin))
@@ -122,32 +131,35 @@ def contrasts_many(
     )
     alone = alone or (isinstance(contrast, str) and contrast == "means")
     fits = ManyResponses(data, formula, responses, Request(term, by, at, weights))
+    warn(fits.caveats)
     complete = fits.complete()
-    if complete.freedom.of().df <= 0 and not random:
+    if complete.freedom.of().df <= 0 and not (random or error):
         raise ContrastError("The model has no residual degrees of freedom. Drop a term.")
     if isinstance(contrast, str) and contrast in METHODS:
         check_single(contrast, given)
         check_choice("single-contrast test", contrast, CONTRAST_METHODS)
         direction = trend_direction("increasing" if alternative is None else alternative)
-        plan = _Plan(contrast, order, "none", direction, alpha)
+        plan = _Plan(contrast, order, "none", direction, alpha, choice.number)
     else:
         family = named_family(contrast, complete)
         recipe, arranged, method, direction = family_options(complete, family, given)
-        plan = _Plan(recipe, arranged, "none" if alone else method, direction, alpha)
+        plan = _Plan(recipe, arranged, "none" if alone else method, direction, alpha, choice.number)
         if order is None:
-            recipe.check_listing(complete.split()[0])
+            warn(recipe.check_listing(complete.split()[0]))
     frame = _tabulate(fits, complete, plan)
     if alone:
         options = vars(given) | {"term": term, "contrast": contrast, "by": by, "at": at}
-        options |= {"weights": weights, "use_var": use_var, "random": random, "slope": slope}
+        options |= {"weights": weights, "slope": slope}
+        options |= {"error": error, "use_var": use_var, "random": random, "df": df}
         frame = _refitted(fits, frame, options)
     pvalues = frame["pvalue"].to_numpy().reshape(len(fits.names), -1)
     frame.insert(len(FIELDS), "reject", frame["pvalue"] < alpha)
     if len(names := fits.names[np.isnan(pvalues).any(axis=1)]):
-        warn(
+        text = (
             f"{len(names):,} of {len(fits.names):,} responses have NaN rows: {listing(names, 6)}."
             " They are constant within groups, hold infinite values, or lack a level or cell."
         )
+        warn([Caveat("unestimable", text)])
     if fdr:
         adjusted = np.full_like(pvalues, np.nan)
         for own, column in zip(adjusted.T, pvalues.T, strict=True):
@@ -160,8 +172,16 @@ def _tabulate(fits: ManyResponses, complete: MeanSet, plan: _Plan) -> pd.DataFra
     """The rows are those of the complete design, where any error is the user's to see."""
     parts = complete.split()
     families = [plan.family(part) for part in parts]
+    caveats: list[Caveat] = []
     for space, rows, _ in families:
-        judge(space, rows, space.means.values, 1.0, plan.adjust, plan.direction, plan.alpha)
+        _, verdict = judge(
+            space, rows, space.means.values, 1.0, plan.adjust, plan.direction, plan.alpha
+        )
+        caveats += [
+            *space.means.origin.caveats,
+            *accuracy_caveats(verdict.integration_error if verdict else 0),
+        ]
+    warn(caveats)
     labels = [pd.Index(rows.labels, name="contrast") for _, rows, _ in families]
     inner = stack(parts, [index.to_series() for index in labels]).index
     starts = np.cumsum([0, *map(len, labels)])

@@ -6,15 +6,15 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
-from smcontrasts.core.errors import warn
 from smcontrasts.core.link import Scale
 from smcontrasts.core.request import Request, Weights
-from smcontrasts.sources.means import Means
-from smcontrasts.verbs.inputs import mean_set
+from smcontrasts.sources.means import Means, means_result
+from smcontrasts.sources.reading import delivered, read_source
+from smcontrasts.sources.source import SourceLike
 
 
 def means(
-    source: Any,
+    source: SourceLike,
     term: str | None = None,
     *,
     by: str | Sequence[str] | None = None,
@@ -63,11 +63,9 @@ def means(
     >>> smc.means(fit, "dose").estimates.round(3).tolist()
     [10.605, 19.735, 26.1]
     """
-    choice = ErrorChoice(error, use_var, random, df)
-    found = mean_set(source, Request(term, by, at, weights, choice, slope=slope))
-    if not found.estimable.all():
-        warn(
-            f"{(~found.estimable).sum()} of the {len(found)} means of {found.term} are not "
-            f"estimable, and are NaN. {found.origin.why_unestimable}"
-        )
-    return Means._of(found, found.origin.link_for(scale, ratios=False))
+    choice, request = (
+        ErrorChoice(error, use_var, random, df),
+        Request(term, by, at, weights, slope=slope),
+    )
+    read = read_source(source, choice)
+    return delivered(means_result(read.means(request), scale), read)

@@ -6,12 +6,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
+from smcontrasts.sources.reading import delivered, read_source
+from smcontrasts.sources.source import SourceLike
+from smcontrasts.surfaces.optimum.facts import OptimumFacts
 from smcontrasts.surfaces.optimum.result import OptimumResults
-from smcontrasts.verbs.inputs import surface_of
 
 
 def optimum(
-    source: Any,
+    source: SourceLike,
     goal: Literal["maximum", "minimum"],
     variables: str | Sequence[str] | None = None,
     *,
@@ -22,6 +24,7 @@ def optimum(
     df: Df = None,
     use_var: UseVar = "equal",
     random: Random = None,
+    error: str | None = None,
 ) -> OptimumResults:
     """The best point of a fitted plane or quadratic within limits, with a confidence set for it.
 
@@ -38,7 +41,7 @@ def optimum(
     coding : dict, optional
         A (centre, step) for each variable, for the ball and the path. Points stay in the data's
         units.
-    at, df, use_var, random
+    at, df, use_var, random, error
         As in `means`. Other factors are averaged over.
 
     Examples
@@ -48,7 +51,6 @@ def optimum(
     >>> best.point.round(3).to_dict()
     {'y1': 0.5, 'y2': 0.066}
     """
-    surface, doubts = surface_of(
-        source, variables, at, ErrorChoice(None, use_var, random, df), whole=True
-    )
-    return OptimumResults(surface, goal, within, coding, alpha, doubts)
+    read = read_source(source, ErrorChoice(error, use_var, random, df))
+    facts = OptimumFacts.of(read.surface(variables, at, whole=True), goal, within, coding, alpha)
+    return delivered(OptimumResults(facts), read)

@@ -9,11 +9,12 @@ from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.request import Request, Weights
 from smcontrasts.ordering.analysis import Direction, Method, test_order
 from smcontrasts.ordering.result import OrderedResults
-from smcontrasts.verbs.inputs import mean_set
+from smcontrasts.sources.reading import delivered, read_source
+from smcontrasts.sources.source import SourceLike
 
 
 def ordered(
-    source: Any,
+    source: SourceLike,
     term: str | None = None,
     method: Method | Any = "maximin",
     *,
@@ -52,6 +53,7 @@ def ordered(
     >>> round(test.statistic, 3)
     -3.802
     """
-    choice = ErrorChoice(error, use_var, random, df)
-    found = mean_set(source, Request(term, by, at, weights, choice, slope=slope))
-    return test_order(found, method, order=order, alternative=alternative, alpha=alpha)
+    read = read_source(source, ErrorChoice(error, use_var, random, df))
+    means = read.means(Request(term, by, at, weights, slope=slope))
+    result = test_order(means, method, order=order, alternative=alternative, alpha=alpha)
+    return delivered(result, read)

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
-from smcontrasts.models.fit import ranked_data
-from smcontrasts.orthant.models import Pairs, PositiveOrthant, Solver, Ties
+from smcontrasts.models import ranked_data
+from smcontrasts.models.fit.results import FittedModel
+from smcontrasts.orthant.models import PairChoice, PositiveOrthant, Solver, Ties
 from smcontrasts.orthant.result import OrthantResults
 
 
 def orthant(
-    source: Any,
+    source: FittedModel,
     method: Solver = "exact",
     *,
     ties: Ties = "primary",
-    pairs: Pairs = "all",
+    pairs: PairChoice = "all",
     weights: Any = None,
 ) -> OrthantResults:
     """Refit a model's design to the order of its response, by the positive orthant method.

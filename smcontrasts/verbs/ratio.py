@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,15 @@ import pandas as pd
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import check_probability
-from smcontrasts.models.fit.combinations import combination
-from smcontrasts.sources.means import Means
+from smcontrasts.models.combinations import combination
+from smcontrasts.sources.reading import delivered, read_source
+from smcontrasts.sources.source import SourceLike
 from smcontrasts.surfaces.equations import ratio_set
 from smcontrasts.surfaces.roots import ConfidenceSet
-from smcontrasts.verbs.inputs import coefficients_of
 
 
 def ratio(
-    source: Any,
+    source: SourceLike,
     numerator: Any,
     denominator: Any,
     *,
@@ -26,6 +27,7 @@ def ratio(
     df: Df = None,
     use_var: UseVar = "equal",
     random: Random = None,
+    error: str | None = None,
 ) -> ConfidenceSet:
     """Fieller's confidence set for a ratio of two linear combinations of coefficients.
 
@@ -36,7 +38,7 @@ def ratio(
     numerator, denominator : str, dict or array
         Such as "Intercept + 2*x", {"x": -1}, or a multiplier for each coefficient.
     alpha : float
-    df, use_var, random
+    df, use_var, random, error
         As in `means`.
 
     Examples
@@ -46,11 +48,11 @@ def ratio(
     [1.098]
     """
     check_probability("alpha", alpha)
-    beta = coefficients_of(source, ErrorChoice(None, use_var, random, df))
-    if isinstance(source, Means) and not all(
-        isinstance(x, str | Mapping | pd.Series) for x in (numerator, denominator)
-    ):
-        source._set.warn_if_misordered("Multipliers given by position")
+    read = read_source(source, ErrorChoice(error, use_var, random, df), formula=False)
+    beta = read.coefficients()
+    if not all(isinstance(x, str | Mapping | pd.Series) for x in (numerator, denominator)):
+        beta = replace(beta, origin=beta.origin.warning(*beta.by_position))
     top = combination(numerator, beta.names, "numerator")
     bottom = combination(denominator, beta.names, "denominator")
-    return ratio_set(beta, np.array([top[0], bottom[0]]), np.array([top[1], bottom[1]]), alpha)
+    rows, constants = (np.array(parts) for parts in zip(top, bottom, strict=True))
+    return delivered(ratio_set(beta, rows, constants, alpha), read)

@@ -7,15 +7,14 @@ from typing import Any
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import check_probability
-from smcontrasts.grid.probe import read_derivative
-from smcontrasts.models.fit.reading import read_fit
+from smcontrasts.sources.reading import delivered, read_source
+from smcontrasts.sources.source import SourceLike
 from smcontrasts.surfaces.equations import turning_set
 from smcontrasts.surfaces.roots import ConfidenceSet
-from smcontrasts.verbs.inputs import with_df
 
 
 def turning_points(
-    source: Any,
+    source: SourceLike,
     variable: str | None = None,
     *,
     alpha: float = 0.05,
@@ -23,6 +22,7 @@ def turning_points(
     df: Df = None,
     use_var: UseVar = "equal",
     random: Random = None,
+    error: str | None = None,
 ) -> ConfidenceSet:
     """A confidence set for the points at which a fitted cubic is flat.
 
@@ -31,10 +31,9 @@ def turning_points(
     source : fitted model
     variable : str, optional
         Optional where the model curves in one variable only.
-    alpha, at, df, use_var, random
+    alpha, at, df, use_var, random, error
         As in `vertex`.
     """
     check_probability("alpha", alpha)
-    choice = ErrorChoice(None, use_var, random, df)
-    slope = read_derivative(read_fit(source, df), variable, at, choice)
-    return turning_set(with_df(slope, choice), alpha)
+    read = read_source(source, ErrorChoice(error, use_var, random, df))
+    return delivered(turning_set(read.derivative(variable, at), alpha), read)

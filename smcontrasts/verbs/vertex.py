@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
+from smcontrasts.sources.reading import delivered, read_source
+from smcontrasts.sources.source import SourceLike
 from smcontrasts.surfaces.result import VertexResults
-from smcontrasts.verbs.inputs import surface_of
 
 
 def vertex(
-    source: Any,
+    source: SourceLike,
     variables: str | Sequence[str] | None = None,
     *,
     alpha: float = 0.05,
@@ -22,6 +23,7 @@ def vertex(
     df: Df = None,
     use_var: UseVar = "equal",
     random: Random = None,
+    error: str | None = None,
 ) -> VertexResults:
     """The vertex of a fitted quadratic, with confidence regions for it.
 
@@ -39,7 +41,7 @@ def vertex(
     coding : dict, optional
         A (centre, step) for each variable, for the canonical analysis. Points stay in the
         data's units.
-    at, df, use_var, random
+    at, df, use_var, random, error
         As in `means`. Other factors are averaged over.
 
     Examples
@@ -47,5 +49,6 @@ def vertex(
     >>> smc.vertex(smc.datasets.wallace_surface()).point.round(3).to_dict()
     {'y1': 0.888, 'y2': 0.349}
     """
-    surface, doubts = surface_of(source, variables, at, ErrorChoice(None, use_var, random, df))
-    return VertexResults(surface, alpha, components, critical, coding, doubts)
+    read = read_source(source, ErrorChoice(error, use_var, random, df))
+    surface = read.surface(variables, at)
+    return delivered(VertexResults(surface, alpha, components, critical, coding), read)

@@ -13,10 +13,7 @@ from statsmodels.stats.anova import AnovaRM, anova_lm
 from statsmodels.stats.oneway import anova_oneway
 
 import smcontrasts as smc
-from smcontrasts.models.fit.permutation import permutation_tests
-from smcontrasts.models.fit.reading import read_fit
-from smcontrasts.reporting.roles import Roles
-from smcontrasts.reporting.sections import Picture
+from smcontrasts.reporting.prose.parts import Picture
 from tests.support import layout
 
 pytestmark = pytest.mark.filterwarnings("ignore::smcontrasts.ContrastWarning")
@@ -43,63 +40,81 @@ def crossed(**levels):
 
 
 @pytest.mark.parametrize(
-    ("name", "levels", "role"),
+    ("levels", "trend"),
     [
-        ("block", ["north", "south", "east"], "unit"),
-        ("SubjectID", [101, 205, 309], "unit"),
-        ("row", [1, 2, 3], "unit"),
-        ("plant_type", ["oak", "ash", "elm"], "treatment"),
-        ("plant_line_id", ["oak", "ash", "elm"], "unit"),
-        ("B", ["I", "II", "III"], "unit"),
-        ("tag", range(1, 11), "unit"),
-        ("tag", [f"k{i}" for i in range(10)], "unit"),
-        ("tag", range(1, 10), "treatment"),
-        ("variety", range(1, 13), "treatment"),
-        ("diet", [1, 2, 3, 4], "treatment"),
-        ("mix", ["T1", "T2", "T3"], "treatment"),
-        ("colour", ["red", "green", "blue"], "treatment"),
-        ("week", range(1, 13), "amount"),
-        ("plant_density", [1, 2, 3], "amount"),
-        ("lime", [0, 50, 100], "amount"),
-        ("lime", [-1, 0, 1], "amount"),
-        ("lime", ["1 t", "2 t", "3 t"], "amount"),
+        (["red", "green", "blue"], False),
+        (["T1", "T2", "T3"], False),
+        (["B73", "B97", "B104"], False),
+        (["Diet 1", "Diet 2", "Diet 4"], False),
+        ([1, 2, 3], True),
+        ([0, 50, 100], True),
+        (["1 t", "2 t", "3 t"], True),
+        (["N 0 kg", "N 20 kg", "N 100 kg"], True),
     ],
 )
-def test_roles(name, levels, role):
-    roles = Roles.of(
-        read_fit(smf.ols(f"y ~ C({name}) + a", crossed(**{name: levels, "a": "uv"})).fit())
-    )
-    assert (name in roles.units, not roles.why_no_trend(name)) == (role == "unit", role == "amount")
-
-
-def test_blocks_get_no_pairs_unless_named():
-    data = crossed(block=range(1, 5), diet=[1, 2, 3])
-    formula = "y ~ C(block) + C(diet)"
+@pytest.mark.parametrize("name", ["dose", "variety"])
+def test_a_trend_needs_amounts(name, levels, trend):
+    data, formula = crossed(**{name: levels}), f"y ~ C({name})"
     document = smc.report(data, formula=formula)
-    assert "Effect of block" not in titles(document)
-    assert "Test for a trend" not in titles(document)
-    assert "block" not in summary(document)
-    named = titles(smc.report(data, formula=formula, terms="block"))
-    assert "Pairwise comparisons" in named
-    assert "Test for a trend" not in named
-    assert "Test for a trend" in titles(
-        smc.report(data, formula=formula, order={"diet": [1, 2, 3]})
-    )
-    assert "Effect of block" in titles(smc.report(data, formula="y ~ C(block)"))
+    assert ("Test for a trend" in titles(document)) == ("Breakdown" in titles(document)) == trend
+    assert ("If they are codes" in str(document)) == (levels == [1, 2, 3])
+    asked = str(smc.report(data, formula=formula, sections="ordered"))
+    assert ("no amounts and have no declared order" in asked) != trend
 
 
-def test_nested_units_lead_with_their_own_error():
+def test_codes_in_a_declared_order_get_a_trend_and_no_polynomials():
+    codes = ["B73", "B97", "B104"]
+    text = smc.report(crossed(g=codes), formula="y ~ g", order={"g": codes}).to_markdown()
+    assert "B73 ≤ B97 ≤ B104" in text
+    assert "Oktaba" in text
+    assert "quadratic" not in text
+
+
+def test_listed_means_get_a_trend_only_when_asked():
+    means = smc.Means(pd.Series({"low": 1.0, "mid": 2.0, "high": 9.0}), np.eye(3), 10)
+    assert "Test for a trend" not in titles(smc.report(means))
+    assert "along the order low ≤ mid ≤ high" in str(smc.report(means, sections="ordered"))
+
+
+def test_a_name_prompts_only_a_suggestion():
+    data, formula = crossed(block=list("wxyz"), diet=list("uv")), "y ~ block + diet"
+    document = smc.report(data, formula=formula)
+    assert "Effect of block" in titles(document)
+    assert "If its levels are a sample, pass random='block'" in summary(document)
+    for settled in ({"random": "block"}, {"terms": "diet"}):
+        document = smc.report(data, formula=formula, **settled)
+        assert "Effect of block" not in titles(document)
+        assert "Suggestion" not in str(document)
+    counts = smf.poisson(formula, data.assign(y=data.index % 3)).fit(disp=0)
+    assert "fit a mixed model or GEE" in str(counts.contrasts.report(sections="contrasts"))
+
+
+def assert_in_doubt(document, cure):
+    """The failed check leads, with its cure, and marks each finding."""
+    first, *others = summary(document).split("\n\n")[1:]
+    assert first.startswith("Warning 1.")
+    assert cure in first.replace("\\", "")
+    items = [x for text in others for x in text.splitlines() if x.startswith("- ")]
+    assert items
+    assert all(x.startswith("- In doubt, by warning") for x in items)
+    assert cure in str(document).splitlines()[2]
+    assert all("In doubt" in x for x in str(document).splitlines() if "Finding:" in x)
+
+
+def test_nested_units_are_warned_of_and_the_model_is_kept():
     formula = "dry_matter ~ C(moisture) * C(fertilizer) + C(tray)"
-    document = smc.report(WHEAT, formula=formula, terms="moisture")
+    document = smc.report(WHEAT, formula=formula, sections=["anova", "contrasts"], terms="moisture")
+    assert_in_doubt(document, "pass random='tray'")
+    assert "moisture (F(3, 24) = " in summary(document)
+    assert "F(3, 8)" not in str(document)
     trays = WHEAT.groupby("tray").mean().groupby("moisture")["dry_matter"]
     f = stats.f_oneway(*(x for _, x in trays)).statistic
-    assert f"moisture (F(3, 8) = {f:.1f}, p < 0.001" in summary(document)
-    assert str(document).count("tray is nested in moisture") == 1
-    assert "moisture (F(3, 24) = " in str(document)
-    for settled in ({"random": "tray"}, {"random": []}):
-        assert "is nested in" not in str(
-            smc.report(WHEAT, formula=formula, sections="anova", **settled)
-        )
+    cured = smc.report(WHEAT, formula=formula, sections="anova", random="tray")
+    assert f"moisture (F(3, 8) = {f:.1f}, p < 0.001" in summary(cured)
+    for settled in (cured, smc.report(WHEAT, formula=formula, sections="anova", random=[])):
+        assert "is nested in" not in str(settled)
+    whole = smc.report(WHEAT, formula=formula, sections="contrasts")
+    assert "levels of tray are taken for subjects or plots" in str(whole)
 
 
 def test_a_nested_factor_is_compared_within_its_parent():
@@ -110,39 +125,60 @@ def test_a_nested_factor_is_compared_within_its_parent():
     assert "field within farm (F(6, 9)" in text
 
 
-def test_unequal_variances_lead_with_welch():
+def test_unequal_variances_lead_and_the_test_is_kept():
     rng = np.random.default_rng(3)
     samples = [rng.normal(0, sd, n) for sd, n in [(6, 12), (1, 30), (1, 30)]]
     data = pd.DataFrame({"g": np.repeat(list("abc"), [12, 30, 30]), "y": np.concatenate(samples)})
     welch, document = anova_oneway(samples), smc.report(data, formula="y ~ g")
-    assert f"(F(2, {welch.df[1]:.1f}) = {welch.statistic:.2f}," in summary(document)
-    assert "Computed with each group's own variance" in summary(document)
-    assert f"= {stats.f_oneway(*samples).statistic:.2f}," in str(document)
+    assert_in_doubt(document, "Pass use_var='unequal'.")
+    assert f"= {stats.f_oneway(*samples).statistic:.2f}," in summary(document)
     assert str(document).count("unequal") == 2  # the doubt and its cure, in one warning
-    assert "Games and Howell (1976)" in document.to_markdown()
-    assert "repeated" not in str(smc.report(data, formula="y ~ g", use_var="unequal"))
+    cured = smc.report(data, formula="y ~ g", use_var="unequal", sections=["anova", "contrasts"])
+    assert f"(F(2, {welch.df[1]:.1f}) = {welch.statistic:.2f}," in summary(cured)
+    assert "Games and Howell (1976)" in cured.to_markdown()
+    assert "In doubt" not in str(cured)
 
 
-def test_overdispersion_leads_with_the_estimated_scale():
+def test_a_failed_check_marks_only_the_findings_that_it_bears_on():
+    data = layout(0, (20, 20), a=4, b=2)
+    scores = stats.norm.ppf((data.groupby(["a", "b"]).cumcount() + 0.5) / 20)
+    data["y"] = scores * np.where(data.a == "a1", 1, 2.5)
+    lines = summary(smc.report(data, formula="y ~ a + b", sections="contrasts")).splitlines()
+    marked = {x.split(" by ")[-1][0]: "In doubt" in x for x in lines if x.startswith("- ")}
+    assert marked == {"a": True, "b": False}
+
+
+def test_one_report_has_one_verdict_on_the_variances():
+    verdicts = set()
+    for seed in range(12):
+        y = np.random.default_rng(seed).normal(0, np.repeat([1, 1, 3], 6))
+        data = pd.DataFrame({"g": np.repeat(list("abc"), 6), "y": y})
+        text = str(smc.report(data, formula="y ~ g", sections=["anova", "assumptions"]))
+        forms = ("plainly unequal", "signs of unequal", r"no evidence[^.]* of unequal")
+        (verdict,) = [form for form in forms if re.search(form, text)]
+        verdicts.add(verdict)
+    assert len(verdicts) == 3
+
+
+def test_overdispersion_leads_and_the_scale_is_kept():
     fit = smf.glm("breaks ~ tension", LOOMS, family=Poisson()).fit()
-    before = fit.bse.copy(), fit.model.scaletype
     wald = fit.wald_test_terms(scalar=True).table.loc["tension", "statistic"]
     document = fit.contrasts.report()
-    assert f"F(2, 51) = {wald / 2 / (fit.pearson_chi2 / 51):.2f}," in summary(document)
-    assert f"χ²(2) = {wald:.1f}," in str(document)
+    assert_in_doubt(document, "Fit with scale='X2'.")
+    assert f"χ²(2) = {wald:.1f}," in summary(document)
     assert "on the log scale" in summary(document)
-    assert fit.bse.equals(before[0])
-    assert fit.model.scaletype == before[1]
+    assert "In doubt" not in str(fit.model.fit(scale="X2").contrasts.report())
 
 
-def test_failed_sphericity_leads_with_the_corrected_test():
+def test_failed_sphericity_leads_and_the_test_is_kept():
     data = crossed(s=range(12), time=range(4)).query("_ == 0")
     data["y"] += np.random.default_rng(1).normal(0, 4, 12)[data["s"]] * data["time"]
-    line = smc.RepeatedMeasures(data, "y", "s", "time").fit().summary_frame().iloc[0]
     document = AnovaRM(data.assign(unit=data["s"]), "y", "unit", ["time"]).fit().contrasts.report()
-    assert f"F({line['df']:.2f}, {line['df_denom']:.1f})" in summary(document)
-    assert "F(3, 33)" in str(document)
-    assert "Sphericity fails for time" in str(document)
+    assert_in_doubt(document, "Use smc.RepeatedMeasures(...).fit()".replace("...", "…"))
+    assert "F(3, 33)" in summary(document)
+    cured = smc.RepeatedMeasures(data, "y", "s", "time").fit().contrasts.report()
+    assert "In doubt" not in str(cured)
+    assert "signs of a lack of sphericity in time" in str(cured)
 
 
 def test_mixed_models_and_repeated_measures():
@@ -214,25 +250,13 @@ def test_dropped_rows_are_always_printed():
     assert "40 of 60 rows" in str(smc.report(data, formula="length ~ supplement", sections="means"))
 
 
-def test_permutations_against_a_full_enumeration():
-    data = pd.DataFrame(
-        {"g": list("aaabbbb"), "x": [1, 4, 2, 3, 7, 5, 6], "y": [1, 2, 1, 9, 4, 30, 5]}
-    )
-    fit, reduced = (smf.ols(f"y ~ {x}", data).fit() for x in ("g + x", "x"))
-    shuffled = np.array(list(itertools.permutations(reduced.resid))).T
-    full, fewer = (np.linalg.lstsq(x.model.exog, shuffled, rcond=None)[1] for x in (fit, reduced))
-    line, found = anova_lm(fit, typ=2).loc["g"], permutation_tests(read_fit(fit)).loc["g"]
-    exact = np.mean((fewer - full) / (full / 4) >= line["F"] - 1e-9)
-    assert found[line.index].tolist() == pytest.approx(line.tolist())
-    assert found["permutation"] == pytest.approx(exact, abs=3 * np.sqrt(0.25 / 5000))
-
-
-def test_non_normal_residuals_get_permutation_tests():
+def test_non_normal_residuals_lead():
     data = layout(0, (15, 15), a=3)
     data["y"] = np.random.default_rng(5).lognormal(size=len(data))
-    text = smc.report(data, formula="y ~ a", sections="assumptions").to_markdown()
-    for phrase in ("the same verdict", "Permutation *p*", "Freedman and Lane (1983)"):
-        assert phrase in text
+    document = smc.report(data, formula="y ~ a")
+    assert_in_doubt(document, "Consider transforming the response.")
+    assert "Shapiro and Wilk (1965)" in document.to_markdown()
+    assert "In doubt" not in str(smc.report(data, formula="np.log(y) ~ a"))
 
 
 @pytest.mark.parametrize(("formula", "lower"), [("y ~ g / x", "x"), ("y ~ g:h", "g and h")])
@@ -247,12 +271,12 @@ def test_a_term_that_holds_main_effects_shows_no_interaction(formula, lower):
 
 def test_an_interaction_with_fixed_blocks_is_not_hidden():
     data = crossed(block=range(3), diet="uv").eval("y = y + 9 * block * (diet == 'u')")
-    formula, phrase = "y ~ C(block) * diet", "the effect of diet depends on block"
-    text = summary(smc.report(data, formula=formula, random=[]))
+    formula, phrase = "y ~ C(block) * diet", "the effect of block depends on diet"
+    text = summary(smc.report(data, formula=formula))
     assert "block × diet (F(2, 6)" in text
     assert phrase in text
     assert "by diet within each block" in text
-    for error in ({}, {"random": "block"}, {"error": {"diet": "block:diet"}}):
+    for error in ({"random": "block"}, {"error": {"diet": "block:diet"}}):
         text = summary(smc.report(data, formula=formula, **error))
         assert phrase not in text
         assert "block × diet (F" not in text
@@ -323,16 +347,15 @@ def test_groups_of_three_do_not_pass_for_equally_variable():
         data = pd.DataFrame({"g": np.repeat(list("abc"), size), "y": values})
         return smc.report(data, formula="y ~ g", sections="assumptions").to_markdown()
 
-    assert "Equal variances are not tested" in text(3)
-    assert "unequal variances" not in text(3)
-    assert "signs of unequal variances" in text(6)
+    assert "plainly unequal" in text(3)
+    assert "plainly unequal" in text(6)
 
 
 def test_a_given_df_is_never_passed_over():
     text = str(smc.report(TEETH, formula="length ~ C(dose)", df=5))
     assert "F(2, 5)" in text
     assert "t(5)" in text
-    assert "Breakdown\n    Not computed: " in text
+    assert "Not computed" not in text
 
 
 def test_the_methods_count_observations_and_not_rows():

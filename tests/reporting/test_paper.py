@@ -16,9 +16,9 @@ from hypothesis import strategies as st
 import smcontrasts as smc
 from smcontrasts.display import numbers
 from smcontrasts.display.scripts import visible
-from smcontrasts.reporting.findings import _statistic
-from smcontrasts.reporting.notation import Notation
-from smcontrasts.reporting.sections import Picture
+from smcontrasts.reporting.prose.notation import Notation
+from smcontrasts.reporting.prose.parts import Picture
+from smcontrasts.reporting.prose.rejections import statistic
 
 CONTROL, DRUG = "ביקורת", "שלום"
 
@@ -59,7 +59,7 @@ def test_tables_and_figures_are_numbered(paper):
     for kind, tag in [("Table", "<table"), ("Figure", "<img")]:
         found = re.findall(rf"caption[^>]*>{kind} (\d+)\. \w", page)
         assert list(map(int, found)) == list(range(1, page.count(tag) + 1))
-    number = re.search(r"by supplement within each dose.*?\(Table (\d+)\)", page)[1]
+    number = re.search(r"by supplement within each dose.*?See Table (\d+)", page)[1]
     assert f"Table {number}. Pairwise comparisons of length by supplement, within each dose" in page
 
 
@@ -74,7 +74,7 @@ def test_tables_and_figures_are_numbered(paper):
     ],
 )
 def test_statistics(arguments, text):
-    assert _statistic(*arguments) == text
+    assert statistic(*arguments) == text
 
 
 @pytest.mark.parametrize(

@@ -120,16 +120,14 @@ def test_a_quadratic_gets_its_vertex():
 
 def test_no_finding_is_no_proof():
     data = layout(a=3).assign(y=lambda d: d["y"] - d.groupby("a")["y"].transform("mean"))
-    text = str(smc.report(data, formula="y ~ a", sections=["contrasts", "ordered"]))
+    text = str(smc.report(data, formula="y ~ a", order={"a": ["a1", "a2", "a3"]}))
     assert "does not show that there is no effect" in text
     assert "does not show that they are equal" in text
 
 
 def test_unequal_variances_are_flagged():
-    data = layout(0, (20, 20), a=2).assign(y=lambda d: d["y"] * np.where(d["a"] == "a1", 9, 1))
-    assert "signs of unequal variances" in str(
-        smc.report(data, formula="y ~ a", sections="assumptions")
-    )
+    data = layout(0, (20, 20), a=3).assign(y=lambda d: d["y"] * np.where(d["a"] == "a1", 9, 1))
+    assert "plainly unequal" in str(smc.report(data, formula="y ~ a", sections="assumptions"))
 
 
 def test_a_section_that_cannot_be_computed_says_why():
@@ -137,7 +135,7 @@ def test_a_section_that_cannot_be_computed_says_why():
     text = str(
         fit.contrasts.report(sections=["anova", "assumptions", "ordered", "breakdown", "vertex"])
     )
-    for phrase in ("no known order", "mean nothing", "no square terms", "the model assumes 1"):
+    for phrase in ("no declared order", "mean nothing", "no square terms", "the model assumes 1"):
         assert phrase in text
     statistic = fit.wald_test_terms(scalar=True).table.loc["tension", "statistic"] / 2
     assert f"{statistic:.3f}" in fit.contrasts.report(sections="anova").to_markdown()

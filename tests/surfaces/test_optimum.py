@@ -399,7 +399,7 @@ def test_the_extent_of_a_small_set_is_found_in_full():
         result.extent.sub(result.point, axis=0), exact.sub(result.point, axis=0), rtol=1e-3
     )
     assert f" {exact.iloc[0, 0]:.5f}" in str(result)
-    assert len(result._members) > 50  # scouts reach it, where uniform points cannot
+    assert len(result._facts.members) > 50  # scouts reach it, where uniform points cannot
 
 
 def test_a_remote_limit_changes_nothing_near_the_data():

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import smcontrasts as smc
-from smcontrasts.variance import sphericity
+from smcontrasts.checks import sphericity
 from tests.support import layout, quietly, stored, stored_data, two_arms
 
 R = stored("errors")
@@ -128,9 +128,9 @@ def test_repeated_measures_name_what_is_wrong(change, message):
 @pytest.mark.parametrize("unit", [1, 1e-100, 1e100])
 def test_sphericity_is_by_john_only_where_mauchlys_series_fails(unit):
     few, many = (np.diag(x) ** 0.5 * unit for x in ([1.0, 9], [1.0, 1, 1, 9]))
-    assert sphericity.pvalue(few, 3) == pytest.approx(9 / 25)  # W to the power (df - 1) / 2
+    assert sphericity._test(few, 3)[0] == pytest.approx(9 / 25)  # W to the power (df - 1) / 2
     spread = np.var([1, 1, 1, 9]) / 3**2
-    assert sphericity.pvalue(many, 5) == pytest.approx(stats.chi2.sf(5 * 4 / 2 * spread, 9))
+    assert sphericity._test(many, 5)[0] == pytest.approx(stats.chi2.sf(5 * 4 / 2 * spread, 9))
 
 
 @pytest.mark.parametrize("seed", range(4))

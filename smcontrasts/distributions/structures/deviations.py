@@ -14,7 +14,7 @@ from scipy import special
 
 from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.progress import QUICK_ADJUSTMENT, announce
-from smcontrasts.distributions.structures.tail import Table, tabulate
+from smcontrasts.distributions.structures.tail import TailTable, tabulate
 
 ERROR = 1e-6
 _REACH = 7.5
@@ -32,7 +32,7 @@ class _Groups:
     counts: Integers
 
 
-def table(correlation: Floats, sides: int) -> Table | None:
+def table(correlation: Floats, sides: int) -> TailTable | None:
     """None unless the variables are such deviations, and enough for the integral to converge."""
     if (groups := _groups(correlation, sides)) is None:
         return None

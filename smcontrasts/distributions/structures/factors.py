@@ -13,7 +13,7 @@ from scipy import special
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.progress import QUICK_ADJUSTMENT, announce
-from smcontrasts.distributions.structures.tail import Table, tabulate
+from smcontrasts.distributions.structures.tail import TailTable, tabulate
 
 ERROR = 1e-5
 _MOST_FACTORS = 6
@@ -23,7 +23,7 @@ _TRIALS = np.array([0.0, 0.7, 1.5, 2.3, 3.2])
 _rule = cache(special.roots_hermitenorm)
 
 
-def table(correlation: Floats, sides: int) -> Table | None:
+def table(correlation: Floats, sides: int) -> TailTable | None:
     """None unless a few factors account for all the correlations."""
     loadings, most = _loadings(correlation), _MOST_WORK
     if loadings is None:

@@ -13,7 +13,7 @@ from numpy.polynomial import legendre
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.progress import QUICK_ADJUSTMENT, announce
-from smcontrasts.distributions.structures.tail import END, Table, path_order, tabulate
+from smcontrasts.distributions.structures.tail import END, TailTable, path_order, tabulate
 
 ERROR = 1e-6
 _RULES = {count: legendre.leggauss(count) for count in (2, 3, 4, 8)}
@@ -26,7 +26,7 @@ _BAND = 6.3
 _STRIP = 64
 
 
-def table(correlation: Floats, sides: int) -> Table | None:
+def table(correlation: Floats, sides: int) -> TailTable | None:
     """None unless, in some order, each correlation is the product of those between neighbours."""
     if (order := path_order(correlation)) is None:
         return None

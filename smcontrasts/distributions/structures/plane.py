@@ -12,12 +12,12 @@ import numpy as np
 from scipy import special
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.distributions.structures.tail import Table, tabulate
+from smcontrasts.distributions.structures.tail import TailTable, tabulate
 
 ERROR = 1e-8
 
 
-def table(correlation: Floats, sides: int) -> Table | None:
+def table(correlation: Floats, sides: int) -> TailTable | None:
     """None unless the rank is at most two."""
     other = int(np.abs(correlation[0]).argmin())
     across = correlation[other] - correlation[0, other] * correlation[0]

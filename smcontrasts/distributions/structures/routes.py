@@ -14,7 +14,7 @@ from smcontrasts.core.errors import ContrastError
 from smcontrasts.distributions import general_form, studentized_range
 from smcontrasts.distributions.integrands import rank_of
 from smcontrasts.distributions.structures import deviations, factors, markov, plane, product, steps
-from smcontrasts.distributions.structures.tail import Table
+from smcontrasts.distributions.structures.tail import TailTable
 
 MAX_ROWS = 1000
 MAX_SIMULATED_ROWS = 200
@@ -31,13 +31,13 @@ def check_rows(count: int, limit: int = MAX_ROWS) -> None:
         )
 
 
-def table_for(correlation: Floats, sides: int, neighbours: Sequence[Floats] = ()) -> Table:
+def table_for(correlation: Floats, sides: int, neighbours: Sequence[Floats] = ()) -> TailTable:
     """Independent blocks are taken apart. What has no structure is simulated.
 
     `neighbours` are correlations like these, the nearest first, that may have a structure.
     """
     if (loadings := product.find_loadings(correlation)) is not None:
-        return Table(product.ratio_table(loadings, sides), QUADRATURE_ERROR)
+        return TailTable(product.ratio_table(loadings, sides), QUADRATURE_ERROR)
     blocks = _blocks(correlation)
     found = [_structured(correlation[block], sides) for block, _ in blocks]
     left = [own for own, table in zip(blocks, found, strict=True) if table is None]
@@ -62,14 +62,14 @@ def _blocks(correlation: Floats) -> list[tuple[tuple[Integers, ...], int]]:
     return [(places[keys.index(key)], times) for key, times in Counter(keys).items()]
 
 
-def _structured(correlation: Floats, sides: int) -> Table | None:
+def _structured(correlation: Floats, sides: int) -> TailTable | None:
     if (loadings := product.find_loadings(correlation)) is not None:
-        return Table(product.ratio_table(loadings, sides), QUADRATURE_ERROR)
+        return TailTable(product.ratio_table(loadings, sides), QUADRATURE_ERROR)
     routes = plane.table, _all_pairs, steps.table, markov.table, deviations.table, factors.table
     return next(filter(None, (route(correlation, sides) for route in routes)), None)
 
 
-def _all_pairs(correlation: Floats, sides: int) -> Table | None:
+def _all_pairs(correlation: Floats, sides: int) -> TailTable | None:
     """None unless the rows are all the pairs of equal groups, which other root systems mimic."""
     size = round(np.sqrt(2 * len(correlation) + 0.25) + 0.5)
     if sides == 1 or size * (size - 1) != 2 * len(correlation):
@@ -89,10 +89,12 @@ def _all_pairs(correlation: Floats, sides: int) -> Table | None:
     rows -= rows.mean(axis=0)
     if np.abs(rows.T @ rows / 2 - cosines).max() > 1e-9 or np.abs(rows).sum(axis=0).max() > 2.001:
         return None
-    return Table(studentized_range.ratio_table(size), QUADRATURE_ERROR)
+    return TailTable(studentized_range.ratio_table(size), QUADRATURE_ERROR)
 
 
-def _simulated(correlation: Floats, sides: int, copies: int, neighbours: Sequence[Floats]) -> Table:
+def _simulated(
+    correlation: Floats, sides: int, copies: int, neighbours: Sequence[Floats]
+) -> TailTable:
     tolerance, rank = general_form.TOLERANCE / copies, rank_of(correlation)
     for other in [*markov.nearby(correlation), *neighbours]:
         blocks = _blocks(other) if rank_of(other) == rank else []
@@ -100,13 +102,13 @@ def _simulated(correlation: Floats, sides: int, copies: int, neighbours: Sequenc
         if blocks and len(tables) == len(blocks):
             known = _independent(tables, [times for _, times in blocks])
             if known.error < tolerance / 3:
-                return Table(
+                return TailTable(
                     *general_form.ratio_table(correlation, sides, tolerance, (other, known)), True
                 )
-    return Table(*general_form.ratio_table(correlation, sides, tolerance), True)
+    return TailTable(*general_form.ratio_table(correlation, sides, tolerance), True)
 
 
-def _independent(tables: list[Table], counts: list[int]) -> Table:
+def _independent(tables: list[TailTable], counts: list[int]) -> TailTable:
     """The chances of staying within multiply."""
     if counts == [1]:
         return tables[0]
@@ -118,4 +120,4 @@ def _independent(tables: list[Table], counts: list[int]) -> Table:
         return np.log(-np.expm1(sum(n * own for n, own in zip(counts, logs, strict=True))) / single)
 
     error = sum(table.error * times for table, times in zip(tables, counts, strict=True))
-    return Table(log_ratio, error, any(table.simulated for table in tables))
+    return TailTable(log_ratio, error, any(table.simulated for table in tables))

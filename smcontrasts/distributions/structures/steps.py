@@ -15,14 +15,14 @@ from scipy import fft, optimize, special
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.progress import QUICK_ADJUSTMENT, announce
-from smcontrasts.distributions.structures.tail import Table, path_order, tabulate
+from smcontrasts.distributions.structures.tail import TailTable, path_order, tabulate
 
 ERROR = 1e-8
 _REACH = 7.0
 _MOST_POINTS = 16_384
 
 
-def table(correlation: Floats, sides: int) -> Table | None:
+def table(correlation: Floats, sides: int) -> TailTable | None:
     """None unless each variable is correlated only with its neighbours in some order."""
     if np.count_nonzero(np.abs(correlation) > 1e-10) > 3 * len(correlation):
         return None

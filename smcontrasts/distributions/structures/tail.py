@@ -19,7 +19,7 @@ _NEAR_ZERO = np.r_[-np.geomspace(0.06, 6e-6, 6), np.geomspace(6e-6, 0.06, 6)]
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TailTable:
     """log P(max > x) less the log of the normal tail, and a bound on the error in P."""
 
     log_ratio: Callable[[Floats], Floats]
@@ -33,7 +33,7 @@ def tabulate(
     sides: int,
     error: float,
     breaks: Floats = _BREAKS,
-) -> Table:
+) -> TailTable:
     """Beyond `END` the ratio follows Hunter's bound, from which it starts at its true distance.
 
     That distance is made of chances that several variables exceed x, whose logs fall with x².
@@ -58,7 +58,7 @@ def tabulate(
 
     starts, misfits = inner.misfits  # above the tolerance where the halving gave up
     missed = misfits * np.exp(inner(starts)) * special.ndtr(-starts)
-    return Table(log_ratio, max(error, float(missed.max())))
+    return TailTable(log_ratio, max(error, float(missed.max())))
 
 
 def _interpolant(

@@ -1,7 +1,5 @@
-"""What a fit holds.
+"""What the adapters share, and the fit that is read through them.
 
-`hooks` attaches the accessor; `kinds` says what each model has, and `observations` what it holds
-for each row. `links` and `transforms` find the way back to the response. `solution` or `wald` gives
-the coefficients, less what is `degenerate`; `reading` puts these together. From that come `terms`,
-`pure_error`, `combinations`, a report's `overview`, and the orthant method's `ranked_data`.
+`results` unwraps a fit. `links` and `transforms` find the way back to the response. `solution` has
+the coefficients, less what `separation` leaves unknown.
 """

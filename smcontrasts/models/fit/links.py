@@ -9,15 +9,15 @@ import numpy as np
 from scipy import special
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.link import Link, Step
+from smcontrasts.core.link import Inverse, Link
 from smcontrasts.models.fit.transforms import Transform, identify
 from smcontrasts.models.formula.response import Response
 
 _PROBES = np.array([-2.0, -0.3, 0.3, 2.0])
 _KNOWN: dict[str, tuple[Callable[[Any], Any], str]] = {
     "identity": (np.positive, ""),
-    "log": (np.exp, "ratios"),
-    "logit": (special.expit, "odds ratios"),
+    "log": (np.exp, "ratio"),
+    "logit": (special.expit, "odds ratio"),
 }
 
 
@@ -43,7 +43,7 @@ def read_link(response: Response, link: Any, typical: float) -> tuple[str, Link 
         return response.name, inner
     title, ratio = name or type(link).__name__.lower(), _KNOWN[name][1] if name else ""
     steps = np.diff(values)
-    step = Step(link.inverse, link.inverse_deriv, not ((steps > 0).all() or (steps < 0).all()))
+    step = Inverse(link.inverse, link.inverse_deriv, not ((steps > 0).all() or (steps < 0).all()))
     scale = f"{title}({response.name})"
     if inner is None or not inner.steps:  # as for y < 3: what was fitted is the response
         return scale, Link(
@@ -78,8 +78,8 @@ def _transform_link(response: Response) -> tuple[Link | None, Transform | None]:
     name, falls = response.inner_name, _falls(original, values)
     if (found := identify(original, values, precision)) is None:
         return Link("transformed", name, decreasing=falls), None
-    ratio = {"log": "ratios", "logit": "odds ratios"}.get(found.name, "")
-    step = Step(found.inverse, found.slope)
+    ratio = {"log": "ratio", "logit": "odds ratio"}.get(found.name, "")
+    step = Inverse(found.inverse, found.slope)
     return Link(
         found.name, name, (step,), falls, ratio, _shifted(name, found), 1 / found.stretch
     ), found

@@ -49,10 +49,10 @@ class Solution:
     residuals: Floats | None = None
 
     def means(self, rows: Floats, factors: tuple[Factor, ...], codes: Integers) -> MeanSet:
-        """The estimates of `rows @ beta`, as the means of these cells."""
-        spread = self.covariance_of(rows), self.freedom_of(rows)
+        """The estimates of `rows @ beta` as the means of these cells, for a `variance` of 1."""
+        error = self._unscaled(rows), self.freedom_of(rows)
         return MeanSet(
-            factors, codes, self.values(rows), *spread, self.aliasing(rows), baseline=self.baseline
+            factors, codes, self.values(rows), *error, self.aliasing(rows), baseline=self.baseline
         )
 
     def check_error(self) -> None:
@@ -118,12 +118,15 @@ class Solution:
         return covariance_root(self.covariance_of(rows))
 
     def covariance_of(self, rows: Floats) -> Floats:
+        return self.variance * self._unscaled(rows)
+
+    def _unscaled(self, rows: Floats) -> Floats:
         if self.root is not None:
             half = rows @ self.root
-            return self.variance * (half @ half.T)
+            return half @ half.T
         assert self.covariance is not None
         product = rows @ self.covariance @ rows.T
-        return self.variance * (product + product.T) / 2
+        return (product + product.T) / 2
 
     def aliasing(self, rows: Floats) -> Floats:
         """How `rows @ beta` moves across the solutions, relative to the rows' size."""

@@ -7,17 +7,21 @@ source, at a point that cannot occur. Only the data show the relation, perhaps a
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import takewhile
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
-from smcontrasts.core.arrays import Flags, Floats
+from smcontrasts.core.arrays import Flags, Floats, Integers
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import listing
+from smcontrasts.core.levels import as_list
 from smcontrasts.core.request import as_code
 from smcontrasts.models.formula.dependence import explained, is_line, likely_products, unit
-from smcontrasts.models.formula.variables import Variables
+from smcontrasts.models.formula.variables import Category, Variables
 
 _SAMPLED, _MOST_LEVELS = 4000, 12
 #: Marks are taken for dummies if independent ones would avoid each other less often than this.
@@ -52,36 +56,60 @@ def find_relations(variables: Variables) -> list[Relation]:
         for x, v in factors.items()
         if set(v.factor.levels) == {0, 1}
     }
-    if not (everything := numeric | flags) or len(numeric) + len(factors) < 2:
+    if not (columns := numeric | flags) or len(numeric) + len(factors) < 2:
         return []
-    count = len(next(iter(everything.values())))
+    factors = {name: category for name, category in factors.items() if name not in flags}
+    count = len(next(iter(columns.values())))
     some = np.random.default_rng(0).choice(count, min(count, _SAMPLED), replace=False)
-    columns = {name: np.asarray(x)[some].astype(float) for name, x in everything.items()}
-    marks = {name: np.asarray(everything[name]) for name, x in columns.items() if _is_mark(x)}
+    sample = {name: np.asarray(x)[some].astype(float) for name, x in columns.items()}
+    marks = {name: np.asarray(columns[name]) for name, x in sample.items() if _is_mark(x)}
     dummies = {name: x == 1 for name, x in marks.items() if _is_mark(x) and np.ptp(x)}
-    columns = {name: x for name, x in columns.items() if np.ptp(x)}
-    found = list(_dummy_sets(dummies))
-    for name in (x for x in dummies if x in numeric):
+    marking = _marked_levels({name: x for name, x in dummies.items() if name in numeric}, factors)
+    return _with_new([*_dummy_sets(dummies), *marking], _functions(sample, factors, some))
+
+
+def derived_caveats(relations: Iterable[Relation], at: Mapping[str, Any] | None) -> list[Caveat]:
+    """For columns that a grid takes apart, unless the user has set them all by hand."""
+    fixed = {name for name, value in (at or {}).items() if len(as_list(value)) == 1}
+    apart = "As they stand, these variables are set or averaged apart, at values that may not occur"
+    return [
+        Caveat("derived", f"{x.text} {apart} together.", x.columns + x.inputs)
+        for x in relations
+        if not {*x.columns, *x.inputs} <= fixed
+    ]
+
+
+def _marked_levels(dummies: dict[str, Flags], factors: dict[str, Category]) -> Iterator[Relation]:
+    for name, marked in dummies.items():
         for factor, category in factors.items():
-            code = category.codes[dummies[name].argmax()]
-            if factor not in flags and np.array_equal(dummies[name], category.codes == code):
+            code = category.codes[marked.argmax()]
+            if np.array_equal(marked, category.codes == code):
                 how = f"marks the level {category.factor.levels[code]} of {factor}"
-                found.append(_relation(name, [factor], how, as_code(factor)))
+                yield _relation(name, [factor], how, as_code(factor))
+
+
+def _functions(
+    sample: dict[str, Floats], factors: dict[str, Category], some: Integers
+) -> list[Relation]:
+    """The columns that are functions of others on the rows `some`, the best match first."""
+    columns = {name: x for name, x in sample.items() if np.ptp(x)}
     levels = [
-        (name, 1.0 * (x.codes[some] == code))
-        for name, x in factors.items()
-        if name not in flags
-        for code in range(len(x.examples))
+        (name, 1.0 * (category.codes[some] == code))
+        for name, category in factors.items()
+        for code in range(len(category.examples))
     ]
     inputs = [*columns.items(), *((name, x) for name, x in levels if np.ptp(x))]
     matches = [*_lines(columns), *_curves(columns), *_products(columns, inputs)]
-    for _, relation in sorted(matches, key=lambda match: match[0]):
-        involved = {*relation.columns, *relation.inputs}
-        if not any(
-            relation.columns == x.columns or involved <= {*x.columns, *x.inputs} for x in found
-        ):
-            found.append(relation)
-    return found
+    return [relation for _, relation in sorted(matches, key=itemgetter(0))]
+
+
+def _with_new(known: list[Relation], candidates: list[Relation]) -> list[Relation]:
+    """`known`, and each candidate that says something more."""
+    for new in candidates:
+        involved = {*new.columns, *new.inputs}
+        if not any(new.columns == x.columns or involved <= {*x.columns, *x.inputs} for x in known):
+            known.append(new)
+    return known
 
 
 def _relation(name: str, inputs: list[str], how: str, code: str) -> Relation:

@@ -124,6 +124,13 @@ class Design:
                 blocks.append(replace(block, columns=columns, present=None if own.all() else own))
         return Design(tuple(blocks))
 
+    def with_constant(self) -> Design:
+        """The design after a first column of ones."""
+        moved = (
+            replace(x, columns=slice(x.columns.start + 1, x.columns.stop + 1)) for x in self.blocks
+        )
+        return Design((Block("Intercept", slice(0, 1), (), ()), *moved))
+
     def reference(self, predictor: Predictor) -> Hashable | None:
         """The level that the predictor's coding sets against the others, unless it is the first."""
         for block in self.blocks:

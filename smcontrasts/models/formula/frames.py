@@ -94,6 +94,13 @@ def formula_model(formula: str, frame: pd.DataFrame) -> Any:
     return model
 
 
+def fit_table(data: pd.DataFrame, formula: Any) -> Any:
+    """The OLS fit of a formula."""
+    if not isinstance(formula, str) or not formula.partition("~")[0].strip() or "~" not in formula:
+        raise ContrastError("A DataFrame needs a formula, such as formula='weight ~ C(dose)'.")
+    return formula_model(formula, formula_frame(data)).fit()
+
+
 def unreadable(formula: str, frame: pd.DataFrame, error: Exception) -> ContrastError:
     """The error for a formula that fails, with any column that is the likely cause."""
     columns = [name for name in frame if name != STAND_IN]

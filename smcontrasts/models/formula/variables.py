@@ -16,8 +16,10 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Flags, Floats, Integers
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.levels import Factor, plain
+from smcontrasts.core.messy import level_caveats
 from smcontrasts.core.request import FactorNames
 from smcontrasts.models.formula.design import Predictor, first_seen
 from smcontrasts.models.formula.new_points import Extension
@@ -79,6 +81,10 @@ class Variables:
     @property
     def factors(self) -> list[Factor]:
         return [category.factor for category in self.categories.values()]
+
+    def caveats(self) -> list[Caveat]:
+        """The doubts about the factors' levels."""
+        return [x for factor in self.factors for x in level_caveats(factor.name, factor.levels)]
 
     def width(self, predictor: Predictor) -> int:
         """The number of columns of a numeric predictor."""

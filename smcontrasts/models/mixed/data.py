@@ -150,3 +150,12 @@ def _slopes(effects: Floats, structure: Structure, widths: list[int]) -> Floats:
 
 def _dense(matrix: Any) -> Floats:
     return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix, float)
+
+
+def collapsed_terms(results: Any) -> list[str]:
+    """The random terms of a MixedLM whose variance is zero, which statsmodels takes as infinite."""
+    model, found = results.model, []
+    if model.k_re and np.linalg.eigvalsh(results.cov_re_unscaled)[0] < 1e-10:
+        found.append(" and ".join(map(str, model.data.exog_re_names)))
+    pairs = zip(model.exog_vc.names, results.vcomp, strict=True)
+    return found + [name for name, variance in pairs if variance < 1e-10 * results.scale]

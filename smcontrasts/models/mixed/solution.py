@@ -13,10 +13,11 @@ import numpy as np
 from scipy import linalg
 
 from smcontrasts.core.arrays import Floats, inverse_root
-from smcontrasts.core.components import Components
-from smcontrasts.core.errors import ContrastError, warn
-from smcontrasts.core.means import Deviation, Origin
-from smcontrasts.models.fit.degenerate import collapsed_terms
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.components import Approximation, Components
+from smcontrasts.core.error_kinds import KENWARD_ROGER, SATTERTHWAITE
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.origin import Deviation, Origin
 from smcontrasts.models.fit.solution import Decomposition, Solution, triangle
 from smcontrasts.models.mixed import data
 from smcontrasts.models.mixed.likelihood import Likelihood, maximise
@@ -27,21 +28,6 @@ _NO_RESIDUAL = (
     "This MixedLM has no residual variance: it fits the response exactly, or it failed. If the "
     "response has one value for each group, fit one row of each by smf.ols."
 )
-
-
-def obstacle(results: Any) -> str:
-    """Why this fit has only large-sample inference, or nothing."""
-    if (size := data.largest_group(results.model)) > data.MAX_EFFECTS:
-        return (
-            f"A group has {size:,} random effects, and Kenward-Roger and Satterthwaite df take up "
-            f"to {data.MAX_EFFECTS:,}. Set the df yourself with df=."
-        )
-    if results.cov_pen is not None or data.read_structure(results) is None:
-        return (
-            "Some variances are penalised or held fixed, so there are no Kenward-Roger or "
-            "Satterthwaite df. Set the df yourself with df=."
-        )
-    return ""
 
 
 def mixed_solution(
@@ -65,28 +51,33 @@ def mixed_solution(
     stacks = data.read_stacks(model, structure, np.column_stack([basis, residuals / unit]))
     if results.scale < 1e-2 * unit**2 and data.fits_exactly(stacks):
         raise ContrastError(_NO_RESIDUAL)
-    roots, found, notes = _at_maximum(results, stacks, structure, unit)
+    roots, found, origin = _at_maximum(results, stacks, structure, unit, origin)
     found, turn = _rebased(found, stacks)
     root = unit * parts.root @ turn
     if not found.informed.all():
-        notes.append(
+        text = (
             "The fixed effects already tell the levels of a random term apart, so its variance is "
             "not estimated, and comparisons of those levels are not valid. Keep it in one place."
         )
-        warn(notes[-1])
+        origin = origin.flagged(Caveat("units", text))
     if method == "satterthwaite" or not results.reml:
-        name, covariance = "Satterthwaite", found.covariance
+        kind, approximation, covariance = (
+            SATTERTHWAITE,
+            Approximation.FAI_CORNELIUS,
+            found.covariance,
+        )
         spread = _observed_spread(found, structure.squaring, roots)
-        notes.insert(0, "Mixed model, with Satterthwaite's df.")
+        assumed = "Mixed model, with Satterthwaite's df."
     else:
-        name = "Kenward-Roger"
+        kind, approximation = KENWARD_ROGER, Approximation.KENWARD_ROGER
         spread = inverse_root(found.expected * np.outer(found.informed, found.informed) / 2)
         covariance = found.inflated(spread @ spread.T)
-        notes.insert(0, "Mixed model, with Kenward and Roger's standard errors and df.")
+        assumed = "Mixed model, with Kenward and Roger's standard errors and df."
     if not results.reml:
-        notes[0] += " Maximum likelihood understates small samples' variances; REML does not."
+        assumed += " Maximum likelihood understates small samples' variances; REML does not."
     sizes, axes = np.linalg.eigh(found.shares @ found.covariance)  # Φ's slope in each parameter
     loadings, weights = root @ np.hstack(list(axes)), linalg.block_diag(*sizes).T
+    freedom = Components.of_estimates(loadings, weights, found.values, spread, parts.root, kind)
     solution = Solution(
         parts.root @ scores + root @ found.estimates,
         np.inf,
@@ -95,25 +86,25 @@ def mixed_solution(
         parts.norms,
         root=root @ np.linalg.cholesky((covariance + covariance.T) / 2),
         design_root=parts.root,
-        freedom=Components.of_estimates(loadings, weights, found.values, spread, parts.root, name),
+        freedom=replace(freedom, approximation=approximation),
     )
     each = sum(x.copies * np.einsum("jgaa->j", x.slopes) for x in stacks) / len(response)
     total, name = float(each @ found.values), "the root of a row's total variance, on average"
     deviation = Deviation(unit**2 * total, 2 * total**2 / float(np.sum((each @ spread) ** 2)), name)
     origin = replace(origin, approximate=True, no_squares="this MixedLM fit", deviation=deviation)
-    return solution, origin.noting(*notes)
+    return solution, replace(origin, assumed=(assumed,))
 
 
 def _at_maximum(
-    results: Any, stacks: list[data.Stack], structure: data.Structure, unit: float
-) -> tuple[Floats, Likelihood, list[str]]:
+    results: Any, stacks: list[data.Stack], structure: data.Structure, unit: float, origin: Origin
+) -> tuple[Floats, Likelihood, Origin]:
     """The fit's own parameters, unless they fall short of the maximum; and a note if they do."""
     roots, squaring = structure.roots(results) / unit, structure.squaring
     own = Likelihood(stacks, squaring @ roots @ roots, results.reml)
-    collapsed, informed = collapsed_terms(results), own.informed
+    collapsed, informed = data.collapsed_terms(results), own.informed
     step = own.gradient @ inverse_root(own.expected * np.outer(informed, informed))
     if not collapsed and step @ step < _NEGLIGIBLE:
-        return roots, own, []
+        return roots, own, origin
     # A root of zero is always a stationary point, so start away from it.
     diagonal = np.einsum("jjj->j", squaring) > 0
     start = np.where(diagonal, np.maximum(roots, 0.1 * roots[-1]), roots)
@@ -121,20 +112,20 @@ def _at_maximum(
     best = Likelihood(stacks, squaring @ better @ better, results.reml)
     gain = own.deviance - best.deviance
     if gain < _NEGLIGIBLE and not collapsed:
-        return roots, own, []
+        return roots, own, origin
     cause = (
         f"The variance of {', '.join(collapsed)} collapsed to zero, which statsmodels takes as "
         "infinite"
         if collapsed
         else f"The fit stopped short of its maximum, by {gain / 2:.2g} in log likelihood"
     )
-    note = (
+    note = Caveat(
+        "optimiser",
         f"{cause}. These figures are from the true maximum, and may differ from the fit's own. "
-        "To see that fit, try .fit(method='powell')."
+        "To see that fit, try .fit(method='powell').",
     )
-    if collapsed or gain > _SHORT:
-        warn(note)
-    return (better, best, [note]) if gain > 0 else (roots, own, [note])
+    origin = origin.flagged(note) if collapsed or gain > _SHORT else origin.noting(note)
+    return (better, best, origin) if gain > 0 else (roots, own, origin)
 
 
 def _rebased(found: Likelihood, stacks: list[data.Stack]) -> tuple[Likelihood, Floats]:

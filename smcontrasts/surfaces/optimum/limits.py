@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.core.arrays import Floats, as_finite
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, check_choice, unknown
 from smcontrasts.core.surface import Quadratic
 from smcontrasts.surfaces.canonical import coding_steps
@@ -19,7 +20,7 @@ _FARTHEST = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Coding:
+class CodedUnits:
     """Coded units, in which the farthest run is at the distance `reach` from the `centre`."""
 
     centre: Floats
@@ -29,13 +30,13 @@ class Coding:
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """The `domain`, for the data's points `centre` + `unit` w. `doubts` are for warnings."""
+    """The `domain`, for the data's points `centre` + `unit` w."""
 
     domain: Domain
     centre: Floats
     unit: Floats
-    coding: Coding
-    doubts: tuple[str, ...] = ()
+    coding: CodedUnits
+    caveats: tuple[Caveat, ...] = ()
 
 
 def read_limits(surface: Quadratic, within: Any, coding: Any) -> Limits:
@@ -51,7 +52,7 @@ def read_limits(surface: Quadratic, within: Any, coding: Any) -> Limits:
     if not surface.noise.any():
         raise ContrastError("The surface's cov is zero. Give its coefficients' covariance.")
     ranges = surface.outward(np.outer([-1.0, 1.0], np.ones(len(names)))).T
-    bounds, doubts = ranges.copy(), []
+    bounds, caveats = ranges.copy(), []
     for name, pair in within.items() if isinstance(within, Mapping) else ():
         if name not in names:
             raise unknown("variable in within:", name, names)
@@ -70,16 +71,17 @@ def read_limits(surface: Quadratic, within: Any, coding: Any) -> Limits:
                 "own end as the other."
             )
         if beyond > 1e-9:
-            doubts.append(
+            text = (
                 f"The limits of {name} go beyond the data ({range_text(*own)}), where the "
                 "surface is an extrapolation. Confirm the setting by a run."
             )
+            caveats.append(Caveat("extrapolation", text, (name,)))
     coded = _coding(surface, coding, ranges if design is not None else bounds)
     if isinstance(within, str) and within == "ball":
         return Limits(Ball(len(names)), coded.centre, coded.reach * coded.steps, coded)
     unit = np.diff(bounds)[:, 0] / 2
     grain = 1.0 if design is None else (surface.scale / unit).clip(max=1)
-    return Limits(Cube(len(names), grain), bounds.mean(axis=1), unit, coded, tuple(doubts))
+    return Limits(Cube(len(names), grain), bounds.mean(axis=1), unit, coded, tuple(caveats))
 
 
 def range_text(low: float, high: float) -> str:
@@ -88,7 +90,7 @@ def range_text(low: float, high: float) -> str:
     return f"{low:.{digits}g} to {high:.{digits}g}"
 
 
-def _coding(surface: Quadratic, coding: Any, ranges: Floats) -> Coding:
+def _coding(surface: Quadratic, coding: Any, ranges: Floats) -> CodedUnits:
     """Variables with no coding get the coded range of those with one.
 
     With none given, variables of one range are coded already. Others count in half ranges.
@@ -103,4 +105,4 @@ def _coding(surface: Quadratic, coding: Any, ranges: Floats) -> Coding:
     for name, pair in (coding or {}).items():
         centre[surface.variables.index(name)] = pair[0]
     runs = ranges.T if surface.design is None else surface.outward(surface.design)
-    return Coding(centre, steps, float(np.linalg.norm((runs - centre) / steps, axis=1).max()))
+    return CodedUnits(centre, steps, float(np.linalg.norm((runs - centre) / steps, axis=1).max()))

@@ -1,0 +1,60 @@
+"""What each kind of error is called, and whom its methods are credited to.
+
+A `Freedom` carries one of these. Summaries and reports take their words from it, so that no method
+needs to ask which error it has been given.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Cited(NamedTuple):
+    """A phrase, and the works to cite after it, as keys of the reports' list of references."""
+
+    text: str
+    works: tuple[str, ...] = ()
+
+
+TUKEY = Cited("Tukey's method", ("Tukey 1953",))
+SCHEFFE = Cited("Scheffé's method", ("Scheffé 1953",))
+
+
+@dataclass(frozen=True)
+class ErrorKind:
+    """`df` completes "degrees of freedom ...", unless they are those of one mean square."""
+
+    df: Cited | None = None
+    f_test: str = "F test"
+    #: What Tukey's method becomes where the pairs do not share one error, and what Scheffé's does.
+    tukey: Cited = TUKEY
+    scheffe: Cited = SCHEFFE
+    #: The errors are the mean squares of several strata, which a table names.
+    strata: bool = False
+    #: Each contrast has the variance of its own scores, and an F test corrects for sphericity.
+    own_scores: bool = False
+
+
+ONE_ERROR = ErrorKind()
+WELCH = ErrorKind(
+    Cited("from a variance for each group", ("Welch 1951",)),
+    "Welch's F test",
+    Cited("the Games-Howell method", ("Games and Howell 1976",)),
+    Cited("the Brown-Forsythe method", ("Brown and Forsythe 1974",)),
+)
+STRATA = ErrorKind(
+    Cited("from the mean squares of their strata", ("Satterthwaite 1946",)), strata=True
+)
+KENWARD_ROGER = ErrorKind(
+    Cited("and errors adjusted for small samples", ("Kenward and Roger 1997",))
+)
+SATTERTHWAITE = ErrorKind(
+    Cited("approximated from the variance components", ("Satterthwaite 1946",))
+)
+HOTELLING = ErrorKind(
+    Cited("corrected for any lack of sphericity", ("Greenhouse and Geisser 1959",)),
+    "Hotelling's F test",
+    scheffe=Cited("Scheffé's method with Hotelling's T", SCHEFFE.works),
+    own_scores=True,
+)

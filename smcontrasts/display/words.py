@@ -1,0 +1,56 @@
+"""Phrases that several kinds of sentence share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from smcontrasts.core.means import MeanSet
+from smcontrasts.display import numbers
+from smcontrasts.display.style import either
+
+
+def joined(items: Sequence[str]) -> str:
+    """Items as in a sentence: a, b and c."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def some(items: Sequence[str], most: int = 6) -> str:
+    """The same, cut short if they are many."""
+    more = [f"{len(items) - most + 1:,} more"] if len(items) > most else items[most - 1 :]
+    return joined([*items[: most - 1], *more])
+
+
+def plural(count: int, noun: str) -> str:
+    """The noun as it stands after this number."""
+    return noun if count == 1 else f"{noun}s"
+
+
+def at_level(alpha: float) -> str:
+    return f"at the {numbers.percent(alpha)} level"
+
+
+def about(means: MeanSet) -> str:
+    """The term, and its `by` factors."""
+    within = ":".join(factor.name for factor in means.by)
+    return f"{means.term} within each {within}" if within else means.term
+
+
+def subject(means: MeanSet, response: str | None = None) -> str:
+    """What a title is about: "length by dose, within each supplement"."""
+    name = response or means.origin.response
+    if response is None and means.origin.estimand == "slope":
+        name = f"the slopes of {name}"
+    response = f"{name} by " if name else ""
+    within = " and ".join(factor.name for factor in means.by)
+    return f"{response}{means.term}" + (f", within each {within}" if within else "")
+
+
+def error_sentence(errors: Sequence[str]) -> str:
+    """Which mean squares were used, to follow another sentence; nothing if there is no choice."""
+    if len(errors) < 2:
+        return "".join(f" The error is the mean square of {name}." for name in errors)
+    return f" The errors come from the mean squares of {joined(errors)}."
+
+
+def alpha_equals(alpha: float) -> str:
+    return f"{either('alpha', 'α')} = {alpha:g}"

@@ -1,0 +1,156 @@
+"""The rows of each term's hypothesis in a fit, which its error model then judges."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from smcontrasts.core.arrays import Floats
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.lines import CONFOUNDED, Line, TermTable, beyond, left_over, standardised
+from smcontrasts.grid.hypotheses import Margins
+from smcontrasts.models.reading import FormulaFit
+from smcontrasts.models.terms import Terms
+from smcontrasts.term_tests.table import with_squares
+from smcontrasts.variance.model import ErrorModel, TermRows
+
+
+def fit_anova(fit: FormulaFit, typ: int, by: Sequence[str], error: ErrorModel) -> TermTable:
+    """Tests of Type `typ`, within the levels of the factors `by`."""
+    if not fit.terms.names:
+        raise ContrastError("The model has only a constant, and no term to test.")
+    if fit.origin.restriction:
+        _check_constraint(fit)
+    units, margins = set(error.units(fit)), Margins(fit, by) if typ == 3 or by else None
+    if typ == 2 and not (by or error.needs_rows(fit)):
+        terms = _type_two(fit)
+    else:
+        hypotheses = _hypotheses(fit, fit.terms, margins, typ, units)
+        terms = [(with_squares(x, fit.solution.estimates(rows)), rows) for x, rows in hypotheses]
+    table = error.of_terms(fit, terms, by)
+    notes = _marginal_notes(fit, margins, typ, table.terms) if margins else []
+    return replace(table, origin=table.origin.noting(*notes))
+
+
+def _type_two(fit: FormulaFit) -> list[TermRows]:
+    """The sums of squares that the fit keeps, which need no rows."""
+    lines, root = list(fit.squares), fit.solution.unit_root
+    if sum(line.df for line in lines) < len(fit.terms.rows(set(fit.terms.names))):
+        scores = fit.solution.estimates(fit.terms.confounded(root))
+        if len(scores):
+            lines.append(with_squares(Line(CONFOUNDED, frozenset(), np.nan, 0), scores))
+    return [(line, root.T[:0]) for line in lines]
+
+
+def _check_constraint(fit: FormulaFit) -> None:
+    """A model with no effects must obey the constraint, or the terms have no null hypotheses."""
+    solution = fit.solution
+    free = np.column_stack([solution.unit_root * solution.norms[:, None], solution.null])
+    params = solution.params * solution.norms
+    if (
+        np.abs(params - free @ np.linalg.lstsq(free, params, rcond=None)[0]).max()
+        > 1e-7 * np.abs(params).max()
+    ):
+        raise ContrastError(
+            "The fit's constraint has a constant other than zero, so its terms cannot all be "
+            "tested against zero. Move that part to the offset, or fit without the constraint."
+        )
+
+
+def _hypotheses(
+    fit: FormulaFit, terms: Terms, margins: Margins | None, typ: int, sampled: set[str]
+) -> Iterator[TermRows]:
+    """Standardised rows for each term. Random terms and named errors take those of Type II."""
+    root, order, found = _root(fit), list(terms.names), {}
+    if margins and margins.by:
+        yield from _within_groups(margins, terms, typ, root, sampled)
+        return
+    for place, term in enumerate(order):
+        if margins is None or term in sampled:
+            ignored = terms.above(term)
+            if typ == 1 and term not in sampled:
+                ignored = set(order[place + 1 :]) | (ignored & sampled)
+            rows = terms.hypothesis(term, ignored, root)
+        else:
+            own = margins.rows(margins.shapes[term]) if term in margins.shapes else ()
+            rows = margins.estimable([rows for _, rows in own])
+        found[term] = standardised(rows, root)
+        yield Line(term, terms.names[term], np.nan, 0), found[term]
+    if sum(map(len, found.values())) < len(terms.rows(set(order))):
+        above = {term: terms.above(term) for term in order}
+        rest = terms.confounded(root) if typ == 2 else left_over(found, above, terms.rows, root)
+        if len(rest):
+            yield Line(CONFOUNDED, frozenset(), np.nan, 0), rest
+
+
+def _within_groups(
+    margins: Margins, terms: Terms, typ: int, root: Floats, sampled: set[str]
+) -> Iterator[TermRows]:
+    shapes = {x: shape for x, shape in margins.shapes.items() if margins.terms[x] not in sampled}
+    if not shapes:
+        raise ContrastError("by= names every factor, which leaves no term to test. Name fewer.")
+    rows = {name: dict(margins.rows(shape)) for name, shape in shapes.items()}
+    higher = {
+        name: [x for x, other in shapes.items() if x != name and margins.contains(other, shape)]
+        for name, shape in shapes.items()
+    }
+    for key in next(iter(rows.values())):
+        own, found = {name: rows[name][key] for name in shapes}, {}
+        for place, name in enumerate(shapes):
+            others = [own[x] for x in {1: list(shapes)[place + 1 :], 2: higher[name], 3: []}[typ]]
+            both, ignored = margins.estimable([own[name], *others]), margins.estimable(others)
+            found[name] = beyond(both, [ignored], root)
+            yield Line(name, terms.names[margins.terms[name]], np.nan, 0, key=key), found[name]
+        everything = standardised(margins.estimable(list(own.values())), root)
+        if sum(map(len, found.values())) < len(everything):
+            rest = left_over(found, higher, partial(_together, margins, own), root)
+            yield Line(CONFOUNDED, frozenset(), np.nan, 0, key=key), rest
+
+
+def _together(margins: Margins, rows: Mapping[str, Floats], names: set[str]) -> Floats:
+    return margins.estimable([own for name, own in rows.items() if name in names])
+
+
+def _root(fit: FormulaFit) -> Floats:
+    """What decides which rows are correlated: a large-sample fit's covariance, else the design."""
+    solution = fit.solution
+    if fit.origin.no_squares and solution.freedom is None:
+        root = solution.root_of(np.eye(len(solution.params)))
+        coordinates = np.linalg.lstsq(
+            solution.unit_root * solution.norms[:, None], root * solution.norms[:, None], rcond=None
+        )[0]
+        if np.linalg.matrix_rank(coordinates, 1e-7 * np.abs(coordinates).max()) == len(coordinates):
+            return root
+    return solution.unit_root
+
+
+def _marginal_notes(
+    fit: FormulaFit, margins: Margins, typ: int, lines: Sequence[Line]
+) -> list[str]:
+    notes, shapes = [], margins.shapes
+    pairs = [(a, b) for a in shapes.values() for b in shapes.values() if b.contains(a)]
+    if typ == 3 and (zero := {x.code for a, b in pairs for x in b.numeric - a.numeric}):
+        notes.append(
+            f"A term that interacts with {' or '.join(sorted(zero))} is tested where that is zero. "
+            "Centre it, or use typ=2."
+        )
+    curved = [
+        a
+        for a in shapes.values()
+        for b in shapes.values()
+        if not b.contains(a) and margins.contains(b, a)
+    ]
+    if typ == 3 and (lower := {x.code for a in curved for x in a.numeric}):
+        notes.append(
+            f"The test of {' and '.join(sorted(lower))} is of its own coefficient, beside a power "
+            "or another function of it, and so may depend on where its zero lies. typ=2 tests it "
+            "without those."
+        )
+    if fit.solution.null.size and any(x.name == CONFOUNDED or not x.df for x in lines):
+        notes.append(
+            "Where cells are empty or terms are confounded, only the estimable part is tested."
+        )
+    return notes

@@ -1,0 +1,69 @@
+"""The fixed effects of a MixedLM: on small-sample df where they can be had, and else by Wald."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.choice import Df
+from smcontrasts.core.errors import is_number, listing
+from smcontrasts.core.origin import Origin
+from smcontrasts.models.adapters.wald import Wald
+from smcontrasts.models.fit.solution import Solution
+from smcontrasts.models.formula.variables import Variables
+from smcontrasts.models.mixed import data
+from smcontrasts.models.mixed.solution import mixed_solution
+
+
+class Mixed(Wald, reads=["MixedLM"]):
+    takes_named_df, records_dropped = True, False
+    why_own_error = "A MixedLM has its own random terms. It is for a fit by smf.ols."
+
+    @staticmethod
+    def is_penalised(results: Any) -> bool:
+        return results.model.fe_pen is not None or not hasattr(results, "freepat")
+
+    @property
+    def subject(self) -> str:
+        return f"the fixed effects of {self.what}"
+
+    @property
+    def description(self) -> str:
+        model = self.model
+        effects = "one random effect" if model.k_re == 1 else f"{model.k_re} random effects"
+        text = f"a linear mixed model with {effects} in each of {model.n_groups:,} groups"
+        if model.k_vc:
+            text += f", and variance components for {', '.join(model.exog_vc.names)}"
+        return text
+
+    def solve(self, origin: Origin, df: Df, variables: Variables | None) -> tuple[Solution, Origin]:
+        if self.pooled:
+            return super().solve(origin, df, variables)
+        caveats = []
+        if not is_number(df):
+            if not (obstacle := _obstacle(self.results)):
+                return mixed_solution(self.results, self.model, df, origin)
+            caveats.append(Caveat("df", obstacle))
+        if names := data.collapsed_terms(self.results):
+            text = (
+                f"The variance of {listing(names)} has collapsed to zero, where statsmodels' fixed "
+                "effects are wrong. Drop that random term, or fit with method='powell'."
+            )
+            caveats.append(Caveat("convergence", text, tuple(names)))
+        solution, origin = super().solve(origin, df, variables)
+        return solution, origin.flagged(*caveats)
+
+
+def _obstacle(results: Any) -> str:
+    """Why this fit has only large-sample inference, or nothing."""
+    if (size := data.largest_group(results.model)) > data.MAX_EFFECTS:
+        return (
+            f"A group has {size:,} random effects, and Kenward-Roger and Satterthwaite df take up "
+            f"to {data.MAX_EFFECTS:,}. Set the df yourself with df=."
+        )
+    if results.cov_pen is not None or data.read_structure(results) is None:
+        return (
+            "Some variances are penalised or held fixed, so there are no Kenward-Roger or "
+            "Satterthwaite df. Set the df yourself with df=."
+        )
+    return ""

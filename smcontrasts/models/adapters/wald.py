@@ -1,0 +1,197 @@
+"""Fits whose coefficients and covariance are taken as statsmodels gives them.
+
+The design says what is estimable. Rows that are separated determine nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import linalg
+
+from smcontrasts.core.arrays import Flags, Floats, covariance_root
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.choice import Df
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.origin import Origin
+from smcontrasts.models.adapters.base import Adapter
+from smcontrasts.models.fit.separation import separation_caveat
+from smcontrasts.models.fit.solution import Decomposition, Solution, triangle
+from smcontrasts.models.formula.variables import Variables
+
+#: A covariance matrix has the square of its design's condition number.
+_DOUBTFUL_CONDITION = 1e6
+
+
+class Wald(Adapter):
+    """Large-sample inference, on the scale of the linear predictor."""
+
+    #: What `separated` rows have in common, to follow "the outcomes for these rows".
+    separation: ClassVar[str] = "are all zero, or all successes, and are predicted perfectly"
+    #: A sentence on the optimiser to use, if the model's default often stops short.
+    convergence_cure: ClassVar[str] = ""
+
+    @cached_property
+    def separated(self) -> Flags:
+        """The rows that the model fits perfectly, with coefficients that diverge."""
+        return np.zeros(len(self.exog), bool)
+
+    @property
+    def informative(self) -> Floats:
+        """Rows that span the estimable combinations of the coefficients."""
+        idle = self.weightless | self.separated
+        return self.exog * ~idle[:, None] if idle.any() else self.exog
+
+    def cov_params(self) -> Floats:
+        """That of `params`."""
+        width = self.exog.shape[1]
+        return self.whole_covariance()[:width, :width]
+
+    def whole_covariance(self) -> Floats:
+        """That of all the fit's own parameters."""
+        try:
+            return np.asarray(self.results.cov_params(), dtype=float)
+        except TypeError:
+            raise ContrastError(
+                "remove_data() came before this fit had computed its covariance, which is now "
+                "lost. Fit again, and read results.bse before removing the data."
+            ) from None
+        except ValueError:
+            return np.full((len(self.results.params),) * 2, np.nan)
+
+    def information(self) -> Floats | None:
+        """The inverse of a `covariance_type` that is not robust, if it can be computed afresh."""
+        return None
+
+    def with_scale(self, solution: Solution, origin: Origin) -> tuple[Solution, Origin]:
+        """With the df, and any change to the covariance, that an estimated scale calls for."""
+        if self.results.use_t and not self.pooled:
+            df = getattr(self.results, "df_resid_inference", self.results.df_resid)
+            solution = replace(solution, df=float(df))
+        return solution, origin.approximated(f"Large-sample (Wald) inference for {self.subject}.")
+
+    @property
+    def what(self) -> str:
+        """The fit, as a sentence names it."""
+        if self.pooled:
+            return f"these pooled {self.name} fits, whose data are taken from the last imputation"
+        robust = self.covariance_type != "nonrobust"
+        return f"this {self.name} fit" + (
+            f" with {self.covariance_type} covariance" if robust else ""
+        )
+
+    @property
+    def subject(self) -> str:
+        """What the inference is for."""
+        return self.what
+
+    def solve(self, origin: Origin, df: Df, variables: Variables | None) -> tuple[Solution, Origin]:
+        solution, caveats = self.wald_solution()
+        solution, origin = self.with_scale(solution, replace(origin, no_squares=self.what))
+        if self.constraint is not None:
+            # In this form, what the constraint fixes has no variance, and not some rounding error.
+            free, covariance = self._free(), np.asarray(solution.covariance)
+            solution = replace(solution, root=free @ covariance_root(free.T @ covariance @ free))
+            origin = replace(origin, restriction="the fit's constraint")
+        if self.separated.any():
+            cause = "The fit is separated there, and has no finite estimate."
+            caveat = separation_caveat(self.separated, variables, self.separation)
+            origin = replace(origin, divergence=cause).warning(caveat)
+        return solution, origin.warning(*caveats)
+
+    def _free(self) -> Floats:
+        return linalg.null_space(np.asarray(self.constraint)[:, : self.exog.shape[1]])
+
+    def wald_solution(self) -> tuple[Solution, list[Caveat]]:
+        """On infinite df, with the doubts about the optimiser's work."""
+        design, params, covariance = self.informative, self.params, self.cov_params()
+        factor = triangle(design)
+        parts = Decomposition.of(factor, len(design))
+        root = parts.root
+        if self.constraint is not None:
+            reduced = Decomposition.of(factor @ (free := self._free()), len(design))
+            moves = parts.norms[:, None] * (free @ (reduced.null / reduced.norms[:, None]))
+            parts, root = replace(parts, null=linalg.orth(moves)), free @ reduced.root
+        if self.separated.any():
+            covariance = self._without_divergence(covariance, parts, root)
+        if not np.isfinite(covariance).all() or not np.isfinite(params).all():
+            raise ContrastError(
+                f"This {self.name} fit has no finite covariance for its coefficients. Check that "
+                "it converged, and that no cell is empty or has a single row."
+            )
+        if (np.diag(covariance) < 0).any():
+            raise ContrastError(
+                f"This {self.name} fit gives a coefficient a negative variance. Simplify it."
+            )
+        solution = Solution(
+            params, np.inf, 1.0, parts.null, parts.norms, covariance, design_root=root
+        )
+        if self.separated.any():
+            return solution, []
+        return solution, [*self._check_maximum(), *_check_accuracy(parts, covariance, self.rank)]
+
+    @property
+    def rank(self) -> int | None:
+        """The rank that statsmodels took the design to have, if its covariance rests on that."""
+        return None
+
+    def _without_divergence(self, covariance: Floats, parts: Decomposition, root: Floats) -> Floats:
+        """The covariance of what the other rows determine, which the huge variances would swamp."""
+        if self.covariance_type == "nonrobust" and self.has_data and not self.pooled:
+            with np.errstate(all="ignore"):
+                information = self.information()
+            if information is not None:
+                return root @ np.linalg.pinv(root.T @ information @ root, hermitian=True) @ root.T
+        moves = (parts.null / parts.norms[:, None]) @ (parts.null.T * parts.norms)
+        away = np.eye(len(covariance)) - moves
+        return away @ covariance @ away.T
+
+    def converged(self) -> bool:
+        optimised = getattr(self.results, "results_constrained", self.results)
+        retvals = getattr(optimised, "mle_retvals", None) or {}
+        return bool(retvals.get("converged", getattr(optimised, "converged", True)))
+
+    def distance_from_maximum(self) -> float:
+        """The squared length of one more Newton step, in standard errors."""
+        score = self.model.score(np.asarray(self.results.params))
+        return float(score @ self.whole_covariance() @ score)
+
+    def offset_changed(self) -> bool:
+        """statsmodels keeps a view of the user's offset. The fit must still be at its maximum."""
+        return not self.distance_from_maximum() < 1e-4
+
+    def _check_maximum(self) -> Iterator[Caveat]:
+        if not self.converged():
+            text = (
+                f"This {self.name} fit did not converge, so its estimates and errors are doubtful."
+            )
+            yield Caveat("convergence", text + self.convergence_cure)
+        elif (
+            "offset" in self.offsets and self.has_data and not self.pooled and self.offset_changed()
+        ):
+            yield Caveat(
+                "convergence",
+                "The offset no longer matches the fit: it was edited since, or the fit stopped "
+                "short of its maximum. Means are then wrong. Fit again, with a copy of the offset.",
+            )
+
+
+def _check_accuracy(parts: Decomposition, covariance: Any, rank: int | None) -> Iterator[Caveat]:
+    scaled = covariance * np.outer(parts.norms, parts.norms)
+    idle = np.trace(parts.null.T @ scaled @ parts.null)
+    if idle > (1 - 1e-8) * np.trace(scaled) > 0 or (rank or np.inf) < parts.root.shape[1]:
+        raise ContrastError(
+            "The design's columns are collinear, or nearly, and statsmodels' covariance for this "
+            "fit is spoilt by rounding. Drop redundant terms, centre the covariates and fit again."
+        )
+    lengths = np.linalg.norm(parts.root * parts.norms[:, None], axis=0)
+    if lengths.max() > _DOUBTFUL_CONDITION * lengths.min():
+        yield Caveat(
+            "accuracy",
+            "The design is nearly collinear, so this fit's covariance has few correct digits. "
+            "Centre the covariates and fit again.",
+        )

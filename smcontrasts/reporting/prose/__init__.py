@@ -1,0 +1,1 @@
+"""The words of a report, made from the facts of results."""

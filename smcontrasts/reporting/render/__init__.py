@@ -1,0 +1,1 @@
+"""From sections to HTML, Word, LaTeX and Markdown."""

@@ -1,0 +1,43 @@
+"""How every verb begins and ends: it reads its source, and warns of its result's caveats."""
+
+from __future__ import annotations
+
+from typing import TypeVar
+
+from smcontrasts.core.caveats import warn
+from smcontrasts.core.choice import ErrorChoice
+from smcontrasts.display.result import Result, facts_of
+from smcontrasts.models.reading import read_estimates, read_fit
+from smcontrasts.models.subjects import anova_rm_subjects, is_anova_rm
+from smcontrasts.sources.fitted import CoefficientSource, FitSource
+from smcontrasts.sources.source import Given, Source, SourceLike
+from smcontrasts.sources.subjects import SubjectSource
+from smcontrasts.variance.repeated import SphericalError
+
+_Result = TypeVar("_Result", bound=Result)
+
+
+def read_source(given: SourceLike, choice: ErrorChoice, *, formula: bool = True) -> Source:
+    """The doubts about a fit are warned of at once, as they may explain an error that follows.
+
+    A verb that needs only the coefficients asks for no `formula`.
+    """
+    if isinstance(given, Given):  # whose caveats were issued when it was made
+        return given._source(choice)
+    source: Source
+    if is_anova_rm(given):
+        source = SubjectSource(
+            SphericalError(anova_rm_subjects(given), fixed_subjects=True), choice
+        )
+    elif formula or choice.unequal or choice.random:
+        source = FitSource(read_fit(given, choice.df), choice)
+    else:
+        source = CoefficientSource(read_estimates(given, choice.df), choice)
+    warn(source.origin.caveats)
+    return source
+
+
+def delivered(result: _Result, source: Source) -> _Result:
+    """`result`, after a warning of each caveat that is not the source's own."""
+    warn(x for x in facts_of(result).origin.caveats if x not in source.origin.caveats)
+    return result

@@ -1,0 +1,107 @@
+"""`Source`: what a verb may ask of its input, with the error that the user chose.
+
+A source answers what it can, and says why it cannot answer the rest. Its answers carry their
+caveats, and it warns of nothing.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+from smcontrasts.checks.check import Check
+from smcontrasts.checks.lack_of_fit import lack_of_fit_test
+from smcontrasts.core.choice import ErrorChoice, on_df
+from smcontrasts.core.coefficients import Coefficients, Polynomial
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.levels import Factor
+from smcontrasts.core.lines import CONFOUNDED, CellsToSplit, TermTable
+from smcontrasts.core.means import MeanSet
+from smcontrasts.core.observed import Observed
+from smcontrasts.core.origin import Origin
+from smcontrasts.core.request import FactorNames, Request
+from smcontrasts.core.surface import Quadratic
+from smcontrasts.models.fit.results import FittedModel
+from smcontrasts.models.reading import FormulaFit
+from smcontrasts.models.subjects import Subjects
+from smcontrasts.term_tests.cells import cell_table
+
+_NO_FORMULA = "This needs a model that was fitted with a formula."
+
+
+class Source:
+    #: The model or the repeated measures behind it, for a report to describe.
+    fit: FormulaFit | None = None
+    subjects: Subjects | None = None
+
+    def __init__(self, choice: ErrorChoice, origin: Origin, factors: Sequence[Factor] = ()) -> None:
+        self.choice, self.origin, self.factors = choice, origin, factors
+
+    def means(self, request: Request) -> MeanSet:
+        return on_df(self._means(request), self.choice.number)
+
+    def cells_to_split(self, request: Request) -> CellsToSplit:
+        """The means for a breakdown. They keep the error's own df, which its table shows."""
+        means = self._means(request)
+        means.origin.check_squares()
+        return CellsToSplit(means)
+
+    def table(self, typ: int, by: Any = None, *, lack_of_fit: bool = False) -> TermTable:
+        """The analysis of variance of Type `typ`."""
+        if lack_of_fit and (by is not None or self.choice.ways or self.fit is None):
+            raise ContrastError(
+                "lack_of_fit splits one residual of a whole fit. Ask for it on its own."
+            )
+        table, df = self._table(typ, by), self.choice.number
+        if lack_of_fit and self.fit:
+            table = replace(table, errors=(*table.errors, *lack_of_fit_test(self.fit)))
+        if typ == 3 and not any(line.df for line in table.terms if line.name != CONFOUNDED):
+            raise ContrastError(
+                "Empty cells, or confounded terms, leave Type III nothing to test: no contrast of "
+                "the marginal means is estimable. Use typ=2, or drop the interaction."
+            )
+        return (
+            table if df is None else replace(table.on_df(df), origin=table.origin.with_set_df(df))
+        )
+
+    def coefficients(self) -> Coefficients:
+        """A fit's coefficients, or the means of all the cells."""
+        return Coefficients.of_means(self.means(Request()))
+
+    def surface(self, variables: Any, at: Any, *, whole: bool = False) -> Quadratic:
+        """The quadratic in `variables`. The `whole` one has the error of its level too."""
+        raise ContrastError(_NO_FORMULA)
+
+    def derivative(self, variable: str | None, at: Any) -> Polynomial:
+        raise ContrastError(_NO_FORMULA)
+
+    def observed(self, request: Request, *, back: bool) -> Observed | None:
+        """The observations, on the scale of the means, or of those brought `back`."""
+        return None
+
+    def checks(self) -> list[Check]:
+        """All that apply to the source as a whole."""
+        raise ContrastError(_NO_FORMULA)
+
+    def _means(self, request: Request) -> MeanSet:
+        raise ContrastError("A Surface has no means. Pass it to smc.vertex or smc.optimum.")
+
+    def _table(self, typ: int, by: Any) -> TermTable:
+        """From the means of all the cells."""
+        within = FactorNames(self.factors).factors(by)
+        term = ":".join(factor.name for factor in self.factors if factor.name not in within)
+        if self.factors and not term:
+            raise ContrastError("by= names every factor, which leaves no term to test. Name fewer.")
+        return replace(cell_table(self._means(Request(term, within)), typ), by=tuple(within))
+
+
+class Given(ABC):
+    """An object of ours that a verb takes in place of a fit."""
+
+    @abstractmethod
+    def _source(self, choice: ErrorChoice) -> Source: ...
+
+
+SourceLike: TypeAlias = FittedModel | Given

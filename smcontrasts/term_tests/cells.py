@@ -1,0 +1,86 @@
+"""The analysis of variance of cells' means, as for the model with every interaction."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from smcontrasts.core.arrays import Floats, Integers, covariance_root, row_codes
+from smcontrasts.core.freedom import MeanSquare
+from smcontrasts.core.lines import CONFOUNDED, Line, TermTable, beyond, standardised
+from smcontrasts.core.means import MeanSet
+from smcontrasts.core.origin import RESIDUAL
+from smcontrasts.term_tests.table import Scores, TermTest, term_table, with_squares
+
+
+def cell_table(means: MeanSet, typ: int) -> TermTable:
+    """Tests of Type `typ`, within each `by` group."""
+    origin, residual, tests = means.origin, None, []
+    if origin.mean_square is None and means.freedom.design is None:
+        origin = replace(origin, no_squares=origin.no_squares or "means with no mean square")
+    one_error = means.freedom.design is None and not origin.no_squares
+    if one_error and np.isfinite(df := means.freedom.of().df):  # a known variance has no line
+        count = means.sizes.sum() if means.sizes is not None and origin.error == RESIDUAL else None
+        residual = MeanSquare(origin.error, origin.mean_square or np.nan, df, count=count)
+    for part in map(_with_data, means.split()):
+        root = part.freedom.design
+        if root is None:
+            root = covariance_root(part.covariance / (origin.mean_square or 1.0))
+        for columns, rows in cell_hypotheses(part.term_codes, typ, root).items():
+            names = [part.factors[column].name for column in columns]
+            line = Line(":".join(names) or CONFOUNDED, frozenset(names), np.nan, 0, key=part.key)
+            values, freedom = rows @ (part.values - part.values[0]), part.freedom.mapped(rows.dot)
+            error = residual or Scores(values, rows @ part.covariance @ rows.T, freedom)
+            tests.append(TermTest(with_squares(line, values), error))
+    errors = [Line(x.name, frozenset(), x.value * x.df, x.df) for x in [residual] if x]
+    return term_table(tests, origin, means.freedom.kind, errors)
+
+
+def _with_data(means: MeanSet) -> MeanSet:
+    """Without the empty cells."""
+    means.check_comparable()
+    if means.estimable.any():
+        means = means.take(np.flatnonzero(means.estimable))
+    means.check_all_estimable()
+    return means
+
+
+def cell_hypotheses(codes: Integers, typ: int, root: Floats) -> dict[tuple[int, ...], Floats]:
+    """Each term's rows, by the positions of its factors. Any that no term has come last."""
+    count = codes.shape[1]
+    terms = [x for size in range(count) for x in itertools.combinations(range(count), size + 1)]
+
+    def free_of(kept: list[tuple[int, ...]]) -> Floats:
+        """The rows that are zero whatever the effects of these terms."""
+        cells = [row_codes(codes[:, list(term)]) for term in kept]
+        return linalg.null_space(
+            np.vstack([np.ones(len(codes)), *(np.eye(x.max() + 1)[x].T for x in cells)])
+        ).T
+
+    found = {}
+    for place, term in enumerate(terms):
+        if typ == 3:
+            found[term] = standardised(_marginal(codes, term), root)
+            continue
+        kept = terms[:place] if typ == 1 else [x for x in terms if not set(term) <= set(x)]
+        found[term] = beyond(free_of(kept), [free_of([*kept, term])], root)
+    if sum(map(len, found.values())) == len(codes) - 1 and len(terms) < 2:
+        return found
+    rest = beyond(free_of([]), list(found.values()), root)
+    return found | ({(): rest} if len(rest) else {})
+
+
+def _marginal(codes: Any, term: tuple[int, ...]) -> Floats:
+    """The term's contrasts of unweighted margins, as far as they avoid the empty cells."""
+    ranks = [np.unique(column, return_inverse=True)[1] for column in codes.T]
+    shape = [int(column.max()) + 1 for column in ranks]
+    parts = [linalg.helmert(n) if i in term else np.ones((1, n)) for i, n in enumerate(shape)]
+    rows, present = reduce(np.kron, parts), np.ravel_multi_index(ranks, shape)
+    if len(rows) and len(present) < rows.shape[1]:
+        rows = linalg.null_space(np.delete(rows, present, axis=1).T, 1e-9).T @ rows
+    return rows[:, present]
