@@ -31,12 +31,13 @@ _ANOTHER_FIT = "Consider transforming the response, or a model with a variance f
 
 @dataclass(frozen=True, eq=False)
 class VarianceCheck:
-    """The groups of `factors`. Each lies in one `mean`, which is compared within one `family`.
+    """The groups of `factors`. Each lies in one `mean` of the factors `compared`, in one `family`.
 
     `residuals` are the squared residuals with their groups, where those are known.
     """
 
     factors: tuple[str, ...]
+    compared: tuple[str, ...]
     variances: Floats
     df: Floats
     sizes: Floats | Integers
@@ -54,7 +55,7 @@ class VarianceCheck:
             row_codes(groups.codes[:, [names.index(factor.name) for factor in factors]])
             for factors in (means.by + means.factors, means.by)
         )
-        return cls(names, variances, groups.sizes - 1, groups.sizes, mean, family)
+        return cls(names, names, variances, groups.sizes - 1, groups.sizes, mean, family)
 
     @classmethod
     def of_fit(
@@ -80,7 +81,9 @@ class VarianceCheck:
 
         factors = tuple(category.factor.name for category in cells.categories)
         places, own = (among(by + term), among(by)), (squares, codes)
-        return cls(factors, variances, df, sizes.clip(1), *places, own, fit.adapter.ordinary)
+        return cls(
+            factors, tuple(term), variances, df, sizes.clip(1), *places, own, fit.adapter.ordinary
+        )
 
     @property
     def testable(self) -> bool:
@@ -103,7 +106,7 @@ class VarianceCheck:
             f"The groups of {':'.join(self.factors)} have plainly unequal standard deviations, "
             f"from {low:.3g} to {high:.3g}, so the pooled error misjudges some comparisons. "
             f"{cure}",
-            self.factors,
+            self.compared,
             {"pvalue": pvalue, "least": low, "greatest": high},
             {"use_var": "unequal"} if self.takes_use_var else None,
         )

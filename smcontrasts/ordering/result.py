@@ -152,7 +152,7 @@ class OrderedResults(CornerResult):
         parts: list[SummaryPart] = [
             Hypothesis(f"Null hypothesis: equal means. Alternative: {self._facts.alternative}."),
             inference_table(self.summary_frame().drop(columns=["lower", "upper"], errors="ignore")),
-            self._level_table(),
+            *self._level_table(),
             *([] if first.candidate is None else self._corner_parts()),
             self._method_note(),
             "A significant result is evidence against equal means, and no proof of the order.",
@@ -162,18 +162,23 @@ class OrderedResults(CornerResult):
         name = _TITLES.get(self.method, self.method.capitalize())
         return Summary(f"{name} test of {subject(self._parts[0])}", parts)
 
-    def _level_table(self) -> Table:
+    def _level_table(self) -> list[Table]:
         frame = by_level(self._parts, [part.estimates for part in self._parts], "mean").to_frame()
         errors = np.concatenate([np.sqrt(np.diag(part.covariance)) for part in self._parts])
         formats = dict.fromkeys(["mean", "restricted"], numbers.suited_to(errors))
         if self._outcomes[0].candidate is None:
-            frame = frame.assign(restricted=self.restricted_means.to_numpy())
-            return Table(frame, formats, aside="the means under the order")
-        coefficients = self.coefficients.to_numpy()
-        formats["coefficient"] = numbers.for_coefficients(coefficients)
-        return Table(
-            frame.assign(coefficient=coefficients), formats, aside="the contrast's weights"
-        )
+            frame, aside = (
+                frame.assign(restricted=self.restricted_means.to_numpy()),
+                "the means under the order",
+            )
+        else:
+            frame, aside = (
+                frame.assign(coefficient=self.coefficients.to_numpy()),
+                "the contrast's weights",
+            )
+            formats["coefficient"] = numbers.for_coefficients(frame["coefficient"])
+        shown = frame.dropna(axis=1, how="all")  # a Cox model has no means
+        return [] if shown.empty else [Table(shown, formats, aside=aside)]
 
     def _method_note(self) -> str:
         first, error = self._outcomes[0], max(x.error for x in self._outcomes)

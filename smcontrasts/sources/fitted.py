@@ -111,10 +111,10 @@ class FitSource(CoefficientSource):
             return check_dispersion(residuals, fit.adapter.dispersion_cure)
         units = self.error.units(fit)
         fixed = set().union(*(x for name, x in fit.term_variables.items() if name not in units))
-        names = [factor.name for factor in self.factors if factor.name in fixed]
-        groupings = [VarianceCheck.of_fit(fit, [name], [], residuals) for name in names]
-        if not self.error.pools_variances:  # use_var would replace the error that was chosen
-            groupings = [replace(x, takes_use_var=False) for x in groupings]
-        # Several factors may have the same groups. Those fail if they do for any.
-        checks = sorted((x.check() for x in groupings if x.testable), key=lambda x: bool(x.caveat))
-        return [*{x.variables: x for x in checks}.values(), *check_normality(residuals.values)]
+        checks = []
+        for name in (factor.name for factor in self.factors if factor.name in fixed):
+            groups = VarianceCheck.of_fit(fit, [name], [], residuals)
+            if not self.error.pools_variances:  # use_var would replace the error that was chosen
+                groups = replace(groups, takes_use_var=False)
+            checks += [groups.check()] if groups.testable else []
+        return checks + check_normality(residuals.values)

@@ -140,9 +140,9 @@ def test_unequal_variances_lead_and_the_test_is_kept():
 
 
 def test_a_failed_check_marks_only_the_findings_that_it_bears_on():
-    data = layout(0, (20, 20), a=4, b=2)
-    scores = stats.norm.ppf((data.groupby(["a", "b"]).cumcount() + 0.5) / 20)
-    data["y"] = scores * np.where(data.a == "a1", 1, 2.5)
+    data = layout(0, (11, 11), a=3, b=2)
+    scores = data.groupby(["a", "b"]).cumcount() % 2 * 2 - 1 + data["y"] / 3
+    data["y"] = scores * np.where(data.a == "a1", 3, 1)
     lines = summary(smc.report(data, formula="y ~ a + b", sections="contrasts")).splitlines()
     marked = {x.split(" by ")[-1][0]: "In doubt" in x for x in lines if x.startswith("- ")}
     assert marked == {"a": True, "b": False}

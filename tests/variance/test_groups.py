@@ -209,7 +209,7 @@ def test_groups_with_no_spread_leave_the_rest_answered():
     ("call", "message"),
     [
         (lambda d: smc.contrasts(smf.ols("y ~ a", d).fit(cov_type="HC3"), **OWN), "Keep one"),
-        (lambda d: smc.contrasts(smf.glm("y ~ a", d).fit(), **OWN), "this is a GLM fit"),
+        (lambda d: smc.contrasts(smf.glm("y ~ a", d).fit(), **OWN), "not for this GLM fit"),
         (
             lambda d: smc.contrasts(smf.ols("y ~ a + b", d).fit(), "a", random="b", **OWN),
             "each choose",

@@ -196,7 +196,7 @@ class Adapter(ABC):
     @property
     def why_own_error(self) -> str:
         """Why `use_var` and `random` are not for this kind of fit, unless it is `ordinary`."""
-        return f"It is for a fit by smf.ols, and this is a {self.name} fit."
+        return f"It is for a fit by smf.ols, and not for this {self.name} fit."
 
     @property
     def dispersion_cure(self) -> str:

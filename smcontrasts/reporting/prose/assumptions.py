@@ -33,7 +33,8 @@ _WORDS = {
 def _verdicts(checks: Sequence[Check], failed: Collection[Caveat], alpha: float) -> list[Part]:
     """An assumption that has `failed` for any analysis is not also said to have passed."""
     tests = [check for check in checks if not np.isnan(check.pvalue)]
-    passed = [check for check in tests if all(check.code != x.code for x in failed)]
+    refuted = {caveat.code for caveat in failed}
+    passed = {(x.code, x.variables): x for x in tests if x.code not in refuted}.values()
     parts: list[Part] = [x for x in failed if any(x.code == check.code for check in checks)]
 
     def named(chosen: Iterable[Check]) -> str:
