@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from smcontrasts.core.caveats import warn
 from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.request import Request
+from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Result
 from smcontrasts.display.summary import Summary, SummaryPart
 from smcontrasts.display.tables import squares_table
@@ -21,9 +22,6 @@ from smcontrasts.sources.means import means_result
 from smcontrasts.sources.source import Given, Source
 from smcontrasts.sources.subjects import RepeatedFacts, SubjectSource
 from smcontrasts.variance.repeated import SphericalError, WithinError
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class RepeatedMeasures:

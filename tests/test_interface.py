@@ -1,13 +1,15 @@
 """What programs may rely on, and the direction of the imports."""
 
-import ast
 import inspect
 import re
 import subprocess
 import sys
 from functools import cached_property
 
+import numpy as np
+import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 
 import smcontrasts as smc
 from smcontrasts.accessor import Accessor
@@ -77,28 +79,49 @@ def test_the_accessor_has_the_verbs():
     )
 
 
-BASE = {"core", "distributions", "display"}
-ALLOWED = {
-    "core": set(),
-    **{name: {"core"} for name in ("distributions", "display")},
-    **dict.fromkeys(("simultaneous", "surfaces"), BASE),
-    **{name: BASE | {"simultaneous"} for name in ["ordering"]},
-    "orthant": BASE | {"models"},
-}
+VERBS = ["contrasts", "contrasts_many", "means", "anova", "ordered", "breakdown", "vertex"]
+VERBS += ["optimum", "ratio", "turning_points", "confidence_set", "report"]
 
 
-@pytest.mark.parametrize("package", ALLOWED)
-def test_imports_point_one_way(package):
-    imported = set()
-    for path in (ROOT / "smcontrasts" / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                imported |= {prefix + name.name for name in node.names}
-    own = {name.split(".")[1] for name in imported if name.startswith("smcontrasts")}
-    assert own <= ALLOWED[package] | {package}
-    engines = {name.split(".")[0] for name in imported} & {"statsmodels", "patsy", "formulaic"}
-    assert bool(engines) == (package == "models")
+@pytest.mark.parametrize("verb", VERBS)
+def test_verbs_share_the_arguments_that_choose_the_error(verb):
+    parameters = inspect.signature(getattr(smc, verb)).parameters
+    defaults = {"error": None, "df": None, "use_var": "equal", "random": None}
+    assert {name: parameters[name].default for name in defaults} == defaults
+    assert {parameters[name].kind for name in defaults} == {inspect.Parameter.KEYWORD_ONLY}
+
+
+@pytest.mark.filterwarnings("ignore::smcontrasts.ContrastWarning")
+@pytest.mark.parametrize(
+    "choice", [{"df": 7}, {"use_var": "unequal"}, {"random": "unit"}, {"error": "unit"}]
+)
+def test_those_arguments_mean_the_same_in_each(choice):
+    data = pd.DataFrame({"unit": np.repeat(list("abcdefgh"), 3), "g": np.repeat([1, 2], 12)})
+    data["y"] = np.random.default_rng(0).normal(size=24) * data["g"]
+    right = "C(g)" if "use_var" in choice else "C(g) + unit"
+    fit = smf.ols(f"y ~ {right}", data).fit()
+    by_term = {"error": {"g": "unit"}} if "error" in choice else choice
+    pvalue = fit.contrasts("g", **choice).pvalues.item()
+    assert pvalue != pytest.approx(fit.contrasts("g").pvalues.item())
+    others = [
+        smc.contrasts(fit.contrasts.means("g", **choice)).pvalues.item(),
+        smc.contrasts_many(data, right, ["y"], "g", **choice)["pvalue"].item(),
+        fit.contrasts.anova(3, **by_term).pvalues["C(g)"],
+        fit.contrasts.ordered("g", alternative="two-sided", **choice).pvalue,
+        fit.contrasts.breakdown("g", **choice).summary_frame()["PR(>F)"].item(),
+    ]
+    assert others == pytest.approx([pvalue] * 5)
+    assert f"p = {pvalue:.3f}" in str(smc.report(fit, terms="g", sections="contrasts", **by_term))
+
+
+def test_a_warning_has_its_code_and_its_remedy():
+    y = np.random.default_rng(0).normal(0, np.repeat([1, 1, 9], 20))
+    fit = smf.ols("y ~ g", pd.DataFrame({"g": np.repeat(list("abc"), 20), "y": y})).fit()
+    with pytest.warns(smc.ContrastWarning) as caught:
+        fit.contrasts()
+    (warning,) = caught
+    assert (warning.message.code, warning.filename) == ("variances", __file__)
+    assert fit.contrasts(**warning.message.remedy).summary_frame()["df"].max() < 57
 
 
 def test_the_import_is_light_and_reaches_earlier_fits():

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from scipy import stats
+import numpy as np
+from scipy import special, stats
 
 from smcontrasts.checks.check import WARN_BELOW, Check
-from smcontrasts.core.arrays import Floats
+from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.error_kinds import Cited
 from smcontrasts.display import numbers
@@ -24,3 +25,18 @@ def check_normality(values: Floats) -> list[Check]:
     )
     caveat = Caveat("normality", text, figures={"pvalue": pvalue}) if pvalue < WARN_BELOW else None
     return [Check("normality", (), statistic, pvalue, _SHAPIRO, caveat)]
+
+
+def normal_scores(values: Floats, groups: Integers) -> Floats:
+    """For groups with variances of their own: values that are standard normal if theirs are normal.
+
+    A residual over the deviation of its group's others has Student's distribution.
+    """
+    sizes = np.bincount(groups)[groups]
+    values = values - np.bincount(groups, values)[groups] / sizes
+    squares = np.bincount(groups, values**2)[groups]
+    kept = (sizes >= 4) & (squares > 0)
+    share = (values**2 * sizes)[kept] / (squares * (sizes - 1))[kept]
+    df = sizes[kept] - 2
+    tails = special.stdtr(df, -np.sqrt(df * share / (1 - share).clip(1e-12)))
+    return -np.sign(values[kept]) * special.ndtri(tails.clip(1e-12))

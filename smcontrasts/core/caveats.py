@@ -31,7 +31,7 @@ class ContrastWarning(UserWarning):
 
 #: The codes that put the figures themselves in doubt. The others say how to read them.
 _UNDERMINING = {"variances", "units", "normality", "dispersion", "sphericity", "lack-of-fit"}
-_UNDERMINING |= {"convergence", "accuracy", "separation"}
+_UNDERMINING |= {"convergence", "accuracy", "separation", "spread", "response"}
 
 
 @dataclass(frozen=True)

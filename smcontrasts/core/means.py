@@ -164,7 +164,10 @@ class MeanSet:
     def check_all_estimable(self) -> None:
         """Refuse a set in which some difference is not estimable."""
         if not unaliased(self.aliasing - self.aliasing[0]).all():
-            empty = [x for x, known in zip(self.levels, self.estimable, strict=True) if not known]
+            known = self.estimable
+            if not known.any():  # then name those that cannot be compared with most others
+                known = max((unaliased(self.aliasing - row) for row in self.aliasing[:50]), key=sum)
+            empty = [self.levels[i] for i in np.flatnonzero(~known)]
             raise ContrastError(
                 f"Not all differences of {self.term} are estimable{self.where}, because of "
                 f"{listing(empty)}. {self.origin.why_unestimable}"

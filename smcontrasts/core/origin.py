@@ -10,7 +10,7 @@ import numpy as np
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.caveats import Caveat
-from smcontrasts.core.errors import ContrastError, check_choice
+from smcontrasts.core.errors import ContrastError, check_choice, listing
 from smcontrasts.core.link import Link
 
 Guarantee: TypeAlias = Literal["exact", "conservative", "approximate"]
@@ -71,6 +71,8 @@ class Origin:
     divergence: str = ""
     #: Why only differences of the means exist, for a model that has no constant to estimate.
     no_means: str = ""
+    #: The variables whose levels each have a free constant outside the model, as strata have.
+    absorbed: frozenset[str] = frozenset()
     deviation: Deviation | None = None
     #: The estimates are curved functions of normal ones, with a covariance by the delta method.
     curved: bool = False
@@ -137,6 +139,12 @@ class Origin:
     @property
     def why_unestimable(self) -> str:
         """The cause and the cure of a NaN."""
+        if self.absorbed and not self.divergence:
+            return (
+                "Each stratum has a baseline of its own, so the levels of "
+                f"{listing(sorted(self.absorbed))} cannot be compared. Other causes are an empty "
+                "cell, and a confounded term."
+            )
         return self.divergence or (
             "There is an empty cell, or another term is confounded with this one. Keep the levels "
             "that have data with at=, or drop the interaction."

@@ -34,6 +34,8 @@ _PATTERNS = (
     re.compile(rf"(?P<prefix>{_PREFIX}{_LETTER}[-.])(?P<sign>){_SIZE}{_UNIT}"),
     re.compile(rf"(?P<prefix>{_PREFIX})(?P<sign>^[-+]\s+|[-+]?){_SIZE}{_UNIT}"),
 )
+#: The units that are written before their number, as in "Day 7".
+_LEADING_UNITS = {"minute", "min", "hour", "hr", "day", "week", "wk", "month", "year", "age", "ph"}
 _DASHES = str.maketrans("−–—‐‑－", "------")
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 
@@ -90,7 +92,8 @@ def are_amounts(levels: Sequence[Any]) -> bool:
     if numeric_values(levels) is None:
         return False
     parts = _numbers_in_text(levels) if isinstance(levels[0], str) else []
-    return not any(re.search(_LETTER, x["prefix"]) for x in parts) or any(x["unit"] for x in parts)
+    words = {word.lower() for x in parts for word in re.findall(f"{_LETTER}+", x["prefix"])}
+    return not words or any(x["unit"] for x in parts) or not words.isdisjoint(_LEADING_UNITS)
 
 
 def _numbers_in_text(levels: Sequence[str]) -> list[re.Match[str]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,7 @@ from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.real_order import natural_ranks, numeric_values
 from smcontrasts.display import numbers, plots
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from smcontrasts.display.plots import Axes
 
 MOST_POINTS, _MOST_EACH = 4000, 200
 _MOST_LETTERED = 60
@@ -49,10 +47,8 @@ def means_plot(
     if crowded and len(parts) == 1 and all(natural_ranks(x) is None for x in parts[0].factors):
         order = np.argsort(frame["estimate"].to_numpy(), kind="stable")
         frame, labels = frame.iloc[order], [labels[i] for i in order]
-        points, letters = (
-            [points[i] for i in order if points],
-            [letters[i] for i in order if letters],
-        )
+        points = [points[i] for i in order if points]
+        letters = [letters[i] for i in order if letters]
     ax = plots.axes(ax, 5.0 if crowded else 4.0)
     x = np.arange(len(labels)) + 0.6 * np.repeat(np.arange(len(parts)), sizes)
     plots.level_axis(ax, x, labels, exact=True)
@@ -65,11 +61,13 @@ def means_plot(
             for at, own in zip(x, shown, strict=True)
         ]
         count = sum(map(len, shown))
-        name = "observations" + f" ({count:,} of {total:,}, evenly by rank)" * (count < total)
+        name = "observations" + (
+            f" ({count:,} of {total:,}, evenly by rank)" if count < total else ""
+        )
         style: dict[str, Any] = {"color": "#8C8C8C", "mew": 0, "alpha": 0.7, "label": name}
         ax.plot(np.hstack(across), np.hstack(shown), "o", ms=2.2 if count > 400 else 4, **style)
         tops = np.fmax(tops, [own.max() if len(own) else np.nan for own in shown])
-    name = "back-transformed " * bool(link and not link.of_model)
+    name = "back-transformed " if link and not link.of_model else ""
     name += f"{parts[0].origin.estimand}, with its {numbers.percent(1 - alpha)} interval"
     _bars(ax, x, frame, marker="D", color=plots.MAIN, ms=3 if crowded else 6, ls="", label=name)
     for at in x[frame["estimate"].isna().to_numpy()][:_MOST_LETTERED]:
@@ -82,11 +80,11 @@ def means_plot(
     ax.set_xlim(x[0] - 0.6, x[-1] + 0.5)
     ax.grid(axis="y", color=plots.FAINT)
     response = (link.response if link else parts[0].origin.response) or "Estimate"
-    slopes = "Slope of " * (parts[0].origin.estimand == "slope")
+    slopes = "Slope of " if parts[0].origin.estimand == "slope" else ""
     plots.name_axes(
         ax,
         x=plots.crossing(parts[0].factors)
-        + f", within each {plots.crossing(parts[0].by)}" * bool(parts[0].by),
+        + (f", within each {plots.crossing(parts[0].by)}" if parts[0].by else ""),
         y=slopes + response,
     )
     plots.legend(ax, lift=0.08 * bool(parts[0].by))

@@ -24,6 +24,8 @@ from smcontrasts.display import scripts
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+else:  # for annotations, which must not import matplotlib
+    Axes = Any
 
 # Blue and vermilion, from Okabe and Ito's palette for colour-blind readers.
 MAIN, ACCENT, MUTED, FAINT = "#0072B2", "#D55E00", "#595959", "#DDDDDD"
@@ -178,7 +180,7 @@ def level_axis(
         x = np.arange(len(x), dtype=float)
     kept = [0]
     for i in range(1, len(x)):
-        kept += [i] * bool(x[i] - x[kept[-1]] >= np.ptp(x) / (50 * width))
+        kept += [i] if x[i] - x[kept[-1]] >= np.ptp(x) / (50 * width) else []
     gap = np.diff(x[kept]).min(initial=np.ptp(x) or 1.0)
     room = int(60 * width * gap / (np.ptp(x) + gap))
     if room >= min(12, max(map(len, labels))):

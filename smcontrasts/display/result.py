@@ -5,18 +5,16 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from smcontrasts.core.levels import Factor
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Origin
+from smcontrasts.display.plots import Axes
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import SCREEN_ROWS
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)

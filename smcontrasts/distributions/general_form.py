@@ -22,7 +22,7 @@ from smcontrasts.distributions.integrands import (
     rank_of,
 )
 from smcontrasts.distributions.quasi_monte_carlo import Integrand, Integration
-from smcontrasts.distributions.structures.tail import TailTable
+from smcontrasts.distributions.tail import TailTable
 
 TOLERANCE = 1e-4
 _AIM = 0.65  # an error estimate is noisy, and we stop at the first that is low

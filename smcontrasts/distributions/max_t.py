@@ -13,9 +13,9 @@ from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.distributions import general_form, varying_df
 from smcontrasts.distributions.classical import t_critical, t_pvalue
-from smcontrasts.distributions.structures.routes import check_rows, table_for
-from smcontrasts.distributions.structures.tail import TailTable
+from smcontrasts.distributions.routes import check_rows, table_for
 from smcontrasts.distributions.studentized import Studentized
+from smcontrasts.distributions.tail import TailTable
 
 
 class MaxT:

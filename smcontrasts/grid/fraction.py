@@ -47,10 +47,8 @@ def read_fraction(fit: FormulaFit, request: Request) -> Layout | None:
         return None
     numeric = [name for name in variables.covariates if name not in levels]
     factors = [*variables.factors, *(levels[x][0] for x in variables.covariates if x in levels)]
-    names, settings = (
-        FactorNames(factors, numeric).term(request.term),
-        Settings(variables, request.at),
-    )
+    names = FactorNames(factors, numeric).term(request.term)
+    settings = Settings(variables, request.at)
     if not 1 < len(names) == len(levels.keys() & set(names) - settings.chosen.keys()):
         return None
     codes = np.column_stack([levels[name][1] for name in names])

@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import replace
 
+import numpy as np
+
 from smcontrasts.checks.residual import residual_caveats
+from smcontrasts.core.arrays import row_codes
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.levels import Factor, as_list
 from smcontrasts.core.means import MeanSet
@@ -44,6 +47,8 @@ def marginal_means(fit: FormulaFit, request: Request, error: ErrorModel) -> Mean
     if slope:
         origin = _of_slopes(origin, slope)
         means = replace(means, values=fit.solution.estimates(rows), baseline=0.0, origin=origin)
+    elif origin.absorbed:
+        means = _across_strata(means)
     means = error.of_means(fit, rows, means, request)
     caveats = residual_caveats(fit, error, compared, within, request)
     return means.with_origin(means.origin.doubted(*caveats))
@@ -54,10 +59,8 @@ def _settled(fit: FormulaFit, request: Request, slope: Slope | None) -> tuple[Fo
     at = dict(request.at or {})
     if slope is None:
         return fit.naming(request.named, at), request
-    fit, request = (
-        fit.naming(request.named, at | {slope.name: None}),
-        replace(request, slope=slope.name),
-    )
+    fit = fit.naming(request.named, at | {slope.name: None})
+    request = replace(request, slope=slope.name)
     grouped = fit.variables.categories or any(len(as_list(x)) > 1 for x in at.values())
     if request.term is None and not grouped:  # the one slope is wanted
         request = replace(request, term=slope.name)
@@ -67,6 +70,15 @@ def _settled(fit: FormulaFit, request: Request, slope: Slope | None) -> tuple[Fo
 def _layout(fit: FormulaFit, request: Request) -> Layout:
     grid, by, term = grid_for(fit.design, fit.variables, request)
     return Layout(grid, by, term, grid.cells, grid.sizes())
+
+
+def _across_strata(means: MeanSet) -> MeanSet:
+    """Means in different strata differ by constants that the fit does not estimate."""
+    places = [i for i, x in enumerate(means.by + means.factors) if x.name in means.origin.absorbed]
+    if not places:
+        return means
+    strata = row_codes(means.codes[:, places])
+    return replace(means, aliasing=np.hstack([means.aliasing, np.eye(strata.max() + 1)[strata]]))
 
 
 def _of_slopes(origin: Origin, slope: Slope) -> Origin:

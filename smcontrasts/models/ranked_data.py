@@ -67,16 +67,10 @@ class RankedData:
     def without_intercept(self) -> RankedData:
         """Differences of scores do not see a constant."""
         ones = (self.design == 1).all(axis=0) & np.isin(self.names, ("Intercept", "const"))
-        return (
-            self
-            if not ones.any()
-            else replace(
-                self,
-                design=self.design[:, ~ones],
-                names=[name for name, one in zip(self.names, ones, strict=True) if not one],
-                columns=self.columns[~ones],
-            )
-        )
+        if not ones.any():
+            return self
+        names = [name for name, one in zip(self.names, ones, strict=True) if not one]
+        return replace(self, design=self.design[:, ~ones], names=names, columns=self.columns[~ones])
 
     def column(self, given: Any, what: str) -> Any:
         """A column's name, or a value for each row of the data, on the fitted rows."""

@@ -128,8 +128,8 @@ def read_fit(fitted: FittedModel, df: Df = None) -> FormulaFit:
     adapter = adapter_for(fitted)
     if not has_formula(adapter.model):
         raise ContrastError(
-            "The model was fitted without a formula, so its factors are unknown. Fit it with "
-            f"smf.ols('y ~ C(group)', data), or {MEANS_ROUTE}"
+            "The model was fitted without a formula, so its factors are unknown. Fit it with one, "
+            f"as in smf.ols('y ~ C(group)', data), or {MEANS_ROUTE}"
         )
     sample = fitted_sample(adapter.model)
     variables = Variables(sample, adapter.repeats)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from smcontrasts.core.given import from_design
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Origin
 from smcontrasts.display import numbers, plots
+from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Facts
 from smcontrasts.display.style import R_SQUARED, either
 from smcontrasts.display.summary import Summary
@@ -21,9 +22,6 @@ from smcontrasts.display.tables import Table
 from smcontrasts.ordering.corner_result import CornerResult
 from smcontrasts.ordering.geometry import Candidate, Geometry
 from smcontrasts.ordering.order import apply_order
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)

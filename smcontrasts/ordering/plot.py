@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,7 @@ from smcontrasts.core.levels import label
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.real_order import spacing
 from smcontrasts.display import plots
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from smcontrasts.display.plots import Axes
 
 
 def trend_plot(
@@ -32,10 +30,8 @@ def trend_plot(
         shift, errors = part.baseline, np.sqrt(np.diag(part.covariance))
         if not known:  # only differences are estimable
             centring = np.eye(len(part)) - 1 / len(part)
-            shift, errors = (
-                -part.values.mean(),
-                np.sqrt(np.diag(centring @ part.covariance @ centring)),
-            )
+            shift = -part.values.mean()
+            errors = np.sqrt(np.diag(centring @ part.covariance @ centring))
         style: dict[str, Any] = plots.group_style(i)
         group = part.group or "mean"
         ax.errorbar(

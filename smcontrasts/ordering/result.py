@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.means import MeanSet, by_level, per_group, stack
 from smcontrasts.core.origin import weakest
 from smcontrasts.display import numbers
+from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Facts
 from smcontrasts.display.summary import Hypothesis, Summary, SummaryPart
 from smcontrasts.display.tables import Table, inference_table
@@ -25,9 +26,6 @@ from smcontrasts.ordering.outcomes import Outcome
 from smcontrasts.ordering.plot import trend_plot
 from smcontrasts.ordering.rivals import project
 from smcontrasts.simultaneous.families import control_note
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _TITLES = {"williams": "Williams'", "bartholomew": "Bartholomew's", "custom": "Ordered"}
 
@@ -167,15 +165,11 @@ class OrderedResults(CornerResult):
         errors = np.concatenate([np.sqrt(np.diag(part.covariance)) for part in self._parts])
         formats = dict.fromkeys(["mean", "restricted"], numbers.suited_to(errors))
         if self._outcomes[0].candidate is None:
-            frame, aside = (
-                frame.assign(restricted=self.restricted_means.to_numpy()),
-                "the means under the order",
-            )
+            frame = frame.assign(restricted=self.restricted_means.to_numpy())
+            aside = "the means under the order"
         else:
-            frame, aside = (
-                frame.assign(coefficient=self.coefficients.to_numpy()),
-                "the contrast's weights",
-            )
+            frame = frame.assign(coefficient=self.coefficients.to_numpy())
+            aside = "the contrast's weights"
             formats["coefficient"] = numbers.for_coefficients(frame["coefficient"])
         shown = frame.dropna(axis=1, how="all")  # a Cox model has no means
         return [] if shown.empty else [Table(shown, formats, aside=aside)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,9 @@ import pandas as pd
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.levels import label
 from smcontrasts.display import plots
+from smcontrasts.display.plots import Axes
 from smcontrasts.models.ranked_data import Ranks
 from smcontrasts.orthant.comparisons import Comparisons, Signs
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_POINTS = 5000
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from smcontrasts.core.errors import ContrastError, brief, is_number
 from smcontrasts.core.levels import LevelFinder, as_list
 from smcontrasts.core.origin import Origin
 from smcontrasts.display import numbers
+from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.style import either
 from smcontrasts.display.summary import Aside, Summary, SummaryPart
@@ -26,9 +27,6 @@ from smcontrasts.orthant.comparisons import Comparisons, Signs
 from smcontrasts.orthant.exact import Optimum
 from smcontrasts.orthant.problem import SolverOptions
 from smcontrasts.orthant.ranking import Ranking
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)

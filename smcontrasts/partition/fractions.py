@@ -32,11 +32,9 @@ def fraction_basis(
         for own in terms
         if own and set(own) <= set(names)
     ]
-    chosen, columns, axes = (
-        [],
-        [np.ones(len(signs))],
-        np.ones((1, len(signs))) / np.sqrt(len(signs)),
-    )
+    chosen = []
+    columns = [np.ones(len(signs))]
+    axes = np.ones((1, len(signs))) / np.sqrt(len(signs))
     for effect in sorted(wanted, key=lambda x: (len(x), x)) or _effects(len(names)):
         column = signs[:, effect].prod(axis=1)
         if np.linalg.norm(rest := column - axes @ column @ axes) > 1e-6:
@@ -66,7 +64,7 @@ def fraction_basis(
         f"The {len(signs)} cells are a fraction of the 2^{len(names)}, so a row is the sum of its "
         "effect and its aliases."
     )
-    note += f" Those are listed up to order {highest}." * (highest < len(names))
+    note += f" Those are listed up to order {highest}." if highest < len(names) else ""
     if aliases[0]:
         note += f" The mean is aliased with {listing(aliases[0], 7)}."
     if (np.abs(np.abs(cosines) - 0.5) < 0.5 - 1e-9).any():

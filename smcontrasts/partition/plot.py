@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -11,11 +11,9 @@ from scipy import special
 from smcontrasts.core.arrays import Flags
 from smcontrasts.core.levels import label
 from smcontrasts.display import numbers, plots
+from smcontrasts.display.plots import Axes
 from smcontrasts.partition.pooling import lenth_margins
 from smcontrasts.partition.tables import Group
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _LINES = {1: ("-", "first type"), 2: ("--", "second type"), 3: (":", "third type")}
 _MOST_FIGURES = 80
@@ -49,7 +47,7 @@ def arcs(groups: Sequence[Group], alpha: float, ax: Axes | None) -> Axes:
             )
             if len(names) <= _MOST_FIGURES or link.stop - link.start > len(names) / 16:
                 box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
-                text = figure(square) + "*" * bool(marked)
+                text = figure(square) + ("*" if marked else "")
                 weight = "bold" if marked else "normal"
                 ax.text(x, y, text, ha="center", va="center", fontsize=8, weight=weight, bbox=box)
         first += size

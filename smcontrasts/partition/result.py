@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from smcontrasts.core.errors import ContrastError, check_choice
 from smcontrasts.core.lines import Line
 from smcontrasts.core.means import MeanSet, per_group, stack
 from smcontrasts.display import numbers
+from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.style import either, italic
 from smcontrasts.display.summary import Hypothesis, Summary, SummaryPart
@@ -22,9 +23,6 @@ from smcontrasts.display.words import subject
 from smcontrasts.partition import plot
 from smcontrasts.partition.pooling import POOLING_BIAS, lenth_margins
 from smcontrasts.partition.tables import Group, anova_table, with_df
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)

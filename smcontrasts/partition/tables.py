@@ -131,5 +131,5 @@ def _block(group: Group, name: str) -> pd.DataFrame:
     rows = rows.assign(share=rows["sum_sq"] / (group.total or np.nan))
     if any((aliases := group.split.basis.aliases).values()):
         lists = [aliases.get(row, []) for row in group.frame.index]
-        rows["aliases"] = [", ".join(x[:3]) + ", ..." * (len(x) > 3) for x in lists]
+        rows["aliases"] = [", ".join(x[:3]) + (", ..." if len(x) > 3 else "") for x in lists]
     return pd.concat([heading, rows])

@@ -125,6 +125,7 @@ def report(
     names = FactorNames(list(roles.factors.values()), roles.covariates)
     compared = None if terms is None else [names.term(text) for text in as_list(terms)]
     orders = {":".join(names.term(term)): levels for term, levels in (order or {}).items()}
+    errors = [":".join(names.term(term)) for term in choice.by_term]
     for name in orders.keys() & roles.factors.keys():
         finder = LevelFinder(roles.factors[name].levels)
         finder.permutation(as_list(orders[name]), f"order[{name!r}]")
@@ -137,11 +138,14 @@ def report(
         whole_model.add_description(study)
         tests = whole_model.add_tests(study, number, lack_of_fit=lack_of_fit)
         after_tests = len(study.sections)
-        Effects(study, tests, orders).add(compared)
+        Effects(study, tests, orders, errors).add(compared)
         whole_model.add_surface(study, goal)
         whole_model.add_assumptions(study, after_tests)
+    study.mark_doubts()
     if read.fit and study.sections:
-        study.sections[0].parts.insert(0, model_step(read.fit))
+        first = study.sections[0]
+        hints = whole_model.suggestions(study, all_compared=terms is None)
+        first.parts = [model_step(read.fit), *first.parts, *hints]
     link = read.origin.link
     response = link.response if link and link.of_model else study.response
     own = study.notation.plain(f"Analysis of {response}")

@@ -24,7 +24,7 @@ from smcontrasts.distributions.classical import (
     t_critical,
     t_pvalue,
 )
-from smcontrasts.distributions.structures.routes import MAX_SIMULATED_ROWS, check_rows
+from smcontrasts.distributions.routes import MAX_SIMULATED_ROWS, check_rows
 from smcontrasts.simultaneous.rows import Matrix, Pairs, Rows, comparable_classes, pair_variances
 from smcontrasts.simultaneous.space import Space
 
@@ -84,7 +84,7 @@ class FamilyTests:
         if len(self.means) < 3 or len(self.rows) > MAX_SIMULATED_ROWS:
             return []
         rows, shares = self.rows.dense(), _shares(pair_variances(self.means.covariance))
-        roots = [rows * np.sqrt(shares)] * bool(shares.min() > 0) + [rows]
+        roots = ([rows * np.sqrt(shares)] if shares.min() > 0 else []) + [rows]
         roots = [root / np.linalg.norm(root, axis=1, keepdims=True) for root in roots]
         return [root @ root.T for root in roots]
 
@@ -137,11 +137,9 @@ def scheffe(problem: FamilyTests) -> Verdict:
     With several errors each contrast takes its own df, as Brown and Forsythe propose. That would
     not allow for a covariance estimated in full, where the largest t is Hotelling's T.
     """
-    dimension, joint, kind = (
-        problem.space.dimension,
-        problem.space.joint,
-        problem.means.freedom.kind,
-    )
+    dimension = problem.space.dimension
+    joint = problem.space.joint
+    kind = problem.means.freedom.kind
     df, shrink = problem.degrees.df, 1.0
     if kind.own_scores:
         if np.isnan(joint.df):

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.link import Link
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.mean_plots import means_plot
+from smcontrasts.display.plots import Axes
 from smcontrasts.simultaneous.adjustments import CORRELATED
 from smcontrasts.simultaneous.facts import ContrastFacts
 from smcontrasts.simultaneous.triangle import triangle_plot
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def plot_intervals(facts: ContrastFacts, ax: Axes | None) -> Axes:
@@ -46,7 +42,8 @@ def _row_name(facts: ContrastFacts) -> str:
 
 def shown_link(facts: ContrastFacts) -> Link | None:
     """What the figure of the means undoes, to match the table or to reach the observations."""
-    return facts.origin.link if facts.link or (facts.observed and facts.observed.link) else None
+    link = facts.origin.link if facts.link or (facts.observed and facts.observed.link) else None
+    return link if link and link.steps else None
 
 
 def letters_if_any(facts: ContrastFacts) -> list[str | None]:

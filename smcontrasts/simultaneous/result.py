@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from smcontrasts.core.errors import ContrastError, check_choice
 from smcontrasts.core.means import by_level, per_group, stack
+from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Result
 from smcontrasts.display.summary import Summary
 from smcontrasts.simultaneous.effect_sizes import effect_sizes
 from smcontrasts.simultaneous.facts import ContrastFacts
 from smcontrasts.simultaneous.plot import PLOTS
 from smcontrasts.simultaneous.sentences import contrast_summary
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class ContrastResults(Result):

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.display import numbers, plots
+from smcontrasts.display.plots import Axes
 from smcontrasts.simultaneous.inference import Family
 from smcontrasts.simultaneous.rows import Pairs
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_WRITTEN, _MOST_LABELS = 12, 100
 
@@ -27,10 +25,8 @@ def triangle_plot(
     The levels are sorted, so that no row is below its column. With panels, the first is returned.
     """
     squares = [_square(family, ratios) for family in families]
-    panels, colours = (
-        plots.shared_panels(ax, len(families), 5.6),
-        plots.optional("matplotlib.colors"),
-    )
+    panels = plots.shared_panels(ax, len(families), 5.6)
+    colours = plots.optional("matplotlib.colors")
     sizes = np.concatenate([values[np.isfinite(values)] for _, values, _ in squares])
     least = float(ratios)
     scale = (colours.LogNorm if ratios else colours.Normalize)(
@@ -65,11 +61,8 @@ def triangle_plot(
         if family.means.by:
             panel.set_title(plots.literal(family.means.group, 28, 2), fontsize=9)
     if len(panels) == 1:
-        plots.name_axes(
-            panels[0],
-            x=plots.crossing(families[0].means.factors),
-            y=plots.crossing(families[0].means.factors),
-        )
+        term = plots.crossing(families[0].means.factors)
+        plots.name_axes(panels[0], x=term, y=term)
     bar = panels[0].figure.colorbar(mesh, ax=ax or panels, shrink=0.7, format="%g")
     if ratios:
         bar.ax.yaxis.set_minor_formatter("{x:g}" if scale.vmax < 12 else "")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import Request
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.mean_plots import axis_name, interaction_plot
+from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.style import either
 from smcontrasts.display.summary import Summary, SummaryPart
@@ -29,9 +30,6 @@ from smcontrasts.display.tables import inference_table
 from smcontrasts.display.words import error_sentence, subject
 from smcontrasts.sources.source import Given, Source
 from smcontrasts.variance.groups import given_groups
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)

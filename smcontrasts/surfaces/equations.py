@@ -103,7 +103,7 @@ def polynomial_set(
     df, origin = float(np.min(curve.freedom.of(places).df)), curve.origin
     # Exact if every point's row is, which two arbitrary ones show.
     anywhere = curve.freedom.of(polynomial.polyvander([-0.37, 0.81], len(curve.values) - 1))
-    if not anywhere.exact or anywhere.df.min() < anywhere.df.max():
+    if not anywhere.exact or len(np.unique(anywhere.df)) > 1:
         origin = origin.approximated(f"The {numbers.count(df)} df are those at the estimate.")
     pieces = line.root_intervals(curve.values, curve.root, scheffe_critical(alpha, 1, df) ** 2)
     pieces, estimates = (curve.centre + curve.scale * x for x in (pieces, real))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +13,8 @@ from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import as_list
 from smcontrasts.core.surface import Quadratic
 from smcontrasts.display import numbers, plots
+from smcontrasts.display.plots import Axes
 from smcontrasts.surfaces.points import by_strips
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _OUTLINES: dict[str, tuple[str, Any, float]] = {
     "standard": (plots.MAIN, "-", 1.0),
@@ -47,7 +45,7 @@ def surface_plot(
     first = panels[0]
     first.plot([], [], label=f"fitted {kind}", **POINT)
     if surface.design is not None:
-        first.plot([], [], label="design" + " (projected)" * (size > 2), **RUNS)
+        first.plot([], [], label="design" + (" (projected)" if size > 2 else ""), **RUNS)
     for region in regions:
         colour, style, width = _OUTLINES[region.name]
         name = region.name + (" (unbounded)" if not region.bounded else "")
@@ -140,9 +138,17 @@ def _slice(surface: Quadratic, regions: Sequence[Any], pair: list[int], ax: Axes
     if edge > 1 and not regions[0].bounded:
         note = "closed in this view, but unbounded"
         ax.set_title(note, loc="right", fontsize=9, color=plots.MAIN, weight="bold")
+    finish_slice(surface, surface.outward(vertex), pair, (x, y), ax)
+
+
+def finish_slice(
+    surface: Quadratic, point: Floats, pair: list[int], grid: tuple[Floats, Floats], ax: Axes
+) -> None:
+    """Draw the runs and the fitted point, and frame the `grid`."""
+    x, y = grid
     if surface.design is not None:
         ax.plot(*surface.outward(surface.design[:2000])[:, pair].T, **RUNS)
-    ax.plot(*surface.outward(vertex)[pair], **POINT)
+    ax.plot(*point[pair], **POINT)
     ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
     plots.name_axes(ax, x=surface.variables[pair[0]], y=surface.variables[pair[1]])
 
@@ -153,7 +159,7 @@ def _curve(surface: Quadratic, standard: Any, kind: str, level: str, ax: Axes) -
     low, high = ends.min() - 0.08 * np.ptp(ends), ends.max() + 0.08 * np.ptp(ends)
     x, base = np.linspace(low, high, 200), np.nan_to_num(surface.level)
     ax.plot(x, base + surface.height(surface.inward(x[:, None])), color="black", lw=1.2)
-    name = f"{level} confidence set" + " (unbounded)" * (not standard.bounded)
+    name = f"{level} confidence set" + (" (unbounded)" if not standard.bounded else "")
     shade_pieces(ax, pieces, low, high, name)
     top = base + surface.height(surface.vertex)
     ax.plot(surface.outward(surface.vertex), [top], label=f"fitted {kind}", **POINT)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from smcontrasts.core.caveats import Caveat, warn
 from smcontrasts.core.errors import ContrastError, check_choice, check_probability
 from smcontrasts.core.surface import Quadratic
 from smcontrasts.display import numbers
+from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.style import either
 from smcontrasts.display.summary import Aside, Summary, SummaryPart
@@ -25,9 +26,6 @@ from smcontrasts.surfaces.intersection import IntersectionRegion
 from smcontrasts.surfaces.plot import surface_plot
 from smcontrasts.surfaces.points import by_strips, read_points, share_text
 from smcontrasts.surfaces.standard import StandardRegion
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 RegionName = Literal["standard", "intersection", "hull", "tangent", "dilated", "box"]
 _APPROXIMATIONS = {
@@ -177,7 +175,7 @@ class VertexResults(Result):
         table = inference_table(axes, f"Eigenvalues and axes{units} (approximate intervals)")
         loadings = dict.fromkeys(axes.columns[4:], numbers.decimals(4))
         name = surface.origin.response if surface.origin.link else "the response"
-        height = f", where {name} is {self.response:.6g}" * (not np.isnan(self.response))
+        height = f", where {name} is {self.response:.6g}" if not np.isnan(self.response) else ""
         parts: list[SummaryPart] = [
             f"The fitted surface has a {self.kind}{height}.",
             *self._facts.origin.unnoted,
@@ -236,7 +234,10 @@ class VertexResults(Result):
         region = self._intersection
         rows: dict[str, tuple[str, str]] = {}
         size = "bounded" if region.bounded else "unbounded"
-        rows["intersection"] = (region.guarantee, size + " by search" * (not region.proven))
+        rows["intersection"] = (
+            region.guarantee,
+            size + (" by search" if not region.proven else ""),
+        )
         failures = {name: region._failure(name) for name in _APPROXIMATIONS}
         for name in _APPROXIMATIONS:
             if failure := failures[name]:

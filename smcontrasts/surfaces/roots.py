@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,15 +12,13 @@ import pandas as pd
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.display import numbers, plots
+from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import Table
 from smcontrasts.surfaces import line
 from smcontrasts.surfaces.plot import shade_pieces
 from smcontrasts.surfaces.points import by_strips, read_points
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)

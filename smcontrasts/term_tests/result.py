@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,14 +13,12 @@ from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.core.levels import Factor
 from smcontrasts.core.lines import CONFOUNDED, Line, TermTable
 from smcontrasts.display import numbers, plots
+from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import squares_table
 from smcontrasts.distributions.classical import f_pvalue
 from smcontrasts.distributions.noncentral import f_limits
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _TYPES = {
     1: "Type I tests: each term is adjusted for those above it in the table",

@@ -73,11 +73,9 @@ class RandomTerms(SeveralVariances):
 
     def of_terms(self, fit: FormulaFit, terms: Sequence[TermRows], by: Sequence[str]) -> TermTable:
         """The fixed terms share one estimate of the variances. A random one tests its own."""
-        strata, root, origin = (
-            read_strata(fit, self.units(fit), by),
-            fit.solution.unit_root,
-            fit.origin,
-        )
+        strata = read_strata(fit, self.units(fit), by)
+        root = fit.solution.unit_root
+        origin = fit.origin
         fixed = [rows for line, rows in terms if line.name not in strata.terms]
         if (half := np.vstack([root.T[:0], *fixed]) @ root).size:
             shared, origin = strata.components(half, half, origin)

@@ -87,10 +87,8 @@ class WithinError:
         subjects, tests = self.subjects, []
         groups = _group_hypotheses(subjects, typ)
         for inner, rows in effects(subjects.within):
-            error, scores = (
-                self.of_effect(inner, subjects.scatter @ rows.T),
-                subjects.means @ rows.T,
-            )
+            error = self.of_effect(inner, subjects.scatter @ rows.T)
+            scores = subjects.means @ rows.T
             for outer, own in groups.items():
                 if names := outer + inner:
                     line = Line(":".join(names), frozenset(names), np.nan, 0)

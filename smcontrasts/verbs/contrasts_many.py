@@ -124,12 +124,8 @@ def contrasts_many(
     check_probability("alpha", alpha)
     choice = ErrorChoice(error, use_var, random, df)
     given = Options(adjust, alternative, alpha, control, order, "link", value, margin, joint)
-    alone = (
-        any(x is not None for x in (slope, value, margin))
-        or joint is not False
-        or bool(choice.ways)
-    )
-    alone = alone or (isinstance(contrast, str) and contrast == "means")
+    alone = joint is not False or any(x is not None for x in (slope, value, margin))
+    alone = alone or bool(choice.ways) or (isinstance(contrast, str) and contrast == "means")
     fits = ManyResponses(data, formula, responses, Request(term, by, at, weights))
     warn(fits.caveats)
     complete = fits.complete()
@@ -226,11 +222,8 @@ def _refitted(fits: ManyResponses, frame: pd.DataFrame, options: dict[str, Any])
     with progress("Comparing responses", "Each response needs a fit of its own.") as report:
         for column, own in enumerate(table):
             try:
-                own[:] = (
-                    contrasts(fits.fit(column), **options)
-                    .summary_frame()
-                    .reindex(inner)[frame.columns]
-                )
+                result = contrasts(fits.fit(column), **options)
+                own[:] = result.summary_frame().reindex(inner)[frame.columns]
             except ContrastError as error:
                 failures.append(error)
             report((column + 1) / len(table))

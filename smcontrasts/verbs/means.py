@@ -63,9 +63,7 @@ def means(
     >>> smc.means(fit, "dose").estimates.round(3).tolist()
     [10.605, 19.735, 26.1]
     """
-    choice, request = (
-        ErrorChoice(error, use_var, random, df),
-        Request(term, by, at, weights, slope=slope),
-    )
+    choice = ErrorChoice(error, use_var, random, df)
+    request = Request(term, by, at, weights, slope=slope)
     read = read_source(source, choice)
     return delivered(means_result(read.means(request), scale), read)

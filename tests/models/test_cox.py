@@ -66,6 +66,8 @@ def test_hazard_ratios_and_no_means(fit):
 
 
 def test_no_answer_depends_on_the_coding(fit):
+    cells = fitted("tied ~ a:b + x").contrasts("a")
+    assert_allclose(cells.pvalues, fit.contrasts("a").pvalues, atol=1e-6)
     other = fitted("tied ~ C(a, Sum) * C(b, Treatment('b2')) + x")
     for call in (
         lambda x: x.contrasts.anova(3),
@@ -131,3 +133,36 @@ def test_a_report(fit):
 def test_what_does_not_apply_is_refused(fit, call, reason):
     with pytest.raises(smc.ContrastError, match=reason):
         call(fit.contrasts)
+
+
+def test_only_a_status_of_one_is_an_event():
+    with pytest.warns(smc.ContrastWarning, match="rows with 2 count as censored"):
+        result = fitted("time ~ b", TRIAL.assign(status=TRIAL["status"] + 1)).contrasts()
+    assert f"for {np.sum(TRIAL['status'] == 0)} events" in repr(result)
+
+
+def test_strata_are_not_compared_but_may_interact():
+    fit = fitted("time ~ a * b + x:b", strata="b")
+    apart = [fitted("time ~ a + x", own).contrasts("a") for _, own in TRIAL.groupby("b")]
+    expected = pd.concat([x.summary_frame() for x in apart])
+    assert_allclose(fit.contrasts("a", by="b").summary_frame() * 1.0, expected * 1.0, atol=1e-6)
+    slopes = fitted("time ~ x:b", strata="b")
+    with pytest.warns(smc.ContrastWarning, match="the levels of 'b' cannot be compared"):
+        assert slopes.contrasts("b").pvalues.isna().all()
+    estimate = slopes.contrasts("b", slope="x").summary_frame()["estimate"].item()
+    assert estimate == pytest.approx(np.diff(slopes.params).item())
+
+
+def test_where_statsmodels_departs_from_r():
+    coarse = TRIAL.assign(tied=np.ceil(TRIAL["tied"] / 15))
+    with pytest.warns(smc.ContrastWarning, match="Fit with ties='breslow'"):
+        fitted("tied ~ b", coarse, TRIAL["family"]).contrasts()
+    assert fitted("tied ~ b", coarse, TRIAL["family"], "breslow").contrasts().pvalues.notna().all()
+    late = TRIAL[TRIAL["tied"] > 10]
+    rows = [TRIAL.assign(start=0.0), late.assign(start=10.0)]
+    rows[0].loc[late.index, ["tied", "status"]] = 10, 0
+    split = pd.concat(rows, ignore_index=True)
+    with pytest.warns(smc.ContrastWarning, match="add a small amount to each entry"):
+        fitted("tied ~ b", split, entry="start").contrasts()
+    cured = fitted("tied ~ b", split, entry=split["start"] + 1e-6).contrasts()
+    assert_allclose(cured.pvalues, fitted("tied ~ b").contrasts().pvalues)

@@ -7,6 +7,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.miscmodels.ordinal_model import OrderedModel
+from statsmodels.tools.numdiff import approx_fprime
 
 import smcontrasts as smc
 from tests.support import stored, stored_data
@@ -75,8 +76,8 @@ def test_two_classes_are_a_logit():
 
 
 def test_the_terms_tests_are_walds(fit):
-    test = fit.wald_test(np.eye(len(fit.params))[3:5], scalar=True)
-    assert fit.contrasts.anova().pvalues["a:b"] == pytest.approx(test.pvalue)
+    """As by R's clm, whose information is exact."""
+    assert 2 * fit.contrasts.anova().summary_frame()["F"]["a:b"] == pytest.approx(R["interaction"])
 
 
 @pytest.mark.parametrize(("level", "grade"), [("a1", 1), ("a3", 4)])
@@ -133,3 +134,51 @@ def test_an_unused_class_is_named():
     model = OrderedModel.from_formula("grade ~ a", TRIAL.assign(grade=graded))
     with pytest.raises(smc.ContrastError, match=r"No row has the response 2\.5"):
         model.fit(np.zeros(6), maxiter=5, disp=0).contrasts()
+
+
+def refitted(fit, scale, **options):
+    """The same maximum, with x on another scale."""
+    model = OrderedModel.from_formula(
+        "grade ~ a + x", TRIAL.assign(x=TRIAL.x * scale), distr="logit"
+    )
+    start = fit.params / np.where(fit.params.index == "x", scale, 1)
+    return model.fit(start.to_numpy(), method="bfgs", gtol=1e3, disp=0, **options)
+
+
+def test_a_large_covariate_spoils_only_statsmodels_errors():
+    fit = fitted("grade ~ a + x")
+    table = refitted(fit, 1e5).contrasts.anova()
+    assert_allclose(table.pvalues, fit.contrasts.anova().pvalues, 1e-6)
+    assert "exact information" in " ".join(repr(table).split())
+    assert "spoilt" not in repr(fit.contrasts.anova())
+    with pytest.warns(smc.ContrastWarning, match="Divide large covariates"):
+        refitted(fit, 1e5, cov_type="HC0").contrasts.anova()
+
+
+def test_a_robust_covariance_is_the_fits_own():
+    robust = refitted(fitted("grade ~ a + x"), 1, cov_type="HC0")
+    assert_allclose(robust.contrasts("a", "control").summary_frame()["std_err"], robust.bse[:2])
+    data = TRIAL.assign(grade=(TRIAL["grade"] > 1) * 10 + (TRIAL["grade"] > 2) * 5)
+    model = OrderedModel.from_formula("grade ~ a", data, distr="logit")
+    robust, plain = (model.fit(method="newton", disp=0, cov_type=x) for x in ("HC0", "nonrobust"))
+    errors = [x.contrasts.means().summary_frame()["std_err"] for x in (robust, plain)]
+    slope = approx_fprime(
+        robust.params, lambda x: np.mean(model.transform_threshold_params(x)[1:-1])
+    )
+    assert errors[0].iloc[0] == pytest.approx(np.sqrt(slope @ robust.cov_params() @ slope), 1e-5)
+    plain.remove_data()
+    assert_allclose(plain.contrasts.means().summary_frame()["std_err"], errors[1])
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_separation_hides_no_failure_to_converge():
+    data = TRIAL.assign(grade=TRIAL["grade"].mask(TRIAL["a"] == "a3", 4))
+    model = OrderedModel.from_formula("grade ~ a + x", data, distr="logit")
+    start = fitted("grade ~ a + x", data).params.to_numpy() + np.eye(6)[0]
+    with pytest.warns(smc.ContrastWarning) as caught:
+        model.fit(start, maxiter=1, disp=0).contrasts()
+    assert {"separation", "convergence"} <= {getattr(x.message, "code", "") for x in caught}
+
+
+def test_latent_means_are_drawn_as_such(fit):
+    assert fit.contrasts("a", scale="response").plot(kind="means").get_ylabel() == "latent grade"

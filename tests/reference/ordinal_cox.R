@@ -38,6 +38,7 @@ cox <- function(fit) {
 write_json(list(
   data = list(trial = trial),
   logit = ordinal("logistic"), probit = ordinal("probit"), cloglog = ordinal("cloglog"),
+  interaction = anova(ordinal::clm(ordered(grade) ~ a * b + x, data = trial, control = list(gradTol = 1e-11)))["a:b", "Chisq"],
   efron = cox(coxph(Surv(tied, status) ~ a * b + x, trial)),
   breslow = cox(coxph(Surv(tied, status) ~ a * b + x, trial, ties = "breslow")),
   strata = figures(coxph(Surv(tied, status) ~ a * b + x + strata(site), trial), FALSE),

@@ -47,6 +47,7 @@ def crossed(**levels):
         (["B73", "B97", "B104"], False),
         (["Diet 1", "Diet 2", "Diet 4"], False),
         ([1, 2, 3], True),
+        (["Day 1", "Day 7", "Day 14"], True),
         ([0, 50, 100], True),
         (["1 t", "2 t", "3 t"], True),
         (["N 0 kg", "N 20 kg", "N 100 kg"], True),
@@ -380,3 +381,45 @@ def test_ordered_words_get_no_polynomials():
     text = smc.report(data, formula="y ~ shade").to_markdown()
     assert "Oktaba" in text
     assert "quadratic" not in text.lower()
+
+
+def test_an_error_may_be_spelt_as_in_the_formula():
+    fit = smf.ols("dry_matter ~ C(tray) + C(moisture) * C(fertilizer)", WHEAT).fit()
+    texts = [
+        str(smc.report(fit, terms="moisture", sections="contrasts", error=error))
+        for error in ({"moisture": "tray"}, {"C(moisture)": "C(tray)"})
+    ]
+    assert texts[0] == texts[1]
+    assert "Finding" in texts[0]
+    with pytest.raises(smc.ContrastError, match="Did you mean 'moisture'"):
+        smc.report(fit, error={"moist": "tray"})
+
+
+def test_lack_of_fit_is_given_once_and_marks_every_finding():
+    data = crossed(g="uv", x=range(6)).eval("y = y + x ** 4")
+    for asked in (True, False):
+        document = smc.report(
+            data, formula="y ~ g + x + I(x**2)", lack_of_fit=asked, goal="maximum"
+        )
+        findings = [x for x in str(document).splitlines() if "Finding:" in x]
+        assert len(findings) == 5
+        assert all("In doubt" in x for x in findings)
+        assert len(re.findall("Warning: .*lack of fit", str(document))) == 1
+
+
+def test_a_null_value_is_for_the_pairs_of_the_verb():
+    data = TEETH.assign(dose=TEETH["dose"].map({0.5: "5 mg", 1: "10 mg", 2: "20 mg"}))
+    fit = smf.ols("length ~ dose", data).fit()
+    text = smc.report(fit, sections="contrasts", value=9).to_markdown()
+    for name, t in fit.contrasts(value=9).summary_frame()["t"].items():
+        assert re.search(rf"\| {name} .* {t:.3f} ", text)
+
+
+def test_normality_is_judged_within_groups_that_keep_their_own_variances():
+    rng, groups = np.random.default_rng(0), np.repeat(list("abc"), 25)
+    for draw, skewed in [(rng.normal, False), (rng.lognormal, True)]:
+        data = pd.DataFrame({"g": groups, "y": draw(size=75) * np.repeat([1, 3, 30], 25)})
+        text = str(smc.report(data, formula="y ~ g", sections="anova", use_var="unequal"))
+        assert ("non-normal residuals" in text) == skewed
+    for robust in (smf.rlm, smf.quantreg):
+        assert "non-normal" not in str(smc.report(robust("y ~ g", data).fit(), sections="anova"))

@@ -9,6 +9,8 @@ from scipy import stats
 from statsmodels.stats.anova import AnovaRM
 
 import smcontrasts as smc
+from smcontrasts.checks.normality import normal_scores
+from smcontrasts.checks.variances import VarianceCheck
 from tests.support import layout, quietly, stored, two_arms
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.DomainWarning")
@@ -137,3 +139,27 @@ def test_the_warning_on_variances_starts_where_bartletts_test_says(ratio):
     plain = stats.bartlett(unit, unit, ratio * unit).pvalue < 0.005
     result = quietly(smc.contrasts, groups([6, 6, 6], [1, 1, ratio]))
     assert ("plainly unequal" in str(result)) == plain == (ratio > 3.6)
+
+
+def test_heavy_tails_are_not_taken_for_unequal_variances():
+    """Bartlett's test alone rejects Laplace's errors of one variance four times too often."""
+    rng, groups = np.random.default_rng(0), np.repeat(np.arange(4), 60)
+    ours, plain = [], []
+    for values in rng.laplace(size=(400, 4, 60)):
+        squares = (values - values.mean(axis=1, keepdims=True)).ravel() ** 2
+        variances, sizes = values.var(axis=1, ddof=1), np.full(4, 60)
+        parts = variances, sizes - 1.0, sizes, np.arange(4), np.zeros(4, int), (squares, groups)
+        ours.append(VarianceCheck(("g",), ("g",), *parts).check().pvalue)
+        plain.append(stats.bartlett(*values).pvalue)
+        unadjusted = VarianceCheck(("g",), ("g",), *parts[:-1]).check().pvalue
+        assert unadjusted == pytest.approx(plain[-1])
+    assert np.mean(np.less(plain, 0.05)) > 0.2
+    assert 0.03 < np.mean(np.less(ours, 0.05)) < 0.11
+
+
+@pytest.mark.parametrize("size", [4, 7, 30])
+def test_scores_within_groups_are_standard_normal(size):
+    groups = np.repeat(np.arange(3000), size)
+    values = np.random.default_rng(size).normal(groups, 1 + groups)
+    assert stats.kstest(normal_scores(values, groups)[::size], "norm").pvalue > 0.01
+    assert not len(normal_scores(values[:9], np.repeat(np.arange(3), 3)))

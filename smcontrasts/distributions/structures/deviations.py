@@ -14,7 +14,7 @@ from scipy import special
 
 from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.progress import QUICK_ADJUSTMENT, announce
-from smcontrasts.distributions.structures.tail import TailTable, tabulate
+from smcontrasts.distributions.tail import TailTable, tabulate
 
 ERROR = 1e-6
 _REACH = 7.5
@@ -99,14 +99,8 @@ def _tail(groups: _Groups, sides: int, count: int, x: Floats) -> Floats:
     free = np.sqrt(groups.counts @ (groups.weights * groups.spreads) ** 2)
     bounded = np.sqrt(groups.counts @ (groups.weights * groups.errors) ** 2) * bounds
     # The sum's period must exceed its range, which two narrow bounds make small.
-    step = (
-        2
-        * np.pi
-        / (
-            (2 * _REACH + 1)
-            * (free / np.hypot(1, free / bounded) if sides == 2 else free + 0 * bounds)
-        )
-    )
+    spread = free / np.hypot(1, free / bounded) if sides == 2 else free + 0 * bounds
+    step = 2 * np.pi / ((2 * _REACH + 1) * spread)
     waves, product = step * np.arange(count), np.ones((len(bounds), len(centres), count), complex)
     for spread, weight, error, times in zip(*vars(groups).values(), strict=True):
         turns, edge = waves * weight * spread, bounds * error / spread

@@ -13,7 +13,7 @@ from scipy import special
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.progress import QUICK_ADJUSTMENT, announce
-from smcontrasts.distributions.structures.tail import TailTable, tabulate
+from smcontrasts.distributions.tail import TailTable, tabulate
 
 ERROR = 1e-5
 _MOST_FACTORS = 6

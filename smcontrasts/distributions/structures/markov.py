@@ -13,7 +13,7 @@ from numpy.polynomial import legendre
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.progress import QUICK_ADJUSTMENT, announce
-from smcontrasts.distributions.structures.tail import END, TailTable, path_order, tabulate
+from smcontrasts.distributions.tail import END, TailTable, path_order, tabulate
 
 ERROR = 1e-6
 _RULES = {count: legendre.leggauss(count) for count in (2, 3, 4, 8)}
@@ -54,7 +54,7 @@ def nearby(correlation: Floats) -> list[Floats]:
         return []
     places = np.r_[0.0, np.cumsum(np.log(links))]
     chain = np.exp(-np.abs(places[:, None] - places))
-    return [chain] * bool(np.abs(chain - correlation).max() < 0.2)
+    return [chain] if np.abs(chain - correlation).max() < 0.2 else []
 
 
 def _tail(links: Floats, sides: int, x: Floats) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.distributions.structures.tail import TailTable, tabulate
+from smcontrasts.distributions.tail import TailTable, tabulate
 
 ERROR = 1e-8
 

@@ -15,7 +15,7 @@ from scipy import fft, optimize, special
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.progress import QUICK_ADJUSTMENT, announce
-from smcontrasts.distributions.structures.tail import TailTable, path_order, tabulate
+from smcontrasts.distributions.tail import TailTable, path_order, tabulate
 
 ERROR = 1e-8
 _REACH = 7.0

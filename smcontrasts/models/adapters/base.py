@@ -55,6 +55,8 @@ class Adapter(ABC):
     adds_constant: ClassVar[bool] = False
     #: Whether the responses can be drawn beside the means.
     has_observations: ClassVar[bool] = True
+    #: Whether its tests assume normal errors, unless its residuals are Pearson's.
+    assumes_normality: ClassVar[bool] = True
     #: Whether the fit says which rows it dropped.
     records_dropped: ClassVar[bool] = True
     #: Whether it has variance components, whose df can be approximated in several ways.

@@ -6,23 +6,28 @@ differences between such rows are estimable: there are contrasts, and no means.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Flags, Floats, Integers
-from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.choice import Df
+from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.link import Link
 from smcontrasts.core.origin import Origin
 from smcontrasts.models.adapters.base import Residuals
-from smcontrasts.models.adapters.wald import Wald
+from smcontrasts.models.adapters.wald import AT_MAXIMUM, Wald, inverse_within
 from smcontrasts.models.fit.separation import slack_inequalities
-from smcontrasts.models.fit.solution import Decomposition, triangle
+from smcontrasts.models.fit.solution import Decomposition, Solution, triangle
 from smcontrasts.models.formula.response import Response
+from smcontrasts.models.formula.variables import Variables
 
-#: The squared distance from the maximum, in standard errors, that leaves no doubt.
-_AT_MAXIMUM = 1e-3
+#: The share of the rows that an event is tied with, beyond which ties bias a robust error by 3%.
+_TIED = 0.04
 _NO_MEANS = (
     "A Cox model leaves the baseline hazard free, so it has contrasts but no means. "
     "contrasts(scale='response') gives the hazard ratios."
@@ -42,8 +47,8 @@ class Cox(Wald, reads=["PHReg"]):
         strata = f" in {count:,} strata" if count > 1 else ""
         entry = "" if model.entry is None else ", with delayed entry"
         return (
-            f"Cox's proportional hazards model for {int(np.sum(model.status)):,} events{strata}"
-            f"{entry}, with ties by {model.ties.capitalize()}'s method"
+            f"Cox's proportional hazards model for {np.count_nonzero(model.status == 1):,} events"
+            f"{strata}{entry}, with ties by {model.ties.capitalize()}'s method"
         )
 
     def scale(self, response: Response) -> Origin:
@@ -53,7 +58,45 @@ class Cox(Wald, reads=["PHReg"]):
             f"shorter {response.name}.",
             "Assumed: the hazards keep their ratios over time.",
         )
-        return Origin("log(hazard)", link, assumed, no_means=_NO_MEANS)
+        return Origin("log(hazard)", link, assumed, no_means=_NO_MEANS).flagged(
+            *self._conventions()
+        )
+
+    def _conventions(self) -> Iterator[Caveat]:
+        """Where statsmodels has fitted something other than what was probably meant."""
+        model, died = self.model, self.model.status == 1
+        if others := sorted(set(model.status[~died].tolist()) - {0}):
+            text = (
+                f"statsmodels takes only a status of 1 for an event, so the rows with "
+                f"{listing(others)} count as censored. If those are events, recode them as 1, and "
+                "the censored as 0."
+            )
+            yield Caveat("response", text)
+        times, ties = np.unique(model.endog[died], return_counts=True)
+        resumed = np.intersect1d(times, model.endog[~died])
+        if model.entry is not None and np.isin(model.entry, resumed).any():
+            text = (
+                "statsmodels has a row at risk at the very time of its entry. If a subject's rows "
+                "run from start to stop, that counts it twice: add a small amount to each entry."
+            )
+            yield Caveat("entry", text)
+        tied_share = ties @ (ties - 1) / ties.sum() / len(died)
+        if self.covariance_type != "nonrobust" and model.ties == "efron" and tied_share > _TIED:
+            text = (
+                "statsmodels' robust errors use Breslow's scores, and with so many ties are too "
+                "small for Efron's estimates. Fit with ties='breslow'."
+            )
+            yield Caveat("accuracy", text)
+
+    def solve(self, origin: Origin, df: Df, variables: Variables | None) -> tuple[Solution, Origin]:
+        """The levels of a variable that is constant in each stratum cannot be compared."""
+        if variables is not None and self.model.strata is not None:
+            columns = {x: own.codes for x, own in variables.categories.items()}
+            columns |= {x: np.asarray(own) for x, own in variables.covariates.items()}
+            _, firsts, stratum = np.unique(self.model.strata, True, True)
+            fixed = (x for x, own in columns.items() if np.array_equal(own[firsts][stratum], own))
+            origin = replace(origin, absorbed=frozenset(fixed))
+        return super().solve(origin, df, variables)
 
     @property
     def params(self) -> Floats:
@@ -63,20 +106,19 @@ class Cox(Wald, reads=["PHReg"]):
     def covariance_type(self) -> str:
         return "nonrobust" if getattr(self.results, "groups", None) is None else "cluster"
 
-    def whole_covariance(self) -> Floats:
-        """statsmodels' sandwich is NaN if some row was never at risk, though that adds nothing."""
-        covariance, params = super().whole_covariance(), self.params[1:]
-        if self.covariance_type == "nonrobust" or np.isfinite(covariance).all():
-            return covariance
-        scores = pd.DataFrame(self.model.score_residuals(params)).groupby(self.results.groups).sum()
-        half = scores.to_numpy() @ np.linalg.pinv(self.model.hessian(params))
-        return half.T @ half
-
     def cov_params(self) -> Floats:
-        return np.pad(self.whole_covariance(), (1, 0))
+        """statsmodels has none, or a wrong one, if some coefficient is not estimable.
 
-    def information(self) -> Floats:
-        return np.pad(-self.model.hessian(self.params[1:]), (1, 0))
+        Its sandwich is also NaN if some row was never at risk, though such a row adds nothing.
+        """
+        own = np.pad(self.whole_covariance(), (1, 0))
+        if self.pooled or (np.isfinite(own).all() and self._design.null.shape[1] == 1):
+            return own
+        if self.covariance_type == "nonrobust":
+            return self._inverse
+        scores = pd.DataFrame(self.model.score_residuals(self.params[1:]))
+        half = scores.groupby(self.results.groups).sum().to_numpy() @ self._inverse[1:]
+        return half.T @ half
 
     @cached_property
     def _differences(self) -> tuple[Floats, Flags]:
@@ -96,18 +138,29 @@ class Cox(Wald, reads=["PHReg"]):
         return differences * ~slack[:, None]
 
     @cached_property
+    def _design(self) -> Decomposition:
+        return Decomposition.of(triangle(self.informative), len(self.informative))
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        """That of the information."""
+        information = np.pad(-self.model.hessian(self.params[1:]), (1, 0))
+        return inverse_within(information, self._design.root)
+
+    @cached_property
     def separated(self) -> Flags:
         """The rows whose hazards run away from those of most events."""
         if not self._differences[1].any():
             return np.zeros(len(self.exog), bool)
-        parts = Decomposition.of(triangle(self.informative), len(self.informative))
+        parts = self._design
         drift = self.exog @ (parts.null @ (self.params * parts.norms @ parts.null) / parts.norms)
         usual = np.quantile(drift[self.model.status == 1], 0.5, method="lower")
         return np.abs(drift - usual) > 1e-6 * np.ptp(drift)
 
     def converged(self) -> bool:
         """By the gradient, as the fit keeps no word from its optimiser."""
-        return self.pooled or self.distance_from_maximum() < _AT_MAXIMUM
+        gradient = np.r_[0.0, self.model.score(self.params[1:])]
+        return self.pooled or bool(gradient @ self._inverse @ gradient < AT_MAXIMUM)
 
     def residuals(self, fitted: Floats) -> Residuals:
         raise ContrastError(

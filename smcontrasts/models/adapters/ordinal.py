@@ -2,29 +2,34 @@
 
 The model has no constant, as the thresholds would absorb one. We give it the constant that makes
 them average zero, as R's emmeans does, so that the latent means exist and have errors.
+
+statsmodels differentiates the likelihood numerically, which fails for a covariate in the ten
+thousands and near separation. So the gradient and the information are computed here.
 """
 
 from __future__ import annotations
 
-import copy
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import linalg, stats
 
-from smcontrasts.core.arrays import Flags, Floats, Integers
+from smcontrasts.core.arrays import Flags, Floats, row_codes
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.choice import Df
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.link import Link
 from smcontrasts.core.origin import Origin
 from smcontrasts.models.adapters.base import Residuals
-from smcontrasts.models.adapters.wald import Wald
+from smcontrasts.models.adapters.wald import AT_MAXIMUM, Wald, inverse_within
 from smcontrasts.models.fit.separation import slack_inequalities
-from smcontrasts.models.fit.solution import Decomposition, triangle
+from smcontrasts.models.fit.solution import Decomposition, Solution, triangle
 from smcontrasts.models.formula.response import Response
+from smcontrasts.models.formula.variables import Variables
 
-#: The squared distance from the maximum, in standard errors, that leaves no doubt.
-_AT_MAXIMUM = 1e-3
+#: For the slope of any distribution's density.
+_STEPS = np.array([[-1e-5], [0.0], [1e-5]])
 
 
 class Ordinal(Wald, reads=["OrderedModel"]):
@@ -34,9 +39,9 @@ class Ordinal(Wald, reads=["OrderedModel"]):
 
     def __init__(self, results: Any, name: str) -> None:
         super().__init__(results, name)
-        if self.model.endog.ndim == 2:  # remove_data() leaves a column for each category
-            self.model = copy.copy(self.model)
-            self.model.endog = self.model.endog.argmax(axis=1)
+        if not self.has_data:  # what remove_data() leaves is the labels, or a column for each
+            given = self.model.endog
+            self.model.endog = given.argmax(1) if given.ndim == 2 else row_codes(given[:, None])
         counts = np.bincount(self.model.endog, minlength=self.model.k_levels)
         if unused := [x for x, count in zip(self.model.labels, counts, strict=True) if not count]:
             raise ContrastError(
@@ -87,50 +92,95 @@ class Ordinal(Wald, reads=["OrderedModel"]):
         return self._centring @ self._fitted
 
     def cov_params(self) -> Floats:
-        """By the delta method: statsmodels has the first threshold, and the logs of the gaps."""
+        covariance = self._newton[0] if self._is_classical else self._own_covariance()
+        return self._centring @ covariance @ self._centring.T
+
+    @property
+    def _is_classical(self) -> bool:
+        return self.covariance_type == "nonrobust" and not self.pooled
+
+    def _own_covariance(self) -> Floats:
+        """That of `_fitted`. statsmodels has the first threshold, and the logs of the gaps."""
         slopes = self.model.k_vars
         gaps = np.r_[1.0, np.diff(self._fitted[slopes:])]
-        jacobian = self._centring @ linalg.block_diag(np.eye(slopes), np.tri(len(gaps)) * gaps)
+        jacobian = linalg.block_diag(np.eye(slopes), np.tri(len(gaps)) * gaps)
         return jacobian @ self.whole_covariance() @ jacobian.T
 
     @cached_property
-    def _margins(self) -> tuple[Floats, Integers, Flags]:
-        """How far each row lies inside each of its thresholds, as combinations of `_fitted`.
+    def _bounds(self) -> list[tuple[Floats, Flags]]:
+        """Each row's upper and lower threshold less its predictor, as combinations of `_fitted`.
 
-        Then the row that each belongs to, and which of them the fit can widen without end.
+        With each, whether the row has that threshold: the classes at the ends have only one.
         """
-        model, cuts = self.model, np.eye(self.model.k_levels - 1)
-        below, above = np.flatnonzero(model.endog < len(cuts)), np.flatnonzero(model.endog > 0)
-        margins = np.block(
-            [
-                [-model.exog[below], cuts[model.endog[below]]],
-                [model.exog[above], -cuts[model.endog[above] - 1]],
-            ]
-        )
-        return margins, np.r_[below, above], slack_inequalities(margins, self._fitted)
+        cuts, classes = np.eye(self.model.k_levels + 1)[:, 1:-1], self.model.endog
+        sides = cuts[classes + 1], cuts[classes]
+        return [(np.hstack([-self.model.exog, side]), side.any(axis=1)) for side in sides]
+
+    @cached_property
+    def _margins(self) -> tuple[Flags, Decomposition]:
+        """The rows that the fit can put ever deeper in their classes, and the rest's design."""
+        (upper, below), (lower, above) = self._bounds
+        margins = np.vstack([upper * below[:, None], -lower * above[:, None]])
+        slack, real = np.zeros(len(margins), bool), np.r_[below, above]
+        slack[real] = slack_inequalities(margins[real], self._fitted)
+        rest = Decomposition.of(triangle(margins * ~slack[:, None]), len(margins))
+        return np.any(slack.reshape(2, -1), axis=0), rest
 
     @cached_property
     def separated(self) -> Flags:
-        _, rows, slack = self._margins
-        return np.bincount(rows[slack], minlength=len(self.exog)) > 0
+        return self._margins[0]
 
     @property
     def informative(self) -> Floats:
         """The design, less the directions in which the fit diverges."""
-        margins, _, slack = self._margins
-        if not slack.any():
+        separated, rest = self._margins
+        if not separated.any():
             return self.exog
-        parts = Decomposition.of(triangle(margins * ~slack[:, None]), len(margins))
-        moves = linalg.orth(self._centring @ (parts.null / parts.norms[:, None]), 1e-9)
-        rest = self.exog - self.exog @ moves @ moves.T
-        return np.where(np.abs(rest) > 1e-9 * np.abs(self.exog).max(axis=0), rest, 0.0)
+        moves = linalg.orth(self._centring @ (rest.null / rest.norms[:, None]), 1e-9)
+        kept = self.exog - self.exog @ moves @ moves.T
+        return np.where(np.abs(kept) > 1e-9 * np.abs(self.exog).max(axis=0), kept, 0.0)
+
+    @cached_property
+    def _newton(self) -> tuple[Floats, Floats]:
+        """The inverse of the observed information on `_fitted`, and the gradient."""
+        distribution, offset = self.model.distr, sum(self.offsets.values())
+        (upper, below), (lower, above) = self._bounds
+        high = np.where(below, upper @ self._fitted - offset, np.inf)
+        low = np.where(above, lower @ self._fitted - offset, -np.inf)
+        with np.errstate(all="ignore"):
+            tails = distribution.sf(low) - distribution.sf(high)
+            chance = np.where(low > 0, tails, distribution.cdf(high) - distribution.cdf(low))
+            scores, curvature = np.zeros(upper.shape), np.zeros((upper.shape[1],) * 2)
+            for rows, bound, sign in ((upper, high, 1), (lower, low, -1)):
+                before, density, after = np.nan_to_num(distribution.pdf(bound + _STEPS) / chance)
+                scores += sign * rows * density[:, None]
+                curvature += sign * (rows.T * (after - before) / np.ptp(_STEPS)) @ rows
+        information = scores.T @ scores - curvature
+        return inverse_within(information, self._margins[1].root), scores.sum(axis=0)
 
     def converged(self) -> bool:
         """By the gradient: the default optimiser, Nelder and Mead's, may stop anywhere."""
-        return self.pooled or self.distance_from_maximum() < _AT_MAXIMUM
+        if self.pooled:
+            return super().converged()
+        covariance, gradient = self._newton
+        return bool(abs(gradient @ covariance @ gradient) < AT_MAXIMUM)
 
     def offset_changed(self) -> bool:
         return False  # `converged` has seen to that
+
+    def solve(self, origin: Origin, df: Df, variables: Variables | None) -> tuple[Solution, Origin]:
+        """With a word where statsmodels' numerical derivatives have spoilt its own errors."""
+        solution, origin = super().solve(origin, df, variables)
+        own, slopes = self.results.normalized_cov_params, slice(self.model.k_vars)
+        if self.pooled or own is None or self._margins[1].null.size:
+            return solution, origin
+        if np.allclose(np.diag(own)[slopes], np.diag(self._newton[0])[slopes], 0.01, 0):
+            return solution, origin
+        text = "The fit's own errors are spoilt by numerical derivatives."
+        if self._is_classical:
+            return solution, origin.noting(f"{text} These are from the exact information.")
+        cure = "Divide large covariates by a power of ten, and fit again."
+        return solution, origin.flagged(Caveat("accuracy", f"{text} {cure}"))
 
     def residuals(self, fitted: Floats) -> Residuals:
         raise ContrastError(

@@ -7,10 +7,11 @@ from smcontrasts.models.adapters.wald import Wald
 
 class Robust(Wald, reads=["RLM"]):
     title, estimand = "a robust linear model", "robust mean"
+    assumes_normality = False
 
 
 class Quantile(Wald, reads=["QuantReg"]):
-    title = "a quantile regression"
+    title, assumes_normality = "a quantile regression", False
 
     @property
     def estimand(self) -> str:

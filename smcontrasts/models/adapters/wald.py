@@ -23,6 +23,8 @@ from smcontrasts.models.fit.separation import separation_caveat
 from smcontrasts.models.fit.solution import Decomposition, Solution, triangle
 from smcontrasts.models.formula.variables import Variables
 
+#: The squared length of a Newton step, in standard errors, that leaves no doubt of a maximum.
+AT_MAXIMUM = 1e-3
 #: A covariance matrix has the square of its design's condition number.
 _DOUBTFUL_CONDITION = 1e6
 
@@ -131,7 +133,7 @@ class Wald(Adapter):
             params, np.inf, 1.0, parts.null, parts.norms, covariance, design_root=root
         )
         if self.separated.any():
-            return solution, []
+            return solution, list(self._check_maximum())
         return solution, [*self._check_maximum(), *_check_accuracy(parts, covariance, self.rank)]
 
     @property
@@ -145,15 +147,16 @@ class Wald(Adapter):
             with np.errstate(all="ignore"):
                 information = self.information()
             if information is not None:
-                return root @ np.linalg.pinv(root.T @ information @ root, hermitian=True) @ root.T
+                return inverse_within(information, root)
         moves = (parts.null / parts.norms[:, None]) @ (parts.null.T * parts.norms)
         away = np.eye(len(covariance)) - moves
         return away @ covariance @ away.T
 
     def converged(self) -> bool:
+        """By the optimiser's word, which means nothing where there is no maximum to reach."""
         optimised = getattr(self.results, "results_constrained", self.results)
-        retvals = getattr(optimised, "mle_retvals", None) or {}
-        return bool(retvals.get("converged", getattr(optimised, "converged", True)))
+        fits = getattr(self.results.model, "results_list", [optimised])  # one for each imputation
+        return bool(self.separated.any()) or all(map(_says_converged, fits))
 
     def distance_from_maximum(self) -> float:
         """The squared length of one more Newton step, in standard errors."""
@@ -164,20 +167,32 @@ class Wald(Adapter):
         """statsmodels keeps a view of the user's offset. The fit must still be at its maximum."""
         return not self.distance_from_maximum() < 1e-4
 
+    @property
+    def _has_maximum(self) -> bool:
+        return self.has_data and not (self.pooled or self.separated.any())
+
     def _check_maximum(self) -> Iterator[Caveat]:
         if not self.converged():
             text = (
                 f"This {self.name} fit did not converge, so its estimates and errors are doubtful."
             )
             yield Caveat("convergence", text + self.convergence_cure)
-        elif (
-            "offset" in self.offsets and self.has_data and not self.pooled and self.offset_changed()
-        ):
+        elif "offset" in self.offsets and self._has_maximum and self.offset_changed():
             yield Caveat(
                 "convergence",
                 "The offset no longer matches the fit: it was edited since, or the fit stopped "
                 "short of its maximum. Means are then wrong. Fit again, with a copy of the offset.",
             )
+
+
+def _says_converged(fit: Any) -> bool:
+    retvals = getattr(fit, "mle_retvals", None) or {}
+    return bool(retvals.get("converged", getattr(fit, "converged", True)))
+
+
+def inverse_within(information: Floats, root: Floats) -> Floats:
+    """The covariance of what is estimable, for a design whose own covariance has this `root`."""
+    return root @ np.linalg.pinv(root.T @ information @ root, hermitian=True) @ root.T
 
 
 def _check_accuracy(parts: Decomposition, covariance: Any, rank: int | None) -> Iterator[Caveat]:

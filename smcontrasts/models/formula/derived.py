@@ -200,10 +200,8 @@ def _products(
         others = {name: columns[name] for name in likely if name not in (first, second)}
         for name, misfit in explained(others, [x, y], [unit(x) * unit(y)]):
             if first != second and not _is_alias(name, columns[name], {first: x, second: y}):
-                cure, how = (
-                    f"{as_code(first)}:{as_code(second)}",
-                    f"is a product of {first} and {second}",
-                )
+                cure = f"{as_code(first)}:{as_code(second)}"
+                how = f"is a product of {first} and {second}"
                 yield max(misfit, 1e-20) / len(name), _relation(name, [first, second], how, cure)
 
 

@@ -118,7 +118,8 @@ class Design:
     def restricted_to(self, names: Sequence[str], fitted: Sequence[str]) -> Design:
         """The design with only the `fitted` of its columns, whose `names` are given."""
         present, blocks, start = np.isin(names, fitted), [], 0
-        for block in self.blocks:
+        places = np.array([fitted.index(name) if name in fitted else 0 for name in names])
+        for block in sorted(self.blocks, key=lambda x: places[x.columns].max(initial=0)):
             if (own := present[block.columns]).any():
                 columns, start = slice(start, start + own.sum()), start + own.sum()
                 blocks.append(replace(block, columns=columns, present=None if own.all() else own))

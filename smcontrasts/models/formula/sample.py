@@ -61,8 +61,10 @@ def readings(model: Any, frame: Any) -> Iterator[Design]:
     spec = _spec(model)
     is_patsy = isinstance(spec, patsy.DesignInfo)
     for design in [read_patsy(spec)] if is_patsy else formulaic_readings(spec, frame):
-        dropped = design.width > model.exog.shape[1]
-        yield design.restricted_to(spec.column_names, model.exog_names) if dropped else design
+        # Once drop_cols has been at work, formulaic's terms may also stand in another order.
+        names, fitted = list(spec.column_names), list(model.exog_names[: model.exog.shape[1]])
+        changed = len(names) > len(fitted) or (names != fitted and set(names) == set(fitted))
+        yield design.restricted_to(names, fitted) if changed else design
 
 
 def fitted_sample(model: Any) -> Sample:

@@ -61,11 +61,9 @@ def mixed_solution(
         )
         origin = origin.flagged(Caveat("units", text))
     if method == "satterthwaite" or not results.reml:
-        kind, approximation, covariance = (
-            SATTERTHWAITE,
-            Approximation.FAI_CORNELIUS,
-            found.covariance,
-        )
+        kind = SATTERTHWAITE
+        approximation = Approximation.FAI_CORNELIUS
+        covariance = found.covariance
         spread = _observed_spread(found, structure.squaring, roots)
         assumed = "Mixed model, with Satterthwaite's df."
     else:

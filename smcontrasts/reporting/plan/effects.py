@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,39 +14,39 @@ from smcontrasts.display.words import joined
 from smcontrasts.reporting.plan.study import Study
 from smcontrasts.reporting.plan.term_analyses import TermAnalyses
 from smcontrasts.reporting.prose import design
-from smcontrasts.reporting.prose.parts import Note, Part, Section
+from smcontrasts.reporting.prose.parts import Note, Part
 
 _SECTIONS = frozenset({"means", "contrasts", "ordered", "breakdown"})
 _MOST_GROUPS = 40
 
 
 class Effects:
-    """`tests` has each term's p-value, and `orders` the user's orders by term."""
+    """`tests` has each term's p-value, and `orders` and `errors` are the user's, by term."""
 
     def __init__(
-        self, study: Study, tests: Sequence[tuple[Line, float]], orders: Mapping[str, Any]
+        self,
+        study: Study,
+        tests: Sequence[tuple[Line, float]],
+        orders: Mapping[str, Any],
+        errors: Collection[str],
     ) -> None:
-        self.study, self.roles, self.tests, self.orders = study, study.roles, tests, orders
+        self.study, self.roles, self.tests = study, study.roles, tests
+        self.orders, self.errors = orders, errors
 
     def add(self, terms: Sequence[list[str]] | None) -> None:
         """For these terms, or by default for every factor that is no sample of units."""
         study, roles = self.study, self.roles
-        fit, choice = study.source.fit, study.source.choice
         if _SECTIONS.isdisjoint(study.chosen):
             return
-        if by_default := terms is None:
+        if terms is None:
             nested = roles.among(roles.units - roles.sampled - self.orders.keys())
             terms = [[x] for x in roles.factors if x not in {*nested, *roles.sampled}]
             if nested:
                 study.heading("Subjects and plots", [design.not_compared(nested)])
-        for names in terms or ():
-            section = self._term(names)
-            if by_default and fit and choice.random is None and not choice.ways:
-                section.parts += design.named_like_units(
-                    names[0], takes_random=fit.adapter.ordinary
-                )
+        for names in terms:
+            self._term(names)
         for line, _ in self._interactions(set()):
-            if any(set(names) <= line.variables for names in terms or ()):
+            if any(set(names) <= line.variables for names in terms):
                 self._cell_means(line)
 
     def _interactions(self, own: set[str]) -> list[tuple[Line, float]]:
@@ -60,8 +60,8 @@ class Effects:
         ]
         return [(x, p) for x, p in found if not any(x.variables < y.variables for y, _ in found)]
 
-    def _term(self, names: list[str]) -> Section:
-        """A term's heading, which is returned, and the sections under it."""
+    def _term(self, names: list[str]) -> None:
+        """A term's heading, and the sections under it."""
         study, roles, term = self.study, self.roles, ":".join(names)
         outer = {parent for name in names for parent in roles.parents.get(name, ())}
         parents, crossing = roles.among(outer - set(names)), self._interactions(set(names))
@@ -72,27 +72,27 @@ class Effects:
                 f"{term} lies in a higher stratum, or across strata, and has no error= of its own."
             )
             heading.parts.append(Note("Not computed", text))
-            return heading
+            return
         order = self.orders.get(term, roles.order_of(term) if len(names) == 1 else None)
         analyses = TermAnalyses(
             study,
             Request(term, parents or None, slope=study.slope),
             replace(study.options, order=order),
             study.explained | ({"interaction"} if crossing else set()),
+            declared_order=self.orders.get(term),
             tested=bool(self.tests) and "anova" in study.chosen,
             # The interaction with the covariate is what slopes compare, and casts no doubt on them.
             leading=all(line.variables == {*names, study.slope} for line, _ in crossing),
         )
         self._pairs(names, analyses)
-        if not parents and term not in study.source.choice.by_term:
+        if not parents and term not in self.errors:
             self._pairs_within(names, analyses, [line.variables for line, _ in crossing])
         self._slopes(names, analyses)
         heading.parts += self._trend(names, analyses)
-        return heading
 
     def _lacks_error(self, names: list[str]) -> bool:
-        fit, named = self.study.source.fit, self.study.source.choice.by_term
-        if not (fit and named) or ":".join(names) in named:
+        fit = self.study.source.fit
+        if not (fit and self.errors) or ":".join(names) in self.errors:
             return False
         return any(fit.variables.nests(x, {name}) for x in self.roles.errors for name in names)
 
@@ -151,7 +151,7 @@ class Effects:
     def _cell_means(self, line: Line) -> None:
         study, roles = self.study, self.roles
         names = roles.among(line.variables)
-        if len(names) < len(line.variables) or study.source.choice.by_term:
+        if len(names) < len(line.variables) or self.errors:
             return
         if "means" in study.chosen:
             # Amounts go along the axis, and otherwise the factor that would need most lines.

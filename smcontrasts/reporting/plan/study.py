@@ -39,6 +39,8 @@ class Study:
     caveats: list[Caveat] = field(default_factory=list)
     #: The codes of the caveats that a warning on the whole design replaces.
     explained: frozenset[str] = frozenset()
+    #: Each section that has a finding, and the factors that it is about.
+    _findings: dict[Section, Collection[str]] = field(default_factory=dict, init=False)
 
     @cached_property
     def notation(self) -> Notation:
@@ -71,11 +73,7 @@ class Study:
     def add(
         self, name: str, title: str, make: Callable[[], list[Part]], term: Collection[str] = ()
     ) -> bool:
-        """Add a section if it was chosen, under that of any `term`. False if it failed.
-
-        Its findings get the failed checks that bear on them. Any other doubt about the source as a
-        whole has been given with the data.
-        """
+        """Add a section if it was chosen, under that of any `term`. False if it failed."""
         if name not in self.chosen:
             return True
         level = 2 if term else 1
@@ -84,14 +82,25 @@ class Study:
         except ContrastError as error:
             self.heading(title, [Note("Not computed", str(error))], level)
             return False
-        said = [x for x in self.source.origin.caveats if not x.undermines]
+        said = [x for x in self.source.origin.caveats if not x.undermines]  # given with the data
         parts = [x for x in parts if not (isinstance(x, Caveat) and x in said)]
+        section = self.heading(title, parts, level)
         if any(isinstance(part, Note) and part.kind == "Finding" for part in parts):
-            for caveat in failures(self.checks):
-                if not (term and caveat.variables and set(term).isdisjoint(caveat.variables)):
-                    parts.append(caveat)
-        self.heading(title, parts, level)
+            self._findings[section] = term
         return True
+
+    def mark_doubts(self) -> None:
+        """Give each finding the failed checks that bear on it, wherever those were made."""
+        misfit = [
+            x for section in self.sections for x in section.caveats if x.code == "lack-of-fit"
+        ]
+        for section, term in self._findings.items():
+            section.parts = [
+                x for x in section.parts if not (isinstance(x, Caveat) and x in misfit)
+            ]
+            for caveat in [*misfit[:1], *failures(self.checks)]:
+                if not (term and caveat.variables and set(term).isdisjoint(caveat.variables)):
+                    section.parts.append(caveat)
 
     def noted(self, result: _Result) -> _Result:
         """`result`, whose caveats will be warned of."""

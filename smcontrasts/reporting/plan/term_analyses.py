@@ -35,6 +35,8 @@ class TermAnalyses:
     request: Request
     options: Options
     explained: Collection[str] = ()
+    #: The user's own. Otherwise the order in `options` only sorts the levels by their numbers.
+    declared_order: Any = None
     tested: bool = False
     leading: bool = True
     _pairs: dict[str, ContrastResults] = field(default_factory=dict, init=False)
@@ -87,7 +89,9 @@ class TermAnalyses:
     def pairs(self) -> list[Part]:
         """Where the F test has been given, the summary has no need of a family with no finding."""
         plain = self.options.value is None and self.options.margin is None
-        result = self._plain(self.options.scale) if plain else self._compare(self.options)
+        # A null value is for the pairs as `contrasts` gives them, so none may be turned round.
+        as_verb = replace(self.options, order=self.declared_order)
+        result = self._plain(self.options.scale) if plain else self._compare(as_verb)
         if result.pvalues.isna().all():
             start = f"No comparison of {self.request.term} is estimable."
             raise ContrastError(f"{start} {self._means.origin.why_unestimable}")

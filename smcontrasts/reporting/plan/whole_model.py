@@ -118,3 +118,19 @@ def add_surface(study: Study, goal: str | None) -> None:
         study.add("vertex", "Vertex", vertex)
     for aim in [goal] if goal else ["maximum", "minimum"] if wanted else []:
         study.add("optimum", f"Setting for the {aim}", partial(optimum, aim))
+
+
+def suggestions(study: Study, *, all_compared: bool) -> list[Note]:
+    """For factors named like blocks, if they are compared or interact, and no error was chosen."""
+    fit, choice, roles = study.source.fit, study.source.choice, study.roles
+    if fit is None or choice.ways or choice.random is not None:
+        return []
+    interacting = set().union(*filter(roles.is_interaction, roles.terms))
+    names = [
+        x for x in roles.factors if x in interacting or (all_compared and x not in roles.units)
+    ]
+    return [
+        x
+        for name in names
+        for x in design.named_like_units(name, takes_random=fit.adapter.ordinary)
+    ]

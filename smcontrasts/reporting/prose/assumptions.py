@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,13 +12,11 @@ from smcontrasts.checks.check import Check
 from smcontrasts.checks.dispersion import dispersion_sentence
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.display import numbers, plots
+from smcontrasts.display.plots import Axes
 from smcontrasts.display.words import at_level
 from smcontrasts.models.adapters.base import Residuals
 from smcontrasts.reporting.prose.parts import Note, Part, Picture, Step
 from smcontrasts.sources.subjects import RepeatedFacts
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_POINTS = 5000
 _INDEPENDENCE = "Independence is not checked: it must come from the design."
@@ -44,7 +42,7 @@ def _verdicts(checks: Sequence[Check], failed: Collection[Caveat], alpha: float)
         )
 
     sentences = [
-        f"There are signs of {named([check])}, too weak or too harmless to put a finding in doubt."
+        f"There are signs of {named([check])}, but not enough for a warning."
         for check in passed
         if check.pvalue < alpha
     ]
@@ -72,7 +70,7 @@ def residual_parts(
     if residuals.pearson:
         remarks.append(f"{name} need not be normal.")
     elif not one_variance:
-        remarks.append("Equal variances are not assumed, so the pooled residuals are not tested.")
+        remarks.append("Equal variances are not assumed.")
     elif all(check.code != "variances" for check in checks):
         remarks.append("Equal variances are not tested: that needs groups of several rows.")
     return [

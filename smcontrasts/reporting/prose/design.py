@@ -80,7 +80,7 @@ def named_like_units(name: str, *, takes_random: bool) -> list[Note]:
 def counting_levels(factor: Factor) -> list[Note]:
     """For a trend along 1, 2, 3, which may only number the levels."""
     values = numeric_values(factor.levels)
-    bare = not any(isinstance(level, str) and not level.isdigit() for level in factor.levels)
+    bare = all(re.fullmatch(r"\d+(\.0)?[A-Z]?", label(level)) for level in factor.levels)
     counted = values is not None and sorted(values) == list(range(1, len(values) + 1))
     text = (
         f"The levels of {factor.name} are taken for amounts. If they are codes, ignore the trend."

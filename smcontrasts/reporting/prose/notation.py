@@ -26,9 +26,9 @@ _MINUS = r"(?<![\w.)\]%-])-(?=\d|inf\b)|(?<=\S )-(?= \S)"
 def _any_of(texts: Iterable[str]) -> str:
     """A pattern for any of these as whole words, the longest first."""
     patterns = [
-        r"(?<!\w)" * bool(re.match(r"\w", x))
+        (r"(?<!\w)" if re.match(r"\w", x) else "")
         + re.escape(x)
-        + r"(?!\w)" * bool(re.match(r"\w", x[-1]))
+        + (r"(?!\w)" if re.match(r"\w", x[-1]) else "")
         for x in sorted(filter(None, set(texts)), key=lambda x: (-len(x), x))
     ]
     return "|".join(patterns) or "(?!)"

@@ -5,16 +5,14 @@ from __future__ import annotations
 import io
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.error_kinds import Cited
 from smcontrasts.display import plots
+from smcontrasts.display.plots import Axes
 from smcontrasts.display.tables import Table
 from smcontrasts.reporting.prose.notation import Notation
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _NO_DATES = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 

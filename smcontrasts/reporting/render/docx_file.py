@@ -95,8 +95,8 @@ def _blank(docx: Any, title: str) -> Any:
 
 
 def _run(text: str, properties: str = "") -> str:
-    properties = f"<w:rPr>{properties}</w:rPr>" * bool(properties)
-    return f'<w:r>{properties}<w:t xml:space="preserve">{escape(text)}</w:t></w:r>' * bool(text)
+    properties = f"<w:rPr>{properties}</w:rPr>" if properties else ""
+    return f'<w:r>{properties}<w:t xml:space="preserve">{escape(text)}</w:t></w:r>' if text else ""
 
 
 def _runs(marked: str) -> str:

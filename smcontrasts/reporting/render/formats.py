@@ -44,10 +44,8 @@ def as_html(title: str, blocks: Sequence[Element]) -> str:
             caption = f"Table {block.number}. {block.caption}"
             lines.append(markup.html_table(block.cells, caption, _html))
         elif isinstance(block, Figure):
-            data, words = (
-                base64.b64encode(block.picture.encoded("png")),
-                render(block.caption, html.escape),
-            )
+            data = base64.b64encode(block.picture.encoded("png"))
+            words = render(block.caption, html.escape)
             lines.append(
                 f'<figure><img src="data:image/png;base64,{data.decode()}" alt="{words}">'
                 f"<figcaption>Figure {block.number}. {_html(block.caption)}</figcaption></figure>"
@@ -108,7 +106,7 @@ def as_latex(title: str, blocks: Sequence[Element], files: Mapping[Picture, str]
                 caption = rf"{text(block.caption)}\label{{fig:{block.number}}}"
                 lines.append(rf"\reportfigure{{{files[block.picture]}}}{{{caption}}}")
         else:
-            body = rf"\textbf{{{block.lead}}} " * bool(block.lead) + text(block.text)
+            body = (rf"\textbf{{{block.lead}}} " if block.lead else "") + text(block.text)
             lines.append(_LATEX_STYLES.get(block.style, "%s") % body)
     body = "\n\n".join(lines).replace("\\end{itemize}\n\n\\begin{itemize}\n", "")
     marks = {

@@ -39,11 +39,9 @@ def extent(conditions: Conditions, alpha: float, inside: Floats) -> Floats:
 
 def members(conditions: Conditions, alpha: float) -> Floats:
     """Points of the set, from all over it. The first is the fitted best."""
-    domain, forms, generator = (
-        conditions.domain,
-        conditions.landscape.forms,
-        np.random.default_rng(0),
-    )
+    domain = conditions.domain
+    forms = conditions.landscape.forms
+    generator = np.random.default_rng(0)
     count = _SCOUTS * max(1, domain.size // 2)
     z = generator.normal(size=(count, len(forms) - 1)) * generator.uniform(0.3, 2.2, (count, 1))
     drawn = forms[0, 1:] + np.tensordot(z, forms[1:, 1:], 1)

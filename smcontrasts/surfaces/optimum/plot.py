@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.surface import Quadratic
 from smcontrasts.display import numbers, plots
+from smcontrasts.display.plots import Axes
 from smcontrasts.surfaces.optimum.conditions import Conditions
 from smcontrasts.surfaces.optimum.domains import Ball
-from smcontrasts.surfaces.plot import POINT, RUNS, contours, slices
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from smcontrasts.surfaces.plot import POINT, RUNS, contours, finish_slice, slices
 
 _LIMIT: dict[str, Any] = {"color": "black", "lw": 0.9}
 _EDGE: dict[str, Any] = {"color": plots.MAIN, "lw": 5, "solid_capstyle": "round"}
@@ -38,7 +36,7 @@ def optimum_plot(
         panels, pairs = slices(surface, variables, ax)
         for panel, pair in zip(panels, pairs, strict=False):
             _slice(surface, conditions, path, alpha, pair, panel)
-    first, projected = panels[0], " (projected)" * (size > 2)
+    first, projected = panels[0], (" (projected)" if size > 2 else "")
     first.plot([], [], label=f"fitted {goal}", **POINT)
     first.fill([], [], facecolor=plots.FILL, edgecolor=plots.MAIN, label=f"{level} set, inside")
     first.plot([], [], label=f"{level} set, on the limits", **_EDGE)
@@ -47,7 +45,7 @@ def optimum_plot(
     if size > 1:
         first.plot([], [], label=f"ridge path{projected}", **_PATH)
         first.plot([], [], label="limits", **_LIMIT)
-    title = "Slices through the best point" * (size > 2)
+    title = "Slices through the best point" if size > 2 else ""
     plots.legend(first, 3, title=title, whole=len(panels) > 1 or (ax is None and size > 2))
     return first
 
@@ -91,23 +89,10 @@ def _slice(
     passed, line = conditions.pvalues(rim, floor=alpha) >= alpha, landscape.outward(rim)[:, pair]
     ax.plot(*line.T, **_LIMIT)
     ax.plot(*np.where(passed[:, None], line, np.nan).T, **_EDGE)
-    ax.plot(
-        *line[
-            passed
-            & ~np.convolve(
-                np.r_[passed[-3:-1], passed, passed[1:3]], [1, 0, 0, 0, 1], "valid"
-            ).astype(bool)
-        ].T,
-        "o",
-        color=plots.MAIN,
-        ms=10,
-    )  # a corner alone
+    neighbours = np.convolve(np.r_[passed[-3:-1], passed, passed[1:3]], [1, 0, 0, 0, 1], "valid")
+    ax.plot(*line[passed & (neighbours == 0)].T, "o", color=plots.MAIN, ms=10)  # a corner alone
     ax.plot(*path[:, pair].T, **_PATH)
-    if surface.design is not None:
-        ax.plot(*surface.outward(surface.design[:2000])[:, pair].T, **RUNS)
-    ax.plot(*landscape.outward(best)[pair], **POINT)
-    ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
-    plots.name_axes(ax, x=surface.variables[pair[0]], y=surface.variables[pair[1]])
+    finish_slice(surface, landscape.outward(best), pair, (x, y), ax)
 
 
 def _curve(surface: Quadratic, conditions: Conditions, alpha: float, ax: Axes) -> Axes:

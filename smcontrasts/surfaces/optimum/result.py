@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from smcontrasts.core.arrays import as_finite
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.display import numbers
+from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Result
 from smcontrasts.display.summary import Summary, SummaryPart
 from smcontrasts.display.tables import Table
@@ -21,9 +22,6 @@ from smcontrasts.surfaces.optimum.facts import OptimumFacts
 from smcontrasts.surfaces.optimum.landscape import Landscape
 from smcontrasts.surfaces.optimum.plot import optimum_plot
 from smcontrasts.surfaces.points import by_strips, read_points
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class OptimumResults(Result):
@@ -177,7 +175,7 @@ class OptimumResults(Result):
         if not len(peaks := peaks[self.contains(peaks)]):
             return []
         shown = "; ".join(f"({', '.join(map(self._facts.digits, peak))})" for peak in peaks[:3])
-        more = f", and {len(peaks) - 3} more" * (len(peaks) > 3)
+        more = f", and {len(peaks) - 3} more" if len(peaks) > 3 else ""
         return [f"The data do not rule out another local {self.goal}, at {shown}{more}."]
 
     def _place(self) -> str:

@@ -14,7 +14,7 @@ from smcontrasts.core.errors import ContrastError
 from smcontrasts.distributions import general_form, studentized_range
 from smcontrasts.distributions.integrands import rank_of
 from smcontrasts.distributions.structures import deviations, factors, markov, plane, product, steps
-from smcontrasts.distributions.structures.tail import TailTable
+from smcontrasts.distributions.tail import TailTable
 
 MAX_ROWS = 1000
 MAX_SIMULATED_ROWS = 200
