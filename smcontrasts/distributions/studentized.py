@@ -70,7 +70,7 @@ class Studentized:
 
         high = np.sqrt(2 * (self._log_count + target**2)) + 1
         low = np.where(self._at_zero >= p, 0.0, -9.0)
-        at_low, at_high = excess(low, target), excess(high, target)
+        at_low, at_high = excess(np.r_[low, high], np.tile(target, 2)).reshape(2, -1)
         overflows = at_high < 0
         active = np.flatnonzero(~overflows)
         for step in range(200):

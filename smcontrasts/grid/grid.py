@@ -12,7 +12,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.errors import ContrastError, listing
@@ -127,6 +126,8 @@ class Grid:
         return self._closure([*inputs, *(t for t in self._targets if t in self._parents)])
 
     def _average(self, block: Block, encode: Encoder) -> Floats:
+        if not block.predictors:
+            return block.build({}, len(self.cells))
         names, probes = self._variables_of(block), self._settings.probes
         weights = self._weights(names)
         points = np.argwhere(weights)
@@ -143,10 +144,11 @@ class Grid:
             return built[np.argsort(of_point)[of_cell]]
         mass = weights[weights > 0].ravel()
         mass = mass / np.bincount(of_point, mass)[of_point]
-        averaging = sparse.csr_matrix(
-            (mass, (of_point, np.arange(len(points)))), shape=(math.prod(shape), len(points))
-        )
-        return (averaging @ built)[of_cell]
+        order = np.argsort(of_point, kind="stable")
+        starts = np.flatnonzero(np.diff(of_point[order], prepend=-1))
+        averages = np.zeros((math.prod(shape), built.shape[1]))
+        averages[of_point[order[starts]]] = np.add.reduceat((built * mass[:, None])[order], starts)
+        return averages[of_cell]
 
     def _closure(self, names: Iterable[str]) -> list[str]:
         """`names` and what they are nested in."""

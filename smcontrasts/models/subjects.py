@@ -84,15 +84,12 @@ class Subjects:
 
 def effects(factors: Sequence[Factor]) -> Iterator[tuple[tuple[str, ...], Floats]]:
     """The constant and each factorial effect, lowest first: its factors, and orthonormal rows."""
+    bases = [linalg.helmert(len(factor.levels), full=True) for factor in factors]
     for count in range(len(factors) + 1):
-        for chosen in itertools.combinations(factors, count):
-            parts: list[Any] = [np.ones((1, 1))] + [
-                linalg.helmert(len(x.levels), full=True)[
-                    slice(1, None) if x in chosen else slice(1)
-                ]
-                for x in factors
-            ]
-            yield tuple(x.name for x in chosen), reduce(np.kron, parts)
+        for chosen in itertools.combinations(range(len(factors)), count):
+            parts = [basis[1:] if i in chosen else basis[:1] for i, basis in enumerate(bases)]
+            rows = reduce(np.kron, parts) if parts else np.ones((1, 1))
+            yield tuple(factors[i].name for i in chosen), rows
 
 
 def read_subjects(

@@ -51,7 +51,10 @@ def test_against_emmeans_and_car(name):
 def test_a_finite_sandwich_is_the_fits_own():
     data = TRIAL.assign(status=1)
     fit = fitted("tied ~ b", data, data["family"])
-    assert fit.contrasts().summary_frame()["std_err"].tolist() == pytest.approx(fit.bse)
+    plain = fit.model.fit()  # which changes the model that both share
+    for own, robust in [(fit, True), (plain, False)]:
+        assert own.contrasts().summary_frame()["std_err"].tolist() == pytest.approx(own.bse)
+        assert ("cluster covariance" in repr(own.contrasts())) == robust
 
 
 def test_hazard_ratios_and_no_means(fit):

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -103,8 +104,17 @@ class Cox(Wald, reads=["PHReg"]):
         return np.r_[0.0, self.results.params]
 
     @property
+    def _groups(self) -> Any:
+        """The clusters. statsmodels 0.14 keeps only those of the model's latest fit."""
+        return getattr(self.results, "groups", self.model.groups)
+
+    @property
     def covariance_type(self) -> str:
-        return "nonrobust" if getattr(self.results, "groups", None) is None else "cluster"
+        robust = self._groups is not None
+        if not (hasattr(self.results, "groups") or self.pooled or self._design.null.shape[1] > 1):
+            variances = np.diag(self.whole_covariance()), np.diag(self._inverse)[1:]
+            robust = not np.allclose(*variances, 1e-4, 0)
+        return "cluster" if robust else "nonrobust"
 
     def cov_params(self) -> Floats:
         """statsmodels has none, or a wrong one, if some coefficient is not estimable.
@@ -116,8 +126,10 @@ class Cox(Wald, reads=["PHReg"]):
             return own
         if self.covariance_type == "nonrobust":
             return self._inverse
+        if self._groups is None:
+            return own
         scores = pd.DataFrame(self.model.score_residuals(self.params[1:]))
-        half = scores.groupby(self.results.groups).sum().to_numpy() @ self._inverse[1:]
+        half = scores.groupby(self._groups).sum().to_numpy() @ self._inverse[1:]
         return half.T @ half
 
     @cached_property
