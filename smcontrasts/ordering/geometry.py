@@ -127,7 +127,9 @@ class Candidate:
         means = self.geometry.ordering.means.by_design
         pattern = means.covariance @ self.coefficients
         trend = pattern * (self.coefficients @ means.values) / (self.coefficients @ pattern)
-        precisions = 1 / np.diag(means.covariance).clip(1e-300)
+        # Where only differences are estimable, the variances of the means depend on the coding.
+        centring = np.eye(len(means)) - (0 if means.estimable.all() else 1 / len(means))
+        precisions = 1 / np.sum(centring @ means.covariance * centring, axis=1).clip(1e-300)
         return trend + np.average(means.values - trend, weights=precisions)
 
     def corners(self) -> pd.DataFrame:

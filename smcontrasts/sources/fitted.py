@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.checks.check import Check
-from smcontrasts.checks.dispersion import check_dispersion
 from smcontrasts.checks.lack_of_fit import CENTRE_POINTS, SURFACE, misfit_caveats
-from smcontrasts.checks.normality import check_normality, normal_scores
 from smcontrasts.checks.residual import table_caveats
-from smcontrasts.checks.variances import VarianceCheck
+from smcontrasts.checks.whole_fit import fit_checks
 from smcontrasts.core.choice import ErrorChoice, on_df
 from smcontrasts.core.coefficients import Coefficients, Polynomial
 from smcontrasts.core.errors import ContrastError
@@ -28,7 +26,6 @@ from smcontrasts.grid.probe import read_derivative, read_quadratic
 from smcontrasts.grid.term_rows import fit_anova
 from smcontrasts.models.reading import Fit, FormulaFit
 from smcontrasts.sources.source import Source
-from smcontrasts.variance.groups import variance_groups
 from smcontrasts.variance.resolve import error_model
 
 
@@ -102,23 +99,5 @@ class FitSource(CoefficientSource):
         observed = Observed(fit.endog, codes, linked, fit.adapter.comparable_rows)
         return observed.on_scale(link if back or linked else None, request.at)
 
-    @property
-    def assumes_one_variance(self) -> bool:
-        return not self.choice.unequal and self.fit.adapter.covariance_type == "nonrobust"
-
     def checks(self) -> list[Check]:
-        fit, residuals = self.fit, self.fit.residuals()
-        if residuals.pearson or fit.adapter.covariance_type != "nonrobust":
-            return check_dispersion(residuals, fit.adapter.dispersion_cure)
-        if not self.assumes_one_variance:
-            cells = variance_groups(fit, fit.variables.categories)
-            return check_normality(normal_scores(residuals.values, cells.codes)) if cells else []
-        units = self.error.units(fit)
-        fixed = set().union(*(x for name, x in fit.term_variables.items() if name not in units))
-        checks = []
-        for name in (factor.name for factor in self.factors if factor.name in fixed):
-            groups = VarianceCheck.of_fit(fit, [name], [], residuals)
-            if not self.error.pools_variances:  # use_var would replace the error that was chosen
-                groups = replace(groups, takes_use_var=False)
-            checks += [groups.check()] if groups.testable else []
-        return checks + (check_normality(residuals.values) if fit.adapter.assumes_normality else [])
+        return fit_checks(self.fit, self.error)

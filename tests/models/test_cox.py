@@ -169,3 +169,11 @@ def test_where_statsmodels_departs_from_r():
         fitted("tied ~ b", split, entry="start").contrasts()
     cured = fitted("tied ~ b", split, entry=split["start"] + 1e-6).contrasts()
     assert_allclose(cured.pvalues, fitted("tied ~ b").contrasts().pvalues)
+
+
+def test_the_trend_is_drawn_alike_under_any_coding(fit):
+    lines = [
+        x.contrasts.ordered("a", order=ORDER).plot().lines[-1].get_ydata()
+        for x in (fit, fitted("tied ~ C(a, Sum) * b + x"))
+    ]
+    assert_allclose(*lines, atol=1e-6)

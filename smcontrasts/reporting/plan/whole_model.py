@@ -6,6 +6,7 @@ import functools
 from functools import partial
 
 from smcontrasts.checks.check import failures
+from smcontrasts.checks.whole_fit import assumes_one_variance
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.lines import Line
 from smcontrasts.display.result import facts_of
@@ -90,7 +91,7 @@ def add_assumptions(study: Study, place: int) -> None:
                 RepeatedFacts(source.origin, source.error), checks, failed, alpha
             )
         assert isinstance(source, FitSource)
-        one_variance = source.assumes_one_variance
+        one_variance = assumes_one_variance(source.fit, source.error)
         return residual_parts(
             source.fit.residuals(), checks, failed, alpha, one_variance=one_variance
         )
