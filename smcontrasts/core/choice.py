@@ -28,6 +28,8 @@ class ErrorChoice:
     df: Df = None
     #: In place of one `error`, the error of each of several terms.
     by_term: Mapping[str, str] = field(default_factory=dict)
+    #: With `unequal`: Welch's approximations however small the groups, as df="satterthwaite" asks.
+    welch: bool = False
 
     @classmethod
     def for_terms(cls, error: Any, use_var: UseVar, random: Random, df: Df) -> ErrorChoice:
@@ -51,6 +53,9 @@ class ErrorChoice:
             )
         if isinstance(self.df, str):
             check_choice("df", self.df, ("kenward-roger", "satterthwaite"))
+            if self.unequal and self.df == "satterthwaite":
+                object.__setattr__(self, "welch", True)
+                object.__setattr__(self, "df", None)
         elif self.df is not None:
             check_df(self.df)
         if len(ways := self.ways) > 1:

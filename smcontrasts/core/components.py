@@ -12,6 +12,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -101,7 +102,8 @@ class Components(Freedom):
         return replace(self, loadings=change(self.loadings), design=change(self.design))
 
     def of(self, rows: Combinations | None = None) -> RowDf:
-        found, single, used = [], True, np.zeros(self.noise.shape[1], bool)
+        found, single = [], True
+        used, added = np.zeros((2, self.noise.shape[1]), bool)
         for strip in strips(rows, self.loadings):
             squares = strip**2
             variances = squares @ self.level
@@ -112,11 +114,12 @@ class Components(Freedom):
                 found.append(np.where(known, np.inf, tidy(2 / spread**2)))
             active = np.abs(shifts) > _IDLE * spread[:, None]
             single, used = single and active.sum(axis=1).max() <= 1, used | active.any(axis=0)
+            added = added | (active & (shifts > 0)).any(axis=0)
             if self.guessed is not None:
                 single = single and (squares @ self.guessed <= _IDLE * squares.sum(axis=1)).all()
         exact = bool(self.exact and single)
-        errors = tuple(name for name, on in zip(self.names, used, strict=False) if on)
-        return RowDf(np.concatenate(found), exact, bool(exact and used.sum() == 1), errors)
+        names = (tuple(compress(self.names, chosen)) for chosen in (used, used & ~added))
+        return RowDf(np.concatenate(found), exact, bool(exact and used.sum() == 1), *names)
 
     def joint(self, rows: Floats) -> Joint:
         size = len(rows)

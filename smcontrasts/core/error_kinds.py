@@ -34,6 +34,8 @@ class ErrorKind:
     strata: bool = False
     #: Each contrast has the variance of its own scores, and an F test corrects for sphericity.
     own_scores: bool = False
+    #: The groups are too small to weight by their variances, or to estimate rows' correlations.
+    small_groups: bool = False
 
 
 ONE_ERROR = ErrorKind()
@@ -42,6 +44,16 @@ WELCH = ErrorKind(
     "Welch's F test",
     Cited("the Games-Howell method", ("Games and Howell 1976",)),
     Cited("the Brown-Forsythe method", ("Brown and Forsythe 1974",)),
+)
+SMALL_GROUPS = ErrorKind(
+    Cited(
+        "from a variance for each group, reduced as the groups are small",
+        ("Box 1954", "Brunner, Dette and Munk 1997"),
+    ),
+    "Box's F test",
+    Cited("Tukey's method on each pair's own df", TUKEY.works),
+    WELCH.scheffe,
+    small_groups=True,
 )
 STRATA = ErrorKind(
     Cited("from the mean squares of their strata", ("Satterthwaite 1946",)), strata=True

@@ -40,6 +40,17 @@ class RowDf:
     exact: bool = True
     shared: bool = True
     errors: tuple[str, ...] = ()
+    #: Those among the `errors` that are subtracted.
+    subtracted: tuple[str, ...] = ()
+    #: Where `df` is too high for a test far out in the tail: those for all pairs, and for others.
+    pairs_df: Any = None
+    far_df: Any = None
+
+    @property
+    def combination(self) -> str:
+        """Such as "a:b + a:c - a:b:c"."""
+        added = " + ".join(name for name in self.errors if name not in self.subtracted)
+        return " - ".join([added, *self.subtracted])
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,8 @@ class Line:
     error_df: float = np.nan
     count: float = np.nan
     key: tuple[Hashable, ...] = ()
+    #: Why a term that has df and an error has no `f`.
+    untested: str = ""
 
     @property
     def mean_square(self) -> MeanSquare:

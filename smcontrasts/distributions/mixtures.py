@@ -28,16 +28,19 @@ class Mixture:
     accuracy: float = 0.0
     draws: int = 0
 
-    def sf(self, inside: float, outside: float, df: float) -> tuple[float, float]:
+    def sf(self, inside: float, outside: float | None, df: float) -> tuple[float, float]:
         """The tail of Ē² and its error, from the projection's and the residual's squared lengths.
 
-        They are in units of a variance that has `df` degrees of freedom.
+        They are in units of a variance that has `df` degrees of freedom. With no `outside`, the
+        residual adds nothing to that variance, and the tail is that of a mixture of F ratios.
         """
         if inside <= 0:
             return 1.0, 0.0
         faces = np.arange(1, len(self.weights))
         if np.isinf(df):
             tails = special.chdtrc(faces, inside)
+        elif outside is None:
+            tails = special.fdtrc(faces, df, inside / faces)
         else:
             rest, total = (df + faces[-1] - faces) / 2, inside + outside + df
             near = special.betaincc(faces / 2, rest, inside / total)

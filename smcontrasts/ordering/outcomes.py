@@ -125,7 +125,15 @@ def bartholomew(ordering: Ordering, direction: int, alpha: float) -> Outcome:
     fit, df, scale = project(ordering, direction), space.joint.df, space.joint.scale
     fit = replace(fit, inside=scale * fit.inside, outside=scale * fit.outside)
     degrees = ordering.means.freedom.of(space.span)
-    pvalue, error = (x * (1 if direction else 2) for x in mixture.sf(fit.inside, fit.outside, df))
+    tail = mixture.sf(fit.inside, fit.outside, df)
+    if ordering.means.freedom.kind.small_groups:
+        fit = project(ordering, direction)
+        contrast = space.standardised @ fit.values @ space.standardised
+        df = float(
+            ordering.means.freedom.of(contrast[None] if fit.inside else space.span).far_df.min()
+        )
+        tail = mixture.sf(fit.inside, None, df)
+    pvalue, error = (x * (1 if direction else 2) for x in tail)
     statistic = fit.inside if np.isinf(df) else fit.inside / (fit.inside + fit.outside + df)
     pvalue, origin = min(pvalue, 1.0), ordering.means.origin
     if abs(pvalue - alpha) < error:

@@ -40,6 +40,8 @@ Adjust: TypeAlias = Literal[
     "fdr_bh",
     "none",
 ]
+#: The methods that rest on the distribution of the largest t.
+LARGEST_T = ("tukey", "max-t", "dunnett")
 #: The methods that do not work from the unadjusted p-values alone.
 CORRELATED = ("scheffe", "tukey", "max-t", "dunnett", "step-down")
 
@@ -112,6 +114,10 @@ class Verdict:
     @property
     def largest_critical(self) -> float:
         return float(np.max(self.critical))
+
+
+def are_all_pairs(rows: Rows, means: MeanSet) -> bool:
+    return isinstance(rows, Pairs) and 2 * len(rows) == len(means) * (len(means) - 1)
 
 
 def needs_correlations(adjust: str, rows: Rows) -> bool:
@@ -222,8 +228,11 @@ def _shares(variances: Floats) -> Floats:
 def largest_t(problem: FamilyTests) -> Verdict:
     """The exact distribution of the largest t. Against a control it is Dunnett's test."""
     means, rows, count = problem.means, problem.rows, len(problem.errors)
-    all_pairs = isinstance(rows, Pairs) and 2 * count == len(means) * (len(means) - 1)
-    if all_pairs and problem.sides == 2 and (verdict := tukey(problem)).guarantee == "exact":
+    if (
+        are_all_pairs(rows, means)
+        and problem.sides == 2
+        and (verdict := tukey(problem)).guarantee == "exact"
+    ):
         return verdict
     check_rows(count)
     distribution = max_t.MaxT(

@@ -21,13 +21,18 @@ from smcontrasts.core.levels import LevelFinder
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.observed import Observed
 from smcontrasts.core.progress import progress
-from smcontrasts.simultaneous.adjustments import ADJUSTMENTS, check_tukey_limits
+from smcontrasts.simultaneous.adjustments import ADJUSTMENTS, LARGEST_T, check_tukey_limits
 from smcontrasts.simultaneous.custom import check_positions, custom_rows
 from smcontrasts.simultaneous.facts import ContrastFacts
 from smcontrasts.simultaneous.families import FAMILIES, Recipe, against_control
-from smcontrasts.simultaneous.inference import check_direction, direction_of, infer
+from smcontrasts.simultaneous.inference import (
+    FIXED_BY_FORMULA,
+    check_direction,
+    direction_of,
+    infer,
+)
 from smcontrasts.simultaneous.joint import infer_jointly
-from smcontrasts.simultaneous.nulls import by_label, read_null
+from smcontrasts.simultaneous.nulls import by_label, check_margin, read_null
 from smcontrasts.simultaneous.products import is_by_factor, product_recipe
 from smcontrasts.simultaneous.result import ContrastResults
 from smcontrasts.simultaneous.rows import Rows
@@ -66,6 +71,8 @@ def compare(
         value = by_label(value, recipe.rows(parts[0]).labels)
     null = read_null(value, options.margin, direction, link, near)
     origin = means.origin.on_scale(scale)
+    if link is None and not absolute and origin.estimand != "slope":
+        origin = origin.flagged(*check_margin(options.margin, origin.link))
     if order is None:
         origin = origin.warning(*recipe.check_listing(parts[0]))
     # The alternative is about what is shown, whichever way the link runs.
@@ -78,7 +85,6 @@ def compare(
     groups = ((recipe.space(part), recipe.rows(part)) for part in parts)
     if options.joint:
         whole, families = infer_jointly(means, list(groups), adjust, tested, alpha, null)
-        origin = origin.warning(*whole.caveats)
     else:
         families = []
         with progress("Comparing within groups") as report:
@@ -86,7 +92,9 @@ def compare(
                 families.append(infer(space, rows, adjust, tested, alpha, null))
                 if len(families) < len(parts):
                     report(len(families) / len(parts))
-    origin = origin.warning(*(caveat for family in families for caveat in family.caveats))
+    caveats = [x for family in [*filter(None, [whole]), *families] for x in family.caveats]
+    notes = dict.fromkeys(x for x in caveats if x.code == FIXED_BY_FORMULA)
+    origin = origin.warning(*(x for x in caveats if x not in notes)).noting(*notes)
     words = recipe.title, recipe.notes(families)
     return ContrastResults(
         ContrastFacts(origin, families, *words, adjust, direction, alpha, link, whole, observed)
@@ -111,6 +119,8 @@ def family_options(means: MeanSet, contrast: Any, options: Options) -> tuple[Rec
         adjust = "bonferroni"
     elif adjust is None:
         adjust = "max-t" if options.joint else recipe.adjust
+        if means.freedom.kind.small_groups and adjust in LARGEST_T:
+            adjust = "sidak"
     check_choice("adjust", adjust, ADJUSTMENTS)
     return recipe, order, adjust, direction
 

@@ -15,13 +15,20 @@ from smcontrasts.core.errors import ContrastError, check_choice, listing
 from smcontrasts.core.means import VARIANCE_TOLERANCE, MeanSet
 from smcontrasts.core.origin import Origin
 from smcontrasts.distributions.max_t import accuracy_caveats
-from smcontrasts.simultaneous.adjustments import ADJUSTMENTS, CORRELATED, FamilyTests, Verdict
+from smcontrasts.simultaneous.adjustments import (
+    ADJUSTMENTS,
+    CORRELATED,
+    FamilyTests,
+    Verdict,
+    are_all_pairs,
+)
 from smcontrasts.simultaneous.nulls import ZERO, Null
 from smcontrasts.simultaneous.rows import Rows
 from smcontrasts.simultaneous.space import Space
 
 Alternative: TypeAlias = Literal["two-sided", "greater", "less", "larger", "smaller"]
 
+FIXED_BY_FORMULA = "fixed-by-formula"
 FIELDS = ("estimate", "std_err", "df", "t", "pvalue", "lower", "upper")
 _DIRECTIONS = {"two-sided": 0, "greater": 1, "less": -1, "larger": 1, "smaller": -1}
 
@@ -73,21 +80,26 @@ def infer(
     columns, verdict = judge(space, rows, means.values, 1.0, adjust, direction, alpha, null)
     columns["reject"] = columns["pvalue"] < alpha
     frame = pd.DataFrame(columns, index=pd.Index(rows.labels, name="contrast"))
-    caveats = [*means.origin.caveats, *_left_out(means, rows)]
+    caveats = [*means.origin.caveats, *_left_out(means, rows, np.isnan(columns["estimate"]))]
     caveats += accuracy_caveats(verdict.integration_error) if verdict else []
     return Family(means, rows, space, frame, verdict, null, tuple(caveats))
 
 
-def _left_out(means: MeanSet, rows: Rows) -> Iterator[Caveat]:
+def _left_out(means: MeanSet, rows: Rows, missing: Flags) -> Iterator[Caveat]:
+    """Why the `missing` rows are. What the formula itself fixes calls only for a note."""
+    if not missing.any():
+        return
     origin, estimable = means.origin, rows.estimable(means)
     if not estimable.all():
         names = f"{listing(rows.select(~estimable).labels)}. {origin.why_unestimable}"
         start = f"Not estimable{means.where}, and left"
         yield Caveat("unestimable", f"{start} as NaN: {names}", in_print=f"{start} out: {names}")
-    if origin.restriction and (fixed := estimable & _fixed(means, rows)).any():
-        names = f"and not tested: {listing(rows.select(fixed).labels)}. {origin.release}"
-        start = f"Fixed by {origin.restriction}{means.where}, so left"
-        yield Caveat("fixed", f"{start} as NaN {names}", in_print=f"{start} out {names}")
+    if (fixed := estimable & missing).any():
+        release = origin.release if origin.restriction else "No term lets them vary."
+        names = f"and not tested: {listing(rows.select(fixed).labels)}. {release}"
+        start = f"Fixed by {origin.restriction or 'the model'}{means.where}, so left"
+        code = "fixed" if origin.restriction else FIXED_BY_FORMULA
+        yield Caveat(code, f"{start} as NaN {names}", in_print=f"{start} out {names}")
 
 
 def judge(
@@ -107,13 +119,18 @@ def judge(
     """
     means = space.means
     estimable = rows.estimable(means)
-    if means.origin.restriction:
-        estimable &= ~_fixed(means, rows)
+    fixed = estimable & _fixed(means, rows)
+    if fixed.any() and (fixed == estimable).all() and not means.origin.restriction:
+        raise ContrastError(
+            f"{listing(rows.select(fixed).labels)} has zero variance{means.where}: the "
+            "model fixes its value. Add the term that lets these means differ."
+        )
+    estimable &= ~fixed
     columns = {name: np.full((*values.shape[:-1], len(estimable)), np.nan) for name in FIELDS}
     if not estimable.any():
         return columns, None
     known = rows if estimable.all() else rows.select(estimable)
-    estimates, errors = known.estimates(values), _errors(means, known)
+    estimates, errors = known.estimates(values), np.sqrt(known.variances(means.covariance))
     null = null.of_rows(estimable)
     if known is not rows and np.shape(sigma)[-1:] == estimable.shape:
         sigma = sigma[..., estimable]
@@ -125,6 +142,10 @@ def judge(
         t = np.abs(t) - null.margin / (sigma * errors)
         statistic, sides = ((-t).clip(0), 2) if adjust in CORRELATED else (-t, 1)
     degrees = means.freedom.of(known)
+    if degrees.far_df is not None and len(known) > 1 and adjust != "none":
+        # A bound on all pairs, or on all contrasts, has slack that makes up for a rougher df.
+        slack = adjust == "scheffe" or are_all_pairs(known, means)
+        degrees = replace(degrees, df=degrees.pairs_df if slack else degrees.far_df)
     problem = FamilyTests(means, known, space, statistic, errors, degrees, sides, alpha)
     verdict = ADJUSTMENTS[adjust](problem)
     margin = verdict.critical * sigma * (errors if verdict.units is None else verdict.units)
@@ -146,12 +167,3 @@ def _fixed(means: MeanSet, rows: Rows) -> Flags:
     own = np.diag(means.covariance)
     independent = rows.variances(np.diag(own.clip(1e-11 * own.max())))
     return rows.variances(means.covariance) <= VARIANCE_TOLERANCE * independent
-
-
-def _errors(means: MeanSet, rows: Rows) -> Floats:
-    if (fixed := _fixed(means, rows)).any():
-        raise ContrastError(
-            f"{listing(rows.select(fixed).labels)} has zero variance{means.where}: the "
-            "model fixes its value. Add the term that lets these means differ."
-        )
-    return np.sqrt(rows.variances(means.covariance))

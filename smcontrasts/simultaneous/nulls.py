@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Flags, Floats, as_finite
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import label
 from smcontrasts.core.link import Link
@@ -130,3 +131,18 @@ def _limits(value: Any, margin: Any, direction: int, ratios: bool) -> tuple[Any,
     if given <= 0:
         raise ContrastError(f"margin must be positive; got {given:g}.")
     return (value / given, value * given) if ratios else (value - given, value + given)
+
+
+def check_margin(margin: Any, link: Link | None) -> list[Caveat]:
+    """A caveat on a margin for contrasts of logarithms that looks like one for their ratios."""
+    if margin is None or link is None or not link.ratio:
+        return []
+    limits = np.atleast_1d(np.asarray(margin, dtype=float))
+    factor = float(np.exp(min(abs(link.unit) * limits[-1], 700)))
+    around_one = 0 < limits[0] < 1 if len(limits) == 2 else factor > 2.9
+    text = (
+        f"The margin is on the {link.name} scale, where {limits[-1]:g} is a factor of "
+        f"{factor:.3g}. If it is meant for the {link.ratio}s, pass scale='response'."
+    )
+    likely = around_one and 1 < limits[-1] <= 2
+    return [Caveat("margin", text, remedy={"scale": "response"})] if likely else []

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.freedom import Joint
+from smcontrasts.core.freedom import Joint, MeanSquare
 from smcontrasts.core.means import MeanSet
-from smcontrasts.distributions.classical import scheffe_pvalue
+from smcontrasts.distributions.classical import f_pvalue, scheffe_pvalue
 from smcontrasts.simultaneous.rows import Pairs, Rows
 
 
@@ -51,8 +51,12 @@ class Space:
     @property
     def scores(self) -> Floats:
         """The estimates of the `standardised` contrasts."""
-        values = self.means.values
-        return self.standardised @ (values + (self.means.baseline if self.absolute else -values[0]))
+        return self.standardised @ self._values
+
+    @property
+    def _values(self) -> Floats:
+        """The means, less a constant that no contrast sees."""
+        return self.means.values + (self.means.baseline if self.absolute else -self.means.values[0])
 
     @property
     def tied(self) -> bool:
@@ -67,6 +71,10 @@ class Space:
 
     def f_test(self) -> dict[str, float]:
         """The test that every contrast in the space is zero."""
+        freedom = self.means.freedom
+        pools = freedom.kind.small_groups and len(self.span)
+        if pools and (error := freedom.mapped(self.span.__matmul__).pooled()):
+            return self._against(error)
         dimension, df = self.dimension, self.joint.df
         testable = not (np.isnan(df) or self.tied)
         largest_t = np.linalg.norm(self.scores) * np.sqrt(self.joint.scale if testable else np.nan)
@@ -76,6 +84,12 @@ class Space:
             "df_denom": df,
             "pvalue": float(scheffe_pvalue(largest_t, dimension, df)) if dimension else np.nan,
         }
+
+    def _against(self, error: MeanSquare) -> dict[str, float]:
+        """The ratio of the design's mean square to a pooled error."""
+        f = float(np.mean((self.span @ self._values) ** 2) / error.value)
+        df, df_denom = error.epsilon * len(self.span), float(error.epsilon * error.df)
+        return {"F": f, "df_num": df, "df_denom": df_denom, "pvalue": f_pvalue(f, df, df_denom)}
 
     @property
     def contrasts(self) -> Space:
@@ -105,7 +119,7 @@ class Space:
         means, basis = self.means, self.basis
         if basis is None or len(self.standardised) == len(basis):
             return True
-        values = means.values + (means.baseline if self.absolute else -means.values[0])
+        values = self._values
         rest = basis @ (values - means.covariance @ (self.scores @ self.standardised))
         size = np.abs(values).max() + np.sqrt(np.diag(means.covariance).max())
         return bool(np.abs(rest).max() <= 1e-6 * size)

@@ -19,6 +19,8 @@ from smcontrasts.core.freedom import Freedom, MeanSquare, OneError
 from smcontrasts.core.lines import Line, TermTable
 from smcontrasts.core.origin import Origin
 
+NO_VARIANCE = "some contrast has no variance, as with too few clusters, or groups with no spread"
+
 
 @dataclass(frozen=True, eq=False)
 class Scores:
@@ -63,13 +65,19 @@ def term_table(
         elif error is not None:
             line = against(line, error)
         lines.append(replace(line, sum_sq=np.nan) if origin.no_squares else line)
-    return TermTable(tuple(lines), tuple(errors), origin, kind)
+    reasons: dict[str, dict[str, None]] = {}
+    for line in (line for line in lines if line.untested):
+        reasons.setdefault(line.untested, {})[line.name] = None
+    notes = (f"There is no test of {', '.join(names)}: {why}." for why, names in reasons.items())
+    return TermTable(tuple(lines), tuple(errors), origin.noting(*notes), kind)
 
 
 def against(line: Line, error: MeanSquare) -> Line:
     """`line` with the ratio of its mean square to the error's."""
-    if not (line.df and error.df and error.value > 0):
+    if not line.df:
         return line
+    if not (error.df and error.value > 0):
+        return replace(line, untested=_why_no_error(error))
     if error.sized:
         count = line.df + error.df + 1 if error.count is None else error.count
         line = replace(line, square=error.value, error_df=error.df, count=count)
@@ -83,21 +91,30 @@ def against(line: Line, error: MeanSquare) -> Line:
     )
 
 
+def _why_no_error(error: MeanSquare) -> str:
+    if not error.df:
+        return "the model leaves no degrees of freedom for the error"
+    name = f"the error, {error.name}," if error.name else "the error"
+    return f"{name} is estimated as {'negative' if error.value < 0 else 'zero'}"
+
+
 def _by_covariance(line: Line, scores: Scores, origin: Origin) -> Line:
     """Wald's statistic. Where one mean square is behind all the scores, it is their ratio."""
     size, freedom = len(scores.values), scores.freedom
     if not size:
         return line
     if pooled := freedom.pooled():
-        return against(line, pooled) if pooled.value > 1e-24 * line.sum_sq else line
+        return against(
+            line, pooled if pooled.value > 1e-24 * line.sum_sq else replace(pooled, value=0)
+        )
     variances, axes = np.linalg.eigh(scores.covariance)
     joint, row_df = freedom.joint(np.eye(size)), freedom.of(np.eye(size))
     if variances[0] <= 1e-12 * variances[-1] or np.isnan(joint.df):
-        return line
+        return replace(line, untested=NO_VARIANCE)
     names = row_df.errors or ([origin.error] if isinstance(freedom, OneError) else [])
     one_square = row_df.shared and np.ptp(variances) <= 1e-8 * variances[0]
     if one_square and names and not origin.no_squares:
         return against(line, MeanSquare(names[0], float(variances.mean()), joint.df, joint.exact))
     wald = float(np.sum((scores.values @ axes) ** 2 / variances))
-    f, error = joint.scale * wald / size, " + ".join(row_df.errors)
+    f, error = joint.scale * wald / size, row_df.combination
     return replace(line, f=f, df_denom=joint.df, exact=joint.exact, error=error)

@@ -2,7 +2,8 @@
 
 A group's residuals then hold some of the other groups' errors, so their mean square is biased
 towards the average. Restricted maximum likelihood (REML) allows for that. Where each group has
-its own mean and nothing else, it gives the groups' sample variances.
+its own mean and nothing else, it gives the groups' sample variances. With few rows it often
+gives zero, so small groups have `moments` instead.
 """
 
 from __future__ import annotations
@@ -73,13 +74,29 @@ class GroupedRows:
             options={"ftol": 1e-15, "gtol": 1e-9},
         )
         variances = np.exp(start + best.x)
-        axes = self._weighted(np.log(variances))[0]
-        # Twice the information on their logarithms: the squares of I - H, summed by groups.
-        information = np.diag(self.sizes - 2 * np.bincount(self.owners, np.sum(axes**2, axis=1)))
-        for group, row in enumerate(information):
+        information = self._overlap(self._weighted(np.log(variances))[0]) / 2  # on the logarithms
+        return variances, variances[:, None] * inverse_root(
+            information * np.outer(known, known), 1e-5
+        )
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """The variances, and a root of the covariance of each estimate over its true value.
+
+        A group's mean square understates a large variance, and Rao's (1970) unbiased estimate of a
+        small one may be negative. Each group takes the greater of the two.
+        """
+        own, overlap, df = self._first[0], self._overlap(self.design), self.df.clip(1e-6)
+        unbiased = np.linalg.lstsq(overlap, own * df, rcond=1e-6)[0]
+        sizes, axes = np.linalg.eigh(2 * overlap)
+        root = axes * np.sqrt(sizes.clip(0)) * (df > 1e-6)[:, None]
+        return np.maximum(own, unbiased), root / df[:, None]
+
+    def _overlap(self, axes: Floats) -> Floats:
+        """The squares of I - H, summed by groups, for the hat matrix H of orthonormal `axes`."""
+        overlap = np.diag(self.sizes - 2 * np.bincount(self.owners, np.sum(axes**2, axis=1)))
+        for group, row in enumerate(overlap):
             row += np.bincount(self.owners, np.sum((axes[self.owners == group] @ axes.T) ** 2, 0))
-        information *= np.outer(known, known)
-        return variances, variances[:, None] * inverse_root(information / 2, 1e-5)
+        return (overlap + overlap.T) / 2
 
     def _weighted(self, logs: Floats) -> tuple[Floats, Floats, float]:
         """Weighted least squares: orthonormal columns, the residuals, and a log determinant."""

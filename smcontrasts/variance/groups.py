@@ -1,4 +1,4 @@
-"""Each group with a variance of its own: Welch's degrees of freedom.
+"""Each group with a variance of its own: Welch's degrees of freedom, or fewer for small groups.
 
 The estimates stay those of least squares. Each is a weighted sum of the rows, so its variance is
 a sum over the groups: the squared weights of a group's rows, times the group's variance.
@@ -10,11 +10,12 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.components import Components
-from smcontrasts.core.error_kinds import WELCH
+from smcontrasts.core.error_kinds import SMALL_GROUPS, WELCH
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.freedom import OneError
 from smcontrasts.core.lines import TermTable
@@ -22,6 +23,7 @@ from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Deviation, Origin
 from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import Request
+from smcontrasts.core.small_groups import SmallGroups, are_small
 from smcontrasts.models.formula.cells import Cells
 from smcontrasts.models.reading import FormulaFit
 from smcontrasts.term_tests.table import Scores, TermTest, term_table
@@ -30,6 +32,8 @@ from smcontrasts.variance.model import SeveralVariances, TermRows
 
 #: Cells with fewer rows than this say too little of their variance, unless the model needs them.
 _REPLICATED = 4
+_REDUCED = "They are too small for Welch's methods, so the df are reduced and an F test is Box's."
+_LIBERAL = " With groups so small, those may reject too often."
 _SIGMA = "the root of the groups' mean variance"
 
 
@@ -47,7 +51,9 @@ def variance_groups(fit: FormulaFit, compared: Collection[str]) -> Cells | None:
 
 @dataclass(frozen=True)
 class GroupVariances(SeveralVariances):
-    """`use_var="unequal"`."""
+    """`use_var="unequal"`. With `welch`, small groups are treated as any others."""
+
+    welch: bool = False
 
     def components(
         self,
@@ -58,17 +64,19 @@ class GroupVariances(SeveralVariances):
         tested: Floats,
     ) -> tuple[Components, Origin]:
         fit.solution.check_error()
-        return _own_variances(fit, rows, compared, origin)
+        return _own_variances(fit, rows, compared, origin, self.welch)
 
     def of_terms(self, fit: FormulaFit, terms: Sequence[TermRows], by: Sequence[str]) -> TermTable:
         """Each term has the groups that its own means would have."""
         fit.solution.check_error()
-        tests, origins, failures = [], [], []
+        tests, origins, kinds, failures = [], [], [], []
         for line, rows in terms:
             scores = None
             try:
                 if len(rows):
-                    own, origin = _own_variances(fit, rows, [*by, *line.variables], fit.origin)
+                    compared = [*by, *line.variables]
+                    own, origin = _own_variances(fit, rows, compared, fit.origin, self.welch)
+                    kinds.append(own.kind)
                     scores = Scores(fit.solution.estimates(rows), own.covariance, own)
                     origins.append(origin)
             except ContrastError as error:
@@ -82,11 +90,12 @@ class GroupVariances(SeveralVariances):
             *{x: None for own in origins for x in own.caveats if x not in origin.caveats}
         )
         notes = [f"Some terms have no test. {error}" for error in failures[:1]]
-        return term_table(tests, origin.noting(*notes), WELCH)
+        kind = SMALL_GROUPS if SMALL_GROUPS in kinds else WELCH
+        return term_table(tests, origin.noting(*notes), kind)
 
 
 def _own_variances(
-    fit: FormulaFit, rows: Floats, compared: Collection[str], origin: Origin
+    fit: FormulaFit, rows: Floats, compared: Collection[str], origin: Origin, welch: bool
 ) -> tuple[Components, Origin]:
     """The covariance of `rows` @ β for an OLS fit."""
     cells, solution, design = variance_groups(fit, compared), fit.solution, fit.exog
@@ -102,18 +111,29 @@ def _own_variances(
     if root.shape[1] == len(cells) and within <= 1e-9 * np.abs(trial).max():  # the cells' means
         loadings = half @ (design[cells.examples] @ root).T * np.sqrt(cells.sizes)
         variances = cells.totals(solution.residuals**2) / (cells.sizes - 1).clip(1)
-        return _of_cells(loadings, variances, cells.sizes - 1.0, cells.name, cells.labels, origin)
+        return _of_cells(
+            loadings, variances, cells.sizes - 1.0, cells.name, cells.labels, origin, welch
+        )
     grouped = GroupedRows.of(design @ root, solution.residuals, cells.codes)
     loadings = half @ grouped.design.T
     used = np.bincount(grouped.owners, _used(loadings), len(cells)) > 0
     _check_sizes(used & ((cells.sizes == 1) | (grouped.df < 1e-6)), cells.name, cells.labels)
-    variances, spread = grouped.estimate()
-    weights = np.eye(len(cells))[grouped.owners]
-    note = (
-        f"Each of the {len(cells)} groups of {cells.name} has its own variance, estimated by REML. "
-        "The estimates are those of least squares, with Welch and Satterthwaite's df."
-    )
-    found = Components.of_estimates(loadings, weights, variances, spread, half, WELCH)
+    start, small = f"Each of the {len(cells)} groups of {cells.name}", are_small(grouped.df[used])
+    found: Components
+    spread: Floats
+    if small and not welch:
+        variances, relative = grouped.moments()
+        found = SmallGroups.of_groups(loadings, grouped.owners, variances, relative, exact=False)
+        spread = variances[:, None] * relative
+        note = f"{start} has its own variance, from its residuals. {_REDUCED}"
+    else:
+        variances, spread = grouped.estimate()
+        weights = np.eye(len(cells))[grouped.owners]
+        found = Components.of_estimates(loadings, weights, variances, spread, half, WELCH)
+        note = (
+            f"{start} has its own variance, estimated by REML. The estimates are those of least "
+            f"squares, with Welch and Satterthwaite's df.{_LIBERAL if small else ''}"
+        )
     mean = variances[used].mean()
     df = 2 / np.sum((spread[used].mean(axis=0) / mean) ** 2)
     origin = replace(_assuming(origin, note), deviation=Deviation(mean, df, _SIGMA))
@@ -129,14 +149,22 @@ def _own_variances(
     return found, origin
 
 
-def given_groups(groups: MeanSet, variances: Floats, request: Request) -> MeanSet:
+def given_groups(
+    groups: MeanSet, variances: Floats, request: Request, welch: bool = False
+) -> MeanSet:
     """The means that `request` asks for, from those of independent groups with these variances."""
     assert groups.sizes is not None
     unit = OneError(np.inf, np.diag(groups.sizes**-0.5))
     means = regroup(replace(groups, freedom=unit), request)
     assert means.freedom.design is not None
     found, origin = _of_cells(
-        means.freedom.design, variances, groups.sizes - 1, groups.term, groups.labels, means.origin
+        means.freedom.design,
+        variances,
+        groups.sizes - 1,
+        groups.term,
+        groups.labels,
+        means.origin,
+        welch,
     )
     return replace(means, covariance=found.covariance, freedom=found, origin=origin)
 
@@ -148,6 +176,7 @@ def _of_cells(
     name: str,
     labels: Sequence[str],
     origin: Origin,
+    welch: bool,
 ) -> tuple[Components, Origin]:
     """For combinations of the means of independent groups, a column of `loadings` to each."""
     used = _used(loadings)
@@ -155,8 +184,14 @@ def _of_cells(
     constant = variances <= 1e-24 * variances.max()
     if not (used & ~constant).any():
         raise ContrastError(f"None of these groups of {name} has any spread. Pool their variances.")
-    note = f"Each of the {used.sum()} groups of {name} has its own variance, with Welch's df."
-    origin = _assuming(origin, note)
+    note, small = (
+        f"Each of the {used.sum()} groups of {name} has its own variance",
+        are_small(df[used]),
+    )
+    if small and not welch:
+        origin = _assuming(origin, f"{note}. {_REDUCED}")
+    else:
+        origin = _assuming(origin, f"{note}, with Welch's df.{_LIBERAL if small else ''}")
     if (used & constant).any():
         doubt = (
             f"All values are the same in {name} = {listing(np.array(labels)[used & constant])}, "
@@ -171,6 +206,9 @@ def _of_cells(
     found = Components.of_squares(
         loadings, owners, squares, df[used], design=loadings, kind=WELCH, exact=True
     )
+    if small and not welch:
+        spread = sparse.diags(np.sqrt(2 / df[used]))
+        found = SmallGroups.of_groups(loadings, owners, squares, spread, exact=True)
     deviation = Deviation.of_sum(squares / len(squares), df[used], _SIGMA)
     return found, replace(origin, deviation=deviation)
 

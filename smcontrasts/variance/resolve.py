@@ -32,5 +32,5 @@ def error_model(fit: Fit, choice: ErrorChoice) -> ErrorModel:
             "argument out, or fit with a plain .fit()."
         )
     if choice.unequal:
-        return GroupVariances(units_known=settled)
+        return GroupVariances(choice.welch, units_known=settled)
     return RandomTerms(tuple(choice.random_terms), units_known=True)

@@ -13,7 +13,7 @@ from smcontrasts.core.request import Request, Weights
 from smcontrasts.ordering.analysis import METHODS, Direction, Method, check_single, test_order
 from smcontrasts.ordering.result import OrderedResults
 from smcontrasts.partition.bases import OKTABA_FAMILY
-from smcontrasts.simultaneous.adjustments import Adjust
+from smcontrasts.simultaneous.adjustments import LARGEST_T, Adjust
 from smcontrasts.simultaneous.analysis import Options, check_not_misspelt, compare
 from smcontrasts.simultaneous.inference import Alternative
 from smcontrasts.simultaneous.products import is_by_factor
@@ -100,7 +100,7 @@ def contrasts(
     adjust : str, optional
         "scheffe" (the default for your own contrasts), "tukey" (for "pairwise"), "max-t" or
         "dunnett" (for the other families), "step-down", "bonferroni" (with `margin`), "sidak",
-        "holm", "fdr_bh" or "none".
+        "holm", "fdr_bh" or "none". Small groups with their own variances default to "sidak".
     alternative : {"two-sided", "greater", "less"}, optional
         Two-sided by default; an ordered test defaults to "increasing".
     alpha : float
@@ -131,7 +131,9 @@ def contrasts(
     >>> smc.contrasts(fit).pvalues.round(4).to_dict()
     {'trt1 - ctrl': 0.3909, 'trt2 - ctrl': 0.198, 'trt2 - trt1': 0.012}
     """
-    choice = ErrorChoice(error, use_var, random, df)
+    choice = ErrorChoice(
+        error, use_var, random, df, welch=isinstance(adjust, str) and adjust in LARGEST_T
+    )
     check_choice("scale", scale, ("link", "response", "difference"))
     name = contrast if isinstance(contrast, str) else None
     request = Request(term, by, at, weights, name == "interaction", slope)

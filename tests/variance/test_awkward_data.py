@@ -74,7 +74,8 @@ def test_two_groups_that_agree_in_every_block():
     noise = np.random.default_rng(0).normal(size=(3, 6))
     fit = smf.ols("y ~ a + block", data.assign(y=np.r_[noise[0] + 1, noise.ravel()])).fit()
     with pytest.warns(smc.ContrastWarning, match="estimated as zero in a = 'a', 'b', so"):
-        fit.contrasts("a", use_var="unequal")
+        fit.contrasts("a", use_var="unequal", df="satterthwaite")
+    assert fit.contrasts("a", use_var="unequal").summary_frame()["std_err"].min() > 0.1
 
 
 @pytest.mark.parametrize("method", ["kenward-roger", "satterthwaite"])

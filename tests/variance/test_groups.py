@@ -14,6 +14,7 @@ from tests.support import layout, seeds, stored, stored_data
 
 R = stored("errors")
 OWN = {"use_var": "unequal"}
+WELCH = {**OWN, "df": "satterthwaite"}
 
 
 def uneven(seed=0, sizes=(5, 10, 10, 20), deviations=(3, 1, 1, 0.5)):
@@ -57,7 +58,7 @@ def test_pairs_are_games_howell(source):
 
 def test_many_distinct_df_lose_no_digits():
     data = uneven(1, np.arange(30) % 13 + 2, [0.05, 1, 0.3])
-    frame = smc.contrasts(one_way(data), **OWN).summary_frame()[::7]
+    frame = smc.contrasts(one_way(data), adjust="tukey", **OWN).summary_frame()[::7]
     tails = smc.studentized_range.sf(np.sqrt(2) * frame["t"].abs(), 30, frame["df"])
     assert_allclose(frame["pvalue"], tails, rtol=1e-7)
     margin = smc.studentized_range.isf(0.05, 30, frame["df"]) / np.sqrt(2) * frame["std_err"]
@@ -67,7 +68,7 @@ def test_many_distinct_df_lose_no_digits():
 @given(seeds)
 def test_the_omnibus_test_is_welchs(seed):
     data = uneven(seed, np.random.default_rng(seed).integers(2, 9, 2 + seed % 5))
-    found, expected = smc.contrasts(one_way(data), **OWN).f_test, anova_oneway(data.y, data.g)
+    found, expected = smc.contrasts(one_way(data), **WELCH).f_test, anova_oneway(data.y, data.g)
     assert_allclose(
         found[["F", "df_denom", "pvalue"]], [expected.statistic, expected.df[1], expected.pvalue]
     )
@@ -113,7 +114,7 @@ def test_a_factorial_uses_each_cell(seed):
     data = layout(seed)
     expected = welch(data, ["a", "b"], [-0.5, -0.5, 0.5, 0.5, 0, 0])
     for source in (smf.ols("y ~ a * b", data).fit(), summarised(data, ["a", "b"])):
-        row = smc.contrasts(source, "a", **OWN).summary_frame().iloc[0]
+        row = smc.contrasts(source, "a", **WELCH).summary_frame().iloc[0]
         assert (row.estimate, row.std_err, row.df) == pytest.approx(expected)
 
 
