@@ -58,6 +58,17 @@ class Link:
         """For an axis: "Ratio of length". A "hazard ratio" needs no `ratio_of`."""
         return self.ratio.capitalize() + (f" of {self.ratio_of}" if self.ratio_of else "")
 
+    @property
+    def ratios_name(self) -> str:
+        """For a sentence: "odds ratios", or "ratios of y + 1" where they are not the response's."""
+        shifted = self.ratio_of not in ("", self.response)
+        return f"{self.ratio}s" + (f" of {self.ratio_of}" if shifted else "")
+
+    @property
+    def undoes_transform(self) -> bool:
+        """Whether the way back undoes a transform of the response, besides any link."""
+        return len(self.steps) > self.of_model
+
     def slopes(self, estimates: Any) -> Any:
         """The derivative of the way back."""
         total = np.ones_like(estimates)

@@ -16,6 +16,7 @@ from smcontrasts.core.means import MeanSet
 from smcontrasts.core.real_order import natural_ranks, numeric_values
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.plots import Axes
+from smcontrasts.display.words import quantity
 
 MOST_POINTS, _MOST_EACH = 4000, 200
 _MOST_LETTERED = 60
@@ -25,7 +26,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 def axis_name(means: MeanSet, link: Link | None, alpha: float, *, brief: bool = False) -> str:
     """Such as "Mean length, with 95% intervals"."""
-    name = means.origin.heading(link.response if link else means.origin.response)
+    name = quantity(means.origin, link)
     return f"{name}, {'' if brief else 'with '}{numbers.percent(1 - alpha)} intervals"
 
 
@@ -67,7 +68,7 @@ def means_plot(
         style: dict[str, Any] = {"color": "#8C8C8C", "mew": 0, "alpha": 0.7, "label": name}
         ax.plot(np.hstack(across), np.hstack(shown), "o", ms=2.2 if count > 400 else 4, **style)
         tops = np.fmax(tops, [own.max() if len(own) else np.nan for own in shown])
-    name = "back-transformed " if link and not link.of_model else ""
+    name = "back-transformed " if link and link.undoes_transform else ""
     name += f"{parts[0].origin.estimand}, with its {numbers.percent(1 - alpha)} interval"
     _bars(ax, x, frame, marker="D", color=plots.MAIN, ms=3 if crowded else 6, ls="", label=name)
     for at in x[frame["estimate"].isna().to_numpy()][:_MOST_LETTERED]:

@@ -210,13 +210,22 @@ def legend(
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1 + lift), **style)
 
 
-def significance(marked: Flags) -> list[tuple[Flags, str, str]]:
-    """The significant items and the others, each with its fill and its name in a legend."""
-    return [(marked, MAIN, "significant"), (~marked, "white", "not significant")]
+def significance(marked: Flags, verdict: str = "significant") -> list[tuple[Flags, str, str]]:
+    """The items with the `verdict` and the others, each with its fill and its name in a legend."""
+    return [(marked, MAIN, verdict), (~marked, "white", f"not {verdict}")]
 
 
-def forest(frame: pd.DataFrame, ax: Axes | None, references: Sequence[float] = ()) -> Axes:
-    """A row for each `estimate`, with its interval. An open end runs out in an arrow."""
+def forest(
+    frame: pd.DataFrame,
+    ax: Axes | None,
+    references: Sequence[float] = (),
+    verdict: str = "significant",
+    missing: str = "not estimable",
+) -> Axes:
+    """A row for each `estimate`, with its interval. An open end runs out in an arrow.
+
+    `verdict` is what a rejected row is called, and `missing` stands where there is no estimate.
+    """
     keys = frame.index if frame.index.nlevels > 1 else [(key,) for key in frame.index]
     ax = row_axes(ax, [", ".join(map(label, key)) for key in keys])
     rows, values = np.arange(len(frame)), frame[["estimate", "lower", "upper"]].to_numpy()
@@ -231,11 +240,11 @@ def forest(frame: pd.DataFrame, ax: Axes | None, references: Sequence[float] = (
         if (open_ended := np.isinf(ends)).any():
             ax.plot(np.full(open_ended.sum(), edge), rows[open_ended], arrow, color=MAIN, ms=5)
     filled = frame["reject"].to_numpy() if "reject" in frame else np.ones(len(frame), bool)
-    for chosen, face, name in significance(filled):
+    for chosen, face, name in significance(filled, verdict):
         style: dict[str, Any] = {"color": MAIN, "mfc": face, "ms": 2 if dense else 6}
         ax.plot(estimates[chosen], rows[chosen], "o", label=name, **style)
     for row in rows[np.isnan(estimates)][:_MOST_LABELS]:
-        ax.text((low + high) / 2, row, "not estimable", ha="center", va="center", color=MUTED)
+        ax.text((low + high) / 2, row, missing, ha="center", va="center", color=MUTED)
     for reference in references:
         ax.axvline(reference, color=MUTED, linestyle="--", linewidth=1)
     if "reject" in frame:

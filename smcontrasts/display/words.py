@@ -3,8 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
+
+from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet
+from smcontrasts.core.origin import Origin
 from smcontrasts.display import numbers
 from smcontrasts.display.style import either
 
@@ -27,6 +32,38 @@ def plural(count: int, noun: str) -> str:
 
 def at_level(alpha: float) -> str:
     return f"at the {numbers.percent(alpha)} level"
+
+
+def estimand(origin: Origin) -> str:
+    """What each level has: a "mean", a "slope", or in a model with no means a "log hazard"."""
+    if origin.no_means and origin.link and origin.estimand != "slope":
+        return f"{origin.link.name} {origin.link.response}"
+    return origin.estimand
+
+
+def quantity(origin: Origin, link: Link | None = None) -> str:
+    """The estimates after undoing any `link`, for an axis: "Mean length"."""
+    if origin.no_means and origin.estimand != "slope":
+        return estimand(origin).capitalize()
+    name = origin.heading(link.response if link else origin.response)
+    if origin.curved or (link and link.undoes_transform):
+        return f"Back-transformed {name[0].lower()}{name[1:]}"
+    return name
+
+
+def t_or_z(df: Any) -> str:
+    """The name of a test of one estimate, on these error df."""
+    return "z" if np.isinf(df).any() else "t"
+
+
+def f_or_chi_square(df: Any) -> str:
+    """The name of a test of several."""
+    return "chi-square" if np.isinf(df).any() else "F"
+
+
+def an_f_test(df: float) -> str:
+    """The same, with its article."""
+    return "a chi-square test" if np.isinf(df) else "an F test"
 
 
 def about(means: MeanSet) -> str:

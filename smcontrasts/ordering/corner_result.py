@@ -16,6 +16,7 @@ from smcontrasts.display.result import Result
 from smcontrasts.display.style import R_SQUARED, either
 from smcontrasts.display.summary import Aside
 from smcontrasts.display.tables import Table
+from smcontrasts.display.words import estimand
 from smcontrasts.ordering.geometry import Candidate, condition_names
 
 _MOST_CORNERS = 15
@@ -87,8 +88,8 @@ class CornerResult(Result):
         maximin = candidates[0].name == "maximin"
         frames = [_worst_corners(x, with_weights=maximin) for x in candidates]
         count = max(len(x.cosines) for x in candidates)
-        r2 = either("r2", R_SQUARED)
-        caption = "The order's corners, its extreme patterns of means"
+        r2, nouns = either("r2", R_SQUARED), f"{estimand(self._facts.origin)}s"
+        caption = f"The order's corners, its extreme patterns of {nouns}"
         if count > _MOST_CORNERS:
             caption = f"The {_MOST_CORNERS} corners with the least {r2}, of {count:,}"
         formats = dict.fromkeys(["r2", "weight"], numbers.decimals(4))
@@ -101,7 +102,7 @@ class CornerResult(Result):
             )
         ]
         parts.append(
-            f"{either('min_r2', f'The least {r2}')} is the least share of the means' sum of "
+            f"{either('min_r2', f'The least {r2}')} is the least share of the {nouns}' sum of "
             "squares that the contrast captures, if they follow the order."
         )
         if maximin and self.conditions.all():
@@ -117,7 +118,8 @@ def _worst_corners(candidate: Candidate, *, with_weights: bool) -> pd.DataFrame:
     table = table.iloc[shown] if with_weights else table.iloc[shown, :1]
     if corners.shape[1] > _MOST_IN_PATTERN:
         return table
-    return table.set_index(pd.Index(map(_pattern, corners[shown]), name="means"), append=True)
+    name = f"{estimand(candidate.geometry.ordering.means.origin)}s"
+    return table.set_index(pd.Index(map(_pattern, corners[shown]), name=name), append=True)
 
 
 def _pattern(corner: Floats) -> str:

@@ -13,6 +13,7 @@ from smcontrasts.core.means import MeanSet
 from smcontrasts.core.real_order import spacing
 from smcontrasts.display import plots
 from smcontrasts.display.plots import Axes
+from smcontrasts.display.words import estimand, quantity
 
 
 def trend_plot(
@@ -33,7 +34,7 @@ def trend_plot(
             shift = -part.values.mean()
             errors = np.sqrt(np.diag(centring @ part.covariance @ centring))
         style: dict[str, Any] = plots.group_style(i)
-        group = part.group or "mean"
+        group = part.group or estimand(part.origin)
         ax.errorbar(
             x, shift + part.values, errors, linestyle="", label=plots.literal(group), **style
         )
@@ -43,7 +44,7 @@ def trend_plot(
         runs = runs if len(runs) < len(part) - 1 else runs[:0]
         line = np.insert(x, runs, np.nan), np.insert(shift + trend, runs, np.nan)
         ax.plot(*line, "--", marker="_", color=colour, label=None if i else name)
-    response = f"Mean {parts[0].origin.response or ''}".strip()
+    response = quantity(parts[0].origin)
     plots.name_axes(ax, x=parts[0].term, y=f"{response}{'' if known else ', centred'} (± 1 s.e.)")
     ax.grid(axis="y", color=plots.FAINT)
     plots.legend(ax, 3)

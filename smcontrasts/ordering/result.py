@@ -18,7 +18,7 @@ from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Facts
 from smcontrasts.display.summary import Hypothesis, Summary, SummaryPart
 from smcontrasts.display.tables import Table, inference_table
-from smcontrasts.display.words import alpha_equals, error_sentence, subject
+from smcontrasts.display.words import alpha_equals, error_sentence, estimand, subject
 from smcontrasts.ordering.corner_result import CornerResult
 from smcontrasts.ordering.doses import step_down
 from smcontrasts.ordering.geometry import Candidate
@@ -138,22 +138,26 @@ class OrderedResults(CornerResult):
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The means with their standard errors, and the trend that the test fits to them."""
+        nouns = f"{estimand(self._facts.origin)}s"
         if self._outcomes[0].candidate is None:
-            trends, name = [self._restricted(x) for x in self._outcomes], "order-restricted means"
+            trends, name = (
+                [self._restricted(x) for x in self._outcomes],
+                f"order-restricted {nouns}",
+            )
         else:
             trends, name = [x.fitted() for x in self._candidates()], f"{self.method} trend"
         return trend_plot(self._parts, trends, name, ax)
 
     def summary(self) -> Summary:
         """The test, the hypotheses, and the contrast with the order's corners."""
-        first = self._outcomes[0]
+        first, null = self._outcomes[0], f"equal {estimand(self._facts.origin)}s"
         parts: list[SummaryPart] = [
-            Hypothesis(f"Null hypothesis: equal means. Alternative: {self._facts.alternative}."),
+            Hypothesis(f"Null hypothesis: {null}. Alternative: {self._facts.alternative}."),
             inference_table(self.summary_frame().drop(columns=["lower", "upper"], errors="ignore")),
             *self._level_table(),
             *([] if first.candidate is None else self._corner_parts()),
             self._method_note(),
-            "A significant result is evidence against equal means, and no proof of the order.",
+            f"A significant result is evidence against {null}, and no proof of the order.",
             *first.ordering.notes,
             *self._facts.origin.sentences,
         ]
@@ -161,12 +165,13 @@ class OrderedResults(CornerResult):
         return Summary(f"{name} test of {subject(self._parts[0])}", parts)
 
     def _level_table(self) -> list[Table]:
-        frame = by_level(self._parts, [part.estimates for part in self._parts], "mean").to_frame()
+        noun = estimand(self._facts.origin)
+        frame = by_level(self._parts, [part.estimates for part in self._parts], noun).to_frame()
         errors = np.concatenate([np.sqrt(np.diag(part.covariance)) for part in self._parts])
-        formats = dict.fromkeys(["mean", "restricted"], numbers.suited_to(errors))
+        formats = dict.fromkeys([noun, "restricted"], numbers.suited_to(errors))
         if self._outcomes[0].candidate is None:
             frame = frame.assign(restricted=self.restricted_means.to_numpy())
-            aside = "the means under the order"
+            aside = f"the {noun}s under the order"
         else:
             frame = frame.assign(coefficient=self.coefficients.to_numpy())
             aside = "the contrast's weights"

@@ -55,6 +55,7 @@ class OrthantFacts(Facts):
     phi: float
     violated: float
     tied: float
+    converged: bool
 
 
 def measures(comparisons: Comparisons, scores: Floats, q: float) -> pd.Series:
@@ -103,8 +104,8 @@ class OrthantResults(Result):
 
     @property
     def _facts(self) -> OrthantFacts:  # type: ignore[override]
-        shares = self.phi, self.violated, self.tied
-        return OrthantFacts(Origin(caveats=self._caveats), self.method, self._fitted.text, *shares)
+        origin, shares = Origin(caveats=self._caveats), (self.phi, self.violated, self.tied)
+        return OrthantFacts(origin, self.method, self._fitted.text, *shares, self.converged)
 
     def _find_caveats(self) -> Iterator[Caveat]:
         if not self.converged:

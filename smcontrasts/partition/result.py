@@ -19,10 +19,13 @@ from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.style import either, italic
 from smcontrasts.display.summary import Hypothesis, Summary, SummaryPart
 from smcontrasts.display.tables import squares_table
-from smcontrasts.display.words import subject
+from smcontrasts.display.words import estimand, f_or_chi_square, subject
 from smcontrasts.partition import plot
 from smcontrasts.partition.pooling import POOLING_BIAS, lenth_margins
 from smcontrasts.partition.tables import Group, anova_table, with_df
+from smcontrasts.simultaneous.sentences import part_tested
+
+_FEWEST_FOR_LENTH = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,11 @@ class BreakdownFacts(Facts):
     @property
     def orthogonalised(self) -> bool:
         return any(group.split.orthogonalised for group in self.groups)
+
+    @property
+    def test(self) -> str:
+        """The name of the rows' tests."""
+        return f_or_chi_square(self.groups[0].error.df if self.set_df is None else self.set_df)
 
 
 class BreakdownResults(Result):
@@ -144,7 +152,10 @@ class BreakdownResults(Result):
     def summary(self) -> Summary:
         """The analysis of variance with the term split, and how the rows were made."""
         first = self._groups[0]
-        whole = "no interaction" if self._facts.interaction else "equal marginal means"
+        nouns = f"{estimand(self._facts.origin)}s"
+        whole = "no interaction" if self._facts.interaction else f"equal marginal {nouns}"
+        if part := next(filter(None, (part_tested(x.split.space) for x in self._groups)), ""):
+            whole = f"the {first.split.space.name} {part}"
         notes: list[str | Caveat] = [
             f"The rows are {first.split.basis.name}. They add up to the sum of squares for {whole}."
         ]
@@ -160,7 +171,7 @@ class BreakdownResults(Result):
         for group in self._groups:
             notes += [*group.split.notes, *group.split.basis.notes]
         if first.split.basis.means.origin.mean_square is None:
-            notes.append("These means have no mean square: sums of squares are multiples of it.")
+            notes.append(f"These {nouns} have no mean square: sums of squares are multiples of it.")
         parts: list[SummaryPart] = [
             Hypothesis("Null hypothesis: the row's contrast is zero."),
             squares_table(self.anova_table),
@@ -171,22 +182,30 @@ class BreakdownResults(Result):
     def _test_notes(self) -> Sequence[str | Caveat]:
         first = self._groups[0]
         if not first.error.df:
-            return [
-                "The model is saturated, so there is no error and no test. Look at "
-                "plot(kind='half-normal'), pass pool='lenth', or name the rows of noise in pool=."
-            ]
+            rows, cure = min(len(group.frame) for group in self._groups), ""
+            if rows >= _FEWEST_FOR_LENTH:
+                cure = (
+                    " Look at plot(kind='half-normal'), pass pool='lenth', or name the rows of "
+                    "noise in pool=."
+                )
+            elif rows > 1:
+                cure = " If some rows are only noise, name them in pool=."
+            return [f"The model is saturated, so there is no error and no test.{cure}"]
         exact_df = not first.error.lenth and self._facts.set_df is None
         guarantee = self._parts[0].origin.guarantee("exact", exact_df).capitalize()
         given = " if the pooled rows hold no effect," if first.pooled.any() else ""
-        notes = [f"{guarantee} F tests,{given} each on its own and for planned rows."]
+        notes = [
+            f"{guarantee} {self._facts.test} tests,{given} each on its own and for planned rows."
+        ]
         notes += [self._lenth_note(x) for x in self._groups if x.error.lenth]
         if not first.error.name:
             column = either("sum_sq", "the sum of squares")
             notes.append(f"Each row has its own error, so F is not in proportion to {column}.")
-        if verdict := first.verdict:
+        if verdict := first.adjustment:
             column = either("pvalue_adj", f"The adjusted {italic('p')}")
+            rows = "the single-df rows" + (" of each group" if len(self._groups) > 1 else "")
             notes.append(
-                f"{column} is by {verdict.method.text}, over the single-df rows. The guarantee is "
+                f"{column} is by {verdict.method.text}, over {rows}. The guarantee is "
                 f"{verdict.guarantee} {verdict.scope}."
             )
         for group, part in zip(self._groups, self._parts, strict=True):

@@ -41,6 +41,14 @@ class Group:
     def total(self) -> float:
         return float(self.heading["sum_sq"].iloc[0])
 
+    @property
+    def adjustment(self) -> Verdict | None:
+        """The `verdict`, unless it is on one row, and leaves that its own p-value."""
+        if self.verdict is None or self.frame["pvalue_adj"].count() > 1:
+            return self.verdict
+        adjusted, own = self.frame[["pvalue_adj", "PR(>F)"]].dropna().to_numpy().T
+        return None if np.allclose(adjusted, own, 1e-5, 0) else self.verdict
+
 
 def f_tests(index: Any, sums: Any, dfs: Any, error: Error | None) -> pd.DataFrame:
     """The columns of `anova_lm`. Without an error there are no tests."""

@@ -22,20 +22,20 @@ _LONGEST_LABEL = 60
 
 def custom_rows(contrast: Any, levels: Sequence[Hashable], factors: Sequence[Factor]) -> Matrix:
     """Contrasts from a string, an array, a Series, a DataFrame or a dict, checked."""
-    named = [
-        (name if name is not None else found, row)
+    read = [
+        (name, written, row)
         for name, item in _items(contrast)
-        for found, row in _read(item, name, levels, factors)
+        for written, row in _read(item, name, levels, factors)
     ]
-    if not named:
+    if not read:
         raise ContrastError("No contrast was given. Pass at least one.")
-    labels = [
-        name if name is not None else _describe(row, levels) or f"contrast {number}"
-        for number, (name, row) in enumerate(named, 1)
-    ]
-    for name, (_, row) in zip(labels, named, strict=True):
-        _check(name, row)
-    return Matrix(labels, np.array([row for _, row in named]))
+    labels, ratios = [], []
+    for number, (name, written, row) in enumerate(read, 1):
+        formula = (written or _describe(row, levels)) if name is None else ""
+        labels.append((formula or f"contrast {number}") if name is None else name)
+        _check(labels[-1], row)
+        ratios.append(_describe_ratio(row, levels) if formula else labels[-1])
+    return Matrix(labels, np.array([row for *_, row in read]), ratio_labels=ratios)
 
 
 def check_positions(contrast: Any, means: MeanSet) -> list[Caveat]:
@@ -103,7 +103,8 @@ def _check(name: str, row: Floats) -> None:
     if abs(row.sum()) > 1e-9 * np.abs(row).sum():
         raise ContrastError(
             f"The coefficients of {name!r} must sum to zero, but they sum to {row.sum():.6g}. "
-            "Write fractions exactly (1/3, not 0.333). For the means themselves pass 'means'."
+            "Write fractions exactly (1/3, not 0.333). Where the model has means, "
+            "contrasts(term, 'means') gives them."
         )
 
 
@@ -114,3 +115,18 @@ def _describe(row: Floats, levels: Sequence[Hashable]) -> str:
         size = "" if abs(row[i]) == 1 else f"{abs(row[i]):.4g}*"
         text += f" {'+' if row[i] > 0 else '-'} {size}{label(levels[i])}"
     return text.removeprefix(" +").strip() if len(text) <= _LONGEST_LABEL else ""
+
+
+def _describe_ratio(row: Floats, levels: Sequence[Hashable]) -> str:
+    """The same contrast of logarithms, as a ratio: "c / geometric mean(a, b)"."""
+
+    def product(powers: Floats) -> str:
+        names = [label(levels[i]) for i in np.flatnonzero(powers > 0)]
+        names = [f"({name})" if " / " in name else name for name in names]
+        powers = powers[powers > 0]
+        if np.abs(powers * len(powers) - 1).max() < 1e-9:
+            return names[0] if len(names) == 1 else f"geometric mean({', '.join(names)})"
+        terms = [x if p == 1 else f"{x}^{p:.4g}" for x, p in zip(names, powers, strict=True)]
+        return terms[0] if len(terms) == 1 else f"({' * '.join(terms)})"
+
+    return f"{product(row)} / {product(-row)}"

@@ -46,7 +46,7 @@ def _unit(family: Family, sigma: Any) -> Deviation:
         return Deviation(float(sigma) ** 2, np.inf, "given")
     if (unit := family.means.origin.deviation) is None:
         raise ContrastError(
-            "These means come with no standard deviation of one observation. Pass one as sigma=, "
-            "or for strata use random= in place of error=."
+            "These estimates come with no standard deviation of one observation. Pass one as "
+            "sigma=, or for strata use random= in place of error=."
         )
     return unit

@@ -79,14 +79,18 @@ def consecutive(means: MeanSet) -> Pairs:
 
 def deviation(means: MeanSet) -> Matrix:
     """Each level less the unweighted mean of all."""
-    return Matrix([f"{name} - mean" for name in means.labels], np.eye(len(means)) - 1 / len(means))
+    labels = [f"{name} - mean" for name in means.labels]
+    ratios = [f"{name} / geometric mean" for name in means.labels]
+    return Matrix(labels, np.eye(len(means)) - 1 / len(means), ratio_labels=ratios)
 
 
 def helmert(means: MeanSet) -> Matrix:
     """Each level less the unweighted mean of those before it."""
     names, size = means.labels, len(means)
     labels = [f"{names[i]} - {mean_of(names[:i])}" for i in range(1, size)]
-    return Matrix(labels, np.eye(size)[1:] - np.tri(size - 1, size) / np.arange(1, size)[:, None])
+    ratios = [f"{names[i]} / {mean_of(names[:i], 'geometric mean')}" for i in range(1, size)]
+    matrix = np.eye(size)[1:] - np.tri(size - 1, size) / np.arange(1, size)[:, None]
+    return Matrix(labels, matrix, ratio_labels=ratios)
 
 
 def the_means(means: MeanSet) -> Matrix:
@@ -96,7 +100,8 @@ def the_means(means: MeanSet) -> Matrix:
 
 def all_combinations(means: MeanSet) -> Space:
     """Scheffé's method on this space is Working and Hotelling's band, for points along a line."""
-    return Space(means, np.eye(len(means)), "combinations of the means", absolute=True)
+    name = f"combinations of the {means.origin.estimand}s"
+    return Space(means, np.eye(len(means)), name, absolute=True)
 
 
 def poly(means: MeanSet) -> Matrix:
@@ -109,12 +114,19 @@ def interaction(means: MeanSet) -> Matrix:
     names = factor_labels(means, "The 'interaction' family")
     count = math.prod(math.comb(len(levels), 2) for levels in names)
     check_size(count, means, "differences of differences")
-    labels, matrices = [], []
+    labels, ratios, matrices = [], [], []
     for levels in names:
         earlier, later = np.triu_indices(len(levels), 1)
-        labels.append([f"({levels[j]} - {levels[i]})" for i, j in zip(earlier, later, strict=True)])
+        pairs = list(itertools.combinations(levels, 2))
+        labels.append([f"({second} - {first})" for first, second in pairs])
+        ratios.append([f"({second} / {first})" for first, second in pairs])
         matrices.append(np.eye(len(levels))[later] - np.eye(len(levels))[earlier])
-    return Matrix([":".join(x) for x in itertools.product(*labels)], crossed(means, matrices))
+    return Matrix(products(labels), crossed(means, matrices), ratio_labels=products(ratios))
+
+
+def products(labels: Sequence[Sequence[str]]) -> list[str]:
+    """The labels of `crossed` rows, from those of each factor's."""
+    return [":".join(x) for x in itertools.product(*labels)]
 
 
 def check_size(count: int, means: MeanSet, what: str) -> None:
@@ -156,11 +168,11 @@ def crossed(means: MeanSet, matrices: Sequence[Any]) -> Any:
     return reduce(np.kron, matrices)[:, columns] + 0.0
 
 
-def mean_of(names: Sequence[str]) -> str:
+def mean_of(names: Sequence[str], kind: str = "mean") -> str:
     """A short label for the mean of a run of levels."""
     if len(names) == 1:
         return names[0]
-    return f"mean({', '.join(names) if len(names) <= 3 else f'{names[0]} to {names[-1]}'})"
+    return f"{kind}({', '.join(names) if len(names) <= 3 else f'{names[0]} to {names[-1]}'})"
 
 
 @dataclass(frozen=True)
@@ -203,5 +215,5 @@ FAMILIES = {
         notes=lambda families: [spacing_note(families[0].means.levels)],
     ),
     "interaction": Recipe("Interaction contrasts", interaction, space=interaction_space),
-    "means": Recipe("Simultaneous estimates", the_means, space=all_combinations),
+    "means": Recipe("Estimates", the_means, space=all_combinations),
 }

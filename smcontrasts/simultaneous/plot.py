@@ -9,21 +9,22 @@ from smcontrasts.core.link import Link
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.mean_plots import means_plot
 from smcontrasts.display.plots import Axes
-from smcontrasts.simultaneous.adjustments import CORRELATED
+from smcontrasts.display.words import plural, quantity
 from smcontrasts.simultaneous.facts import ContrastFacts
 from smcontrasts.simultaneous.triangle import triangle_plot
 
 
 def plot_intervals(facts: ContrastFacts, ax: Axes | None) -> Axes:
-    frame, null, means = facts.frame, facts.null, facts.parts[0]
+    frame, null, means = facts.printed_frame, facts.null, facts.parts[0]
     lines = [x for x in null.shown if np.ndim(x) == 0 and np.isfinite(x)]
-    ax = plots.forest(frame, ax, references=[] if facts.absolute and null.plain else lines)
+    verdict = "significant" if null.margin is None else "shown to be equivalent"
+    missing = "not tested" if facts.gaps[1] else "not estimable"
+    ax = plots.forest(frame, ax, [] if facts.absolute and null.plain else lines, verdict, missing)
     name = _row_name(facts)
     if frame["lower"].notna().any():
-        one_sided = null.margin is not None and facts.adjust not in CORRELATED
-        name += f", with {numbers.percent(1 - facts.alpha)} "
-        name += "" if facts.adjust == "none" else "simultaneous "
-        name += "bounds on each side" if one_sided else "intervals"
+        name += f", with {'its ' if facts.count == 1 else ''}{numbers.percent(facts.confidence)} "
+        name += "simultaneous intervals" if facts.simultaneous else plural(facts.count, "interval")
+        name += " adjusted within each group" if facts.separate else ""
     plots.name_axes(ax, x=name, y=", ".join([*(factor.name for factor in means.by), means.term]))
     return ax
 
@@ -31,8 +32,9 @@ def plot_intervals(facts: ContrastFacts, ax: Axes | None) -> Axes:
 def _row_name(facts: ContrastFacts) -> str:
     origin, link = facts.origin, facts.link
     if facts.absolute:
-        response = link.response if link else origin.response
-        return f"{origin.estimand.capitalize()} of {response or 'the response'}"
+        back = origin.curved or (link and link.undoes_transform)
+        name = f"Back-transformed {origin.estimand}" if back else origin.estimand.capitalize()
+        return f"{name} of {facts.response or 'the response'}"
     if origin.estimand == "slope":
         return f"Contrast of the slope of {origin.response}"
     if link:
@@ -66,7 +68,7 @@ def plot_matrix(facts: ContrastFacts, ax: Axes | None) -> Axes:
             "The matrix sorts the levels, which turns some pairs round. It needs two-sided "
             "tests, with no value=."
         )
-    name = f"{facts.origin.heading(facts.origin.response)}, row less column"
+    name = f"{quantity(facts.origin)}, row less column"
     if facts.link:
         name = f"{facts.link.ratio_title}, row over column"
     verdict = "significant" if facts.null.margin is None else "equivalent"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
@@ -16,8 +15,15 @@ from smcontrasts.core.freedom import OneError
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.request import FactorNames
 from smcontrasts.simultaneous.custom import custom_rows
-from smcontrasts.simultaneous.families import FAMILIES, Recipe, check_size, crossed, factor_labels
-from smcontrasts.simultaneous.rows import Matrix, Rows
+from smcontrasts.simultaneous.families import (
+    FAMILIES,
+    Recipe,
+    check_size,
+    crossed,
+    factor_labels,
+    products,
+)
+from smcontrasts.simultaneous.rows import Matrix, Rows, ratio_labels
 from smcontrasts.simultaneous.space import Space
 
 #: From one factor's means, family, control and order: the means as arranged, and the rows.
@@ -69,16 +75,17 @@ def product_recipe(
         return [caveat for own in arranged for caveat in own.origin.caveats]
 
     def rows(cells: MeanSet) -> Matrix:
-        labels, matrices = [], []
+        labels, ratios, matrices = [], [], []
         for own in _factors(cells):
             if own.term not in families:
                 matrices.append(np.full((1, len(own)), 1 / len(own)))
                 continue
             arranged, found = of_factor(own)
             matrices.append(found.dense()[:, [arranged.levels.index(x) for x in own.levels]])
-            labels.append([f"({x})" if " " in x else x for x in found.labels])
+            labels.append(_bracketed(found.labels))
+            ratios.append(_bracketed(ratio_labels(found, arranged)))
         check_size(math.prod(map(len, labels)), cells, "products")
-        return Matrix([":".join(x) for x in itertools.product(*labels)], crossed(cells, matrices))
+        return Matrix(products(labels), crossed(cells, matrices), ratio_labels=products(ratios))
 
     def space(cells: MeanSet) -> Space:
         bases = []
@@ -96,6 +103,10 @@ def product_recipe(
         return Space(cells, crossed(cells, bases), "contrasts of this form", null)
 
     return Recipe("Products of contrasts", rows, space=space, check_listing=caveats)
+
+
+def _bracketed(labels: list[str]) -> list[str]:
+    return [f"({x})" if " " in x else x for x in labels]
 
 
 def _by_factor(

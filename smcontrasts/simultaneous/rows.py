@@ -22,11 +22,13 @@ class Matrix:
     """Any contrasts: a row of coefficients for each label.
 
     Rows that are no contrasts, such as the means themselves, need the means' `baseline`.
+    Where the labels spell out differences, `ratio_labels` are those to print for ratios.
     """
 
     labels: list[str]
     coefficients: Floats
     baseline: float | None = None
+    ratio_labels: list[str] | None = None
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -112,6 +114,13 @@ class Pairs:
 
 
 Rows: TypeAlias = Matrix | Pairs
+
+
+def ratio_labels(rows: Rows, means: MeanSet) -> list[str]:
+    """What the rows are called once they are back-transformed: "b / a" for "b - a"."""
+    if isinstance(rows, Pairs):
+        return Pairs.of(means, rows.plus, rows.minus, "/").labels
+    return rows.ratio_labels or rows.labels
 
 
 def pair_variances(covariance: Floats) -> Floats:

@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
+from scipy import linalg
 
+from smcontrasts.core.arrays import Floats
 from smcontrasts.display import numbers
 from smcontrasts.display.style import either
 from smcontrasts.display.summary import Hypothesis, Summary, SummaryPart
 from smcontrasts.display.tables import SCREEN_ROWS, inference_table
-from smcontrasts.display.words import alpha_equals, error_sentence, subject
+from smcontrasts.display.words import alpha_equals, error_sentence, estimand, plural, some, subject
+from smcontrasts.simultaneous.adjustments import Verdict
 from smcontrasts.simultaneous.facts import ContrastFacts
 from smcontrasts.simultaneous.inference import Family
+from smcontrasts.simultaneous.rows import Matrix, Rows, comparable_classes
+from smcontrasts.simultaneous.space import Space
 
 _TIED = (
     "The model ties these back-transformed means together, which leaves them no joint F test. "
@@ -22,36 +28,44 @@ _TIED = (
 
 def contrast_summary(facts: ContrastFacts, *, f_tests: bool = True) -> Summary:
     """A report that has an analysis of variance needs no `f_tests`."""
-    frame, origin, link = facts.frame, facts.origin, facts.link
+    frame, origin, link = facts.printed_frame, facts.origin, facts.link
     shown = frame if frame["lower"].notna().any() else frame.drop(columns=["lower", "upper"])
     noun = origin.estimand if facts.absolute else "ratio" if link else "contrast"
-    families = [facts.whole] if facts.whole else facts.tested
     parts: list[SummaryPart] = [
         Hypothesis(facts.null.sentence(noun, facts.direction)),
         inference_table(shown),
-        *_method_notes(families, facts.adjust, facts.direction, facts.alpha),
+        *_method_notes(facts),
     ]
-    if facts.whole:
+    if facts.whole and len(facts.parts) > 1:
         parts.append(f"The {len(facts.parts)} groups are one family.")
     if f_tests:
         parts += _f_notes(facts.tested, facts.whole)
-    if any(family.space.contrasts.tied for family in [*facts.tested, *families]):
+    if any(family.space.contrasts.tied for family in [*facts.tested, *facts.judged]):
         parts.append(_TIED)
     parts += [*facts.notes, *origin.sentences]
-    if frame["estimate"].isna().any():
+    if any(gaps := facts.gaps):
+        causes = " or ".join(compress(["not estimable", "fixed by the model"], gaps))
         gap = either("NaN", "A dash")
-        parts.append(f"{gap} marks a contrast that is not estimable; it is not in the family.")
-    response = None
+        parts.append(f"{gap} marks a {noun} that is {causes}; it is not in the family.")
     if link and facts.absolute:
-        response = link.response
         parts.append(f"Back-transformed from the {link.name} scale, where the tests are made.")
     elif link:
-        response = link.ratio_of or link.response
         parts.append(
-            f"The estimates are {link.ratio}s, back-transformed from contrasts on the {link.name} "
-            "scale, where the tests are made."
+            f"The estimates are {link.ratios_name}, back-transformed from contrasts on the "
+            f"{link.name} scale, where the tests are made."
         )
-    return Summary(f"{facts.title} of {subject(facts.parts[0], response)}", parts)
+        if any(_has_hidden_powers(family.rows) for family in facts.tested):
+            parts.append("Each level enters a ratio to the power of its coefficient.")
+    about = subject(facts.parts[0], facts.response if link else None)
+    return Summary(f"{facts.heading} of {about}", parts)
+
+
+def _has_hidden_powers(rows: Rows) -> bool:
+    """Whether a row known only by its name is no plain ratio: (1, 1, -2) gives a squared one."""
+    if not isinstance(rows, Matrix):
+        return False
+    named = np.array(rows.labels) == np.array(rows.ratio_labels or rows.labels)
+    return not np.allclose(rows.coefficients[named].clip(0).sum(axis=1), 1)
 
 
 def _f_notes(families: Sequence[Family], whole: Family | None) -> list[str]:
@@ -65,68 +79,124 @@ def _f_notes(families: Sequence[Family], whole: Family | None) -> list[str]:
         test = space.f_test() if len(means) > 1 else None
         own = family.joint_test() if family.null.margin is None else None
         plain = family.null.plain and not family.space.absolute
-        same = bool(test and own and plain and own["df_num"] == test["df_num"])
+        same = bool(test and own and plain and own["df_num"] == test["df_num"] and own["F"] >= 0)
         if own and not (same or whole):
             notes.append(_joint_note(family, own))
-        if test and not family.space.absolute and either(True, space.null or len(means) > 2):
-            count = "both" if len(means) == 2 else f"all {len(means):,}"
-            null = space.null or f"{count} {means.origin.estimand}s are equal"
-            what = "the rows shown" if same else f"all {space.name}"
-            notes.append(_sentence(family, f"{what}{means.where}, that {null}", test))
+        if not test or family.space.absolute or either(False, len(means) == 2 and not space.null):
+            continue
+        if (part := part_tested(space)) and _fixed_away_from_zero(space):
+            notes.append(
+                f"The model fixes some {space.name}{means.where} away from zero, so they cannot "
+                "all be zero."
+            )
+        else:
+            what = _rows_tested(family) if same else f"all {space.name} {part}".strip()
+            notes.append(_sentence(family, f"{what}{means.where}, that {_null(space, part)}", test))
     return [note for note in notes if note]
 
 
-def _joint_note(family: Family, test: dict[str, float]) -> str:
-    if family.null.margin is not None or len(family.rows) == 1:
+def part_tested(space: Space) -> str:
+    """Words for the contrasts that the F test covers, if it does not cover the whole `space`.
+
+    Where the formula itself makes some contrasts zero, as for the cells of an additive model,
+    a test of the others is a test of all.
+    """
+    size = len(space.means) - 1 if space.basis is None else len(space.basis)
+    if space.dimension == size:
         return ""
-    what = f"the rows shown{family.means.where}, that the null hypothesis holds for all of them"
-    return _sentence(family, what, test)
+    if (estimable := len(_estimable(space))) == space.dimension:
+        return "that are estimable"
+    partial = estimable < size or space.means.origin.restriction or _fixed_away_from_zero(space)
+    return "that can be tested" if partial else ""
+
+
+def _estimable(space: Space) -> Floats:
+    basis = linalg.helmert(len(space.means)) if space.basis is None else space.basis
+    return space.means.estimable_part(basis)
+
+
+def _fixed_away_from_zero(space: Space) -> bool:
+    """Whether some estimable contrast has no variance, and is not zero."""
+    means, basis = space.means, _estimable(space)
+    if len(basis) == space.dimension:
+        return False
+    values = means.values - means.values[0]
+    fixed = basis @ (values - means.covariance @ (space.scores @ space.standardised))
+    size = np.abs(values).max() + np.sqrt(np.diag(means.covariance).max())
+    return bool(np.abs(fixed).max() > 1e-6 * size)
+
+
+def _null(space: Space, part: str) -> str:
+    """The F test's hypothesis, which names any levels that it leaves out."""
+    means, nouns = space.means, f"{estimand(space.means.origin)}s"
+    if not part:
+        count = "both" if len(means) == 2 else f"all {len(means):,}"
+        return space.null or f"{count} {nouns} are equal"
+    classes = comparable_classes(means)
+    others = np.flatnonzero(classes != np.bincount(classes).argmax())
+    if space.basis is None and len(means) - len(others) - 1 == space.dimension:
+        names = some([means.labels[i] for i in others])
+        return f"the {len(means) - len(others):,} {nouns} other than {names} are equal"
+    return "they are zero"
+
+
+def _rows_tested(family: Family) -> str:
+    return "the rows shown" if family.frame["pvalue"].notna().all() else "the rows with a result"
+
+
+def _joint_note(family: Family, test: dict[str, float]) -> str:
+    if family.null.margin is not None or family.frame["pvalue"].count() == 1:
+        return ""
+    rows = _rows_tested(family) + family.means.where
+    return _sentence(family, f"{rows}, that the null hypothesis holds for all of them", test)
 
 
 def _sentence(family: Family, what: str, test: dict[str, float]) -> str:
-    if not np.isfinite(test["F"]):
+    f, df, df_denom = test["F"], test["df_num"], test["df_denom"]
+    if not np.isfinite(f):
         return ""
-    return (
-        f"{family.means.freedom.kind.f_test} of {what}: "
-        f"F({test['df_num']:.0f}, {numbers.count(test['df_denom'])}) = "
-        f"{numbers.general(test['F'])}, {numbers.p_equals(test['pvalue'])}."
-    )
+    name, symbol = family.means.freedom.kind.f_test, f"F({df:.0f}, {numbers.count(df_denom)})"
+    if np.isinf(df_denom):
+        name, symbol, f = "Chi-square test", f"{either('chi2', 'χ²')}({df:.0f})", f * df
+    return f"{name} of {what}: {symbol} = {numbers.general(f)}, {numbers.p_equals(test['pvalue'])}."
 
 
-def _method_notes(
-    families: Sequence[Family], adjust: str, direction: int, alpha: float
-) -> list[str]:
+def _method_notes(facts: ContrastFacts) -> list[str]:
     """The method and its guarantee, once for all the families that share them."""
     groups: dict[str, list[str]] = {}
-    for family in (family for family in families if family.verdict):
-        note = _method_note(family, adjust, direction, alpha)
-        groups.setdefault(note, []).append(family.means.where)
+    for family in facts.judged:
+        groups.setdefault(_method_note(facts, facts.stated(family)), []).append(family.means.where)
     notes = list(groups)
     if len(groups) > 1:
         notes = [f"For the family{';'.join(where)}: {note}" for note, where in groups.items()]
-    if len(families) > 1:
-        notes.append(f"Each of the {len(families)} families has its own error rate.")
+    if facts.separate:
+        notes.append(f"Each of the {len(facts.judged)} families has its own error rate.")
+    elif len(facts.judged) > 1:
+        notes.append(f"Each of the {facts.count:,} rows has its own error rate.")
     return notes
 
 
-def _method_note(family: Family, adjust: str, direction: int, alpha: float) -> str:
-    verdict = family.verdict
-    assert verdict is not None
+def _method_note(facts: ContrastFacts, verdict: Verdict) -> str:
     guarantee = f"The guarantee is {verdict.guarantee} {verdict.scope}."
     guarantee += error_sentence(verdict.errors)
-    equivalence = family.null.margin is not None
-    start = "Two one-sided tests. " if equivalence else ""
+    equivalence, level = facts.null.margin is not None, alpha_equals(facts.alpha)
     if np.isnan(verdict.largest_critical):
         return (
-            f"{start}P-values by {verdict.method.text}, at {alpha_equals(alpha)}. {guarantee} "
-            "There are no intervals: none matches the tests of a stepwise method."
+            f"{'Two one-sided tests. ' if equivalence else ''}{plural(facts.count, 'P-value')} by "
+            f"{verdict.method.text}, at {level}. {guarantee} There are no intervals: none matches "
+            "the tests of a stepwise method."
         )
-    kind = "" if adjust == "none" else "simultaneous "
-    kind += "bounds on each side" if equivalence else "bounds" if direction else "intervals"
+    kind = "simultaneous " if facts.simultaneous else ""
+    kind += plural(facts.count, "bound" if facts.direction else "interval")
     low, high = f"{np.min(verdict.critical):.4f}", f"{verdict.largest_critical:.4f}"
     critical = f"value {high}" if low == high else f"values {low} to {high}"
-    end = " A row is rejected when both its bounds lie within the limits." if equivalence else ""
+    note = (
+        f"{numbers.percent(facts.confidence)} {kind} and {plural(facts.count, 'p-value')} by "
+        f"{verdict.method.text}; critical {critical}. {guarantee}"
+    )
+    if not equivalence:
+        return note
     return (
-        f"{start}{numbers.percent(1 - alpha)} {kind} and p-values by {verdict.method.text}; "
-        f"critical {critical}. {guarantee}{end}"
+        f"Two one-sided tests, at {level}. {note} A row is rejected when its interval lies within "
+        "the limits."
     )

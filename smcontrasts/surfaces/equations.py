@@ -87,7 +87,8 @@ def general_set(
     origin = replace(
         beta.origin, approximate=beta.origin.approximate or not beta.freedom.of().shared
     )
-    return ConfidenceSet(SetFacts(origin, title, names, alpha, notes, pieces, window=box), test)
+    df = float(np.min(beta.freedom.of().df))
+    return ConfidenceSet(SetFacts(origin, title, names, alpha, df, notes, pieces, window=box), test)
 
 
 def polynomial_set(
@@ -107,7 +108,7 @@ def polynomial_set(
         origin = origin.approximated(f"The {numbers.count(df)} df are those at the estimate.")
     pieces = line.root_intervals(curve.values, curve.root, scheffe_critical(alpha, 1, df) ** 2)
     pieces, estimates = (curve.centre + curve.scale * x for x in (pieces, real))
-    facts = SetFacts(origin, title, (curve.variable,), alpha, notes, pieces, estimates)
+    facts = SetFacts(origin, title, (curve.variable,), alpha, df, notes, pieces, estimates)
     return ConfidenceSet(facts, _PolynomialTest(curve, df))
 
 

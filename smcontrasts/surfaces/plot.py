@@ -166,11 +166,15 @@ def _curve(surface: Quadratic, standard: Any, kind: str, level: str, ax: Axes) -
     if surface.design is not None:
         design = surface.design[:: max(1, len(surface.design) // 200)]
         ax.plot(surface.outward(design), base + surface.height(design), label="design", **RUNS)
-    response = f"Fitted {surface.origin.response or 'response'}"
-    shifted = ", up to a constant" if np.isnan(surface.level) else ""
-    plots.name_axes(ax, x=surface.variables[0], y=response + shifted)
+    plots.name_axes(ax, x=surface.variables[0], y=height_name(surface))
     plots.legend(ax, 3)
     return ax
+
+
+def height_name(surface: Quadratic) -> str:
+    """For the axis of a fitted curve."""
+    shifted = ", up to a constant" if np.isnan(surface.level) else ""
+    return f"Fitted {surface.origin.response or 'response'}{shifted}"
 
 
 def shade_pieces(ax: Axes, pieces: Floats, low: float, high: float, name: str) -> None:

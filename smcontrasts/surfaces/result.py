@@ -18,6 +18,7 @@ from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.style import either
 from smcontrasts.display.summary import Aside, Summary, SummaryPart
 from smcontrasts.display.tables import Table, inference_table
+from smcontrasts.display.words import an_f_test
 from smcontrasts.distributions.classical import scheffe_critical
 from smcontrasts.surfaces import line
 from smcontrasts.surfaces.canonical import Canonical
@@ -49,6 +50,11 @@ class VertexFacts(Facts):
         surface = self.canonical.surface
         index = pd.Index(surface.variables, name="variable")
         return pd.Series(surface.outward(surface.vertex), index, name="estimate")
+
+    @property
+    def df(self) -> float:
+        """The error df of the test of a zero gradient."""
+        return self.canonical.surface.gradient_test.df
 
     @property
     def frame(self) -> pd.DataFrame:
@@ -192,7 +198,8 @@ class VertexResults(Result):
         region, size = self._standard, len(self._surface)
         text = (
             f"The limits are those of the {region.guarantee} {numbers.percent(1 - self.alpha)} "
-            "standard region: the points where an F test does not reject a zero gradient."
+            f"standard region: the points where {an_f_test(self._facts.df)} does not reject a zero "
+            "gradient."
         )
         if size == 1:
             pieces = region.intervals.to_numpy()
@@ -218,7 +225,8 @@ class VertexResults(Result):
             points = np.random.default_rng(0).uniform(-1, 1, (4000, len(surface)))
             share = np.mean(self._standard.contains(surface.outward(points)))
             text = f" It covers {share_text(share)} of the box that the runs span."
-        return text + either(" For the best setting within limits use optimum().", "")
+        call = "optimum(within=...)" if surface.design is None else "optimum()"
+        return text + either(f" For the best setting within limits use {call}.", "")
 
     def _remark(self, name: str) -> str:
         """With more than p components, the hull is of one set of them, and the dilation of all."""

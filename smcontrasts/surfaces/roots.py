@@ -16,6 +16,7 @@ from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import Table
+from smcontrasts.display.words import an_f_test
 from smcontrasts.surfaces import line
 from smcontrasts.surfaces.plot import shade_pieces
 from smcontrasts.surfaces.points import by_strips, read_points
@@ -23,11 +24,15 @@ from smcontrasts.surfaces.points import by_strips, read_points
 
 @dataclass(frozen=True, eq=False)
 class SetFacts(Facts):
-    """The `pieces` are the set's intervals, if they are known: within `window`, if by a search."""
+    """The `pieces` are the set's intervals, if they are known: within `window`, if by a search.
+
+    `df` are those of the test's error, or the least of them.
+    """
 
     title: str
     names: Sequence[str]
     alpha: float
+    df: float
     notes: Sequence[str]
     pieces: Floats | None
     estimates: Floats | None = None
@@ -75,15 +80,16 @@ class ConfidenceSet(Result):
         facts = self._facts
         text = (
             f"{facts.origin.guarantee('exact').capitalize()} {numbers.percent(1 - self.alpha)} "
-            "confidence set, by inverting an F test."
+            f"confidence set, by inverting {an_f_test(facts.df)}."
         )
         parts: list[str | Table] = []
         if facts.estimates is not None:
             parts.append(f"Estimate: {', '.join(f'{x:.6g}' for x in facts.estimates) or 'none'}.")
         if self._pieces is not None:
             text += f" It is {line.describe(self._pieces)}."
-            if np.isinf(self._pieces).any():
-                text += " The data put no bound on the value."
+            if rays := np.isinf(self._pieces).sum():
+                side = "" if rays == 2 else " upper" if np.isinf(self._pieces[-1, 1]) else " lower"
+                text += f" The data put no{side} bound on the value."
             digits = dict.fromkeys(["lower", "upper"], "{:.6g}".format)
             parts += [Table(self.summary_frame(), digits)] if len(self._pieces) else []
         return Summary(facts.title, [*parts, text, *facts.notes, *facts.origin.sentences])

@@ -12,7 +12,7 @@ from smcontrasts.core.observed import Observed
 from smcontrasts.display import numbers
 from smcontrasts.display.mean_plots import lettered, means_plot
 from smcontrasts.display.result import Facts
-from smcontrasts.display.words import at_level, joined
+from smcontrasts.display.words import at_level, estimand, joined
 from smcontrasts.ordering.result import OrderedFacts
 from smcontrasts.partition.result import BreakdownFacts
 from smcontrasts.reporting.prose.notation import Notation
@@ -96,13 +96,14 @@ def _contrasts(facts: ContrastFacts, plot: Any, title: str) -> Picture:
     if many and all_pairs and facts.null.plain and not facts.direction:
         caption = f"{title}: every pair, with the levels sorted by their estimates."
         return Picture.of(partial(plot, kind="matrix"), caption)
-    return Picture.of(plot, f"{title}. {_filled(facts.alpha)}")
+    verdict = "significant" if facts.null.margin is None else "shown to be within the margin"
+    return Picture.of(plot, f"{title}. {_filled(facts.alpha, verdict)}")
 
 
 @figure.register
 def _ordered(facts: OrderedFacts, plot: Any, title: str) -> Picture:
-    caption = f"{title}: the means with one standard error, and the trend that the test fits."
-    return Picture.of(plot, caption)
+    shown = f"the {estimand(facts.origin)}s with one standard error"
+    return Picture.of(plot, f"{title}: {shown}, and the trend that the test fits.")
 
 
 @figure.register
@@ -117,5 +118,5 @@ def _surface(facts: Any, plot: Any, title: str) -> Picture:
     return Picture.of(plot, f"{title}: the estimate of {names}, and its {level} confidence set.")
 
 
-def _filled(alpha: float) -> str:
-    return f"Filled marks are significant {at_level(alpha)}."
+def _filled(alpha: float, verdict: str = "significant") -> str:
+    return f"Filled marks are {verdict} {at_level(alpha)}."

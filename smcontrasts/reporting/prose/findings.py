@@ -13,7 +13,7 @@ from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.lines import CONFOUNDED
 from smcontrasts.display import numbers
 from smcontrasts.display.result import Facts
-from smcontrasts.display.words import about, at_level, joined, some
+from smcontrasts.display.words import about, at_level, estimand, joined, some
 from smcontrasts.distributions.classical import f_pvalue
 from smcontrasts.ordering.design import MaximinFacts
 from smcontrasts.ordering.result import OrderedFacts
@@ -122,7 +122,7 @@ def _size(share: float) -> str:
 def _means(facts: MeansFacts) -> str:
     frame, origin = facts.frame().dropna(subset="estimate"), facts.origin
     if frame.empty:
-        return "No mean is estimable, though differences may be."
+        return f"No {origin.estimand} is estimable, though differences may be."
     digits, values = numbers.suited_to(frame["std_err"], 3), frame["estimate"].to_numpy()
     low, high = (
         f"{digits(values[i])} for {row_name(frame.index, i)}"
@@ -152,7 +152,7 @@ def _trends(facts: OrderedFacts) -> str:
         means, test = outcome.ordering.means, numbers.p_equals(outcome.pvalue)
         if outcome.candidate is not None:
             test = f"{statistic('t', outcome.statistic, outcome.frame['df'].iloc[0])}, {test}"
-        null = f"equal {means.origin.estimand}s of {means.term}{means.where}"
+        null = f"equal {estimand(means.origin)}s of {means.term}{means.where}"
         if outcome.pvalue >= facts.alpha:
             sentences.append(
                 f"The test for a trend does not reject {null} {at_level(facts.alpha)} ({test})."
@@ -206,7 +206,9 @@ def _components(facts: BreakdownFacts) -> str:
         share = "under 1%" if shares[i] < 0.005 else share
         return f"{share} of the sum of squares, {numbers.p_equals(pvalues.iloc[i])}"
 
-    start = "by their adjusted p-values" if "pvalue_adj" in frame else "each tested on its own"
+    start = "each tested on its own"
+    if any(group.adjustment for group in facts.groups):
+        start = "by their adjusted p-values"
     return f"{start}, {rejections(pvalues, facts.alpha, 'component', detail, _MOST_NAMED)}"
 
 

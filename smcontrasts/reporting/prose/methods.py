@@ -13,7 +13,7 @@ from smcontrasts.core.origin import RESIDUAL
 from smcontrasts.display import numbers
 from smcontrasts.display.result import Facts
 from smcontrasts.display.style import italic
-from smcontrasts.display.words import about
+from smcontrasts.display.words import about, an_f_test, estimand, f_or_chi_square
 from smcontrasts.ordering.design import MaximinFacts
 from smcontrasts.ordering.result import OrderedFacts
 from smcontrasts.orthant.result import OrthantFacts
@@ -37,7 +37,6 @@ _ORDERED: dict[str, list[str | Cited]] = {
     "bartholomew": [Cited("the likelihood-ratio test", ("Bartholomew 1961",))],
     "custom": ["a given contrast"],
 }
-_RATES = {"none": "for each comparison", "fdr_bh": "for the false discovery rate"}
 
 
 def _cite(text: str, *works: str) -> Cited:
@@ -67,7 +66,11 @@ def methods(facts: Facts) -> list[Step]:
 @methods.register
 def _anova(facts: AnovaFacts) -> list[Step]:
     table, typ = facts.table, f"Type {'I' * facts.typ}"
-    tests = f"{typ} Wald tests" if facts.origin.no_squares else f"F tests on {typ} sums of squares"
+    tests = f"{f_or_chi_square(facts.frame['df_denom'])} tests on {typ} sums of squares"
+    if facts.origin.no_squares:
+        tests = f"{typ} Wald tests"
+    elif table.kind.df and not (table.kind.strata or table.kind.own_scores):
+        tests = f"{typ} F tests"  # which are no ratios of mean squares
     within = f" within each level of {' and '.join(table.by)}" if table.by else ""
     df = (", with degrees of freedom ", table.kind.df) if table.kind.df else ()
     steps = [Step(f"Terms were judged{within} by {tests}", *df, ".")]
@@ -106,17 +109,25 @@ def _means(facts: MeansFacts) -> list[Step]:
     return [Step(start, " were estimated for ", term, end)]
 
 
+def _rate(facts: ContrastFacts) -> str:
+    """What the error rate is for."""
+    if not facts.adjusted:
+        return " for each comparison" if facts.count > 1 else ""
+    if facts.adjust == "fdr_bh":
+        return " for the false discovery rate" + (" of each group" if facts.separate else "")
+    return " for all groups together" if facts.whole else " for each family"
+
+
 @methods.register
 def _contrasts(facts: ContrastFacts) -> list[Step]:
     """The first step is the one on the adjustment."""
     means, sides = facts.parts[0], _cite("one-sided" if facts.direction else "two-sided")
     if facts.null.margin is not None:
         sides = _cite("as two one-sided tests of equivalence", "Schuirmann 1987")
-    rate = _RATES.get(facts.adjust, "for all groups together" if facts.whole else "for each family")
     slopes = "the slopes by " if facts.origin.estimand == "slope" else ""
     names = [piece for method in facts.methods for piece in (" or ", method)][1:] or ["no test"]
-    how = (" were judged by ", *names, ", ", sides, f", at α = {facts.alpha:g} {rate}.")
-    steps = [Step(f"{facts.title} of {slopes}", Subject(about(means)), *how)]
+    how = (" were judged by ", *names, ", ", sides, f", at α = {facts.alpha:g}{_rate(facts)}.")
+    steps = [Step(f"{facts.heading} of {slopes}", Subject(about(means)), *how)]
     steps += map(Step, facts.notes)
     if facts.origin.curved:
         steps.append(Step("Back-transformed means were compared, with errors by the delta method."))
@@ -129,12 +140,14 @@ def _contrasts(facts: ContrastFacts) -> list[Step]:
 def _ordered(facts: OrderedFacts) -> list[Step]:
     means = facts.parts[0]
     test = _ORDERED.get(facts.method, [_cite(f"the {facts.method} contrast", _ABELSON)])
-    control = f", with {means.labels[0]} as the control" if facts.method == "williams" else ""
+    detail = f", with {means.labels[0]} as the control" if facts.method == "williams" else ""
+    if facts.method == "bartholomew" and facts.origin.no_squares:
+        detail = ", applied to the estimates as if they were normal with the fitted covariance"
     start = (
-        f"Equality of the {means.origin.estimand}s of {about(means)} was tested against the "
+        f"Equality of the {estimand(means.origin)}s of {about(means)} was tested against the "
         f"ordered alternative {facts.alternative}, by "
     )
-    return [Step(start, *test, f"{control}, at α = {facts.alpha:g}."), *_error(means)]
+    return [Step(start, *test, f"{detail}, at α = {facts.alpha:g}."), *_error(means)]
 
 
 @methods.register
@@ -159,8 +172,10 @@ def _breakdown(facts: BreakdownFacts) -> list[Step]:
     if first.pooled.any():
         pieces.append(f" {first.pooled.sum()} of the components were pooled into the error.")
     if first.error.df:
-        how = ("adjusted by ", first.verdict.method) if first.verdict else ("not adjusted",)
-        pieces += [" Their F tests were ", *how, "."]
+        verdict = first.adjustment
+        how = ("adjusted by ", verdict.method) if verdict else ("not adjusted",)
+        within = " within each group" if verdict and len(facts.groups) > 1 else ""
+        pieces += [f" Their {facts.test} tests were ", *how, f"{within}."]
     return [Step("The sum of squares for ", Subject(about(basis.means)), *pieces)]
 
 
@@ -169,7 +184,7 @@ def _vertex(facts: VertexFacts) -> list[Step]:
     text = (
         "The stationary point of the fitted quadratic was classified by the eigenvalues of its "
         f"Hessian. Its {facts.region.guarantee} {numbers.percent(1 - facts.alpha)} confidence "
-        "region holds the points at which an F test does not reject a zero gradient"
+        f"region holds the points at which {an_f_test(facts.df)} does not reject a zero gradient"
     )
     others = Step(_cite("Intersection regions", _WALLACE), " were also found.")
     return [Step(_cite(text, _BOX), "."), *([others] if len(facts.point) > 1 else [])]
@@ -188,7 +203,8 @@ def _optimum(facts: OptimumFacts) -> list[Step]:
 
 @methods.register
 def _set(facts: SetFacts) -> list[Step]:
-    start = "The confidence set holds the values whose equations an F test does not reject at "
+    test = an_f_test(facts.df)
+    start = f"The confidence set holds the values whose equations {test} does not reject at "
     return [Step(start, _cite(f"α = {facts.alpha:g}", "Fieller 1954", _BOX, _WALLACE), ".")]
 
 
@@ -197,6 +213,10 @@ def _orthant(facts: OrthantFacts) -> list[Step]:
     if facts.method == "guttman":
         text = "The items were scaled by the principal axis of their net wins"
         return [Step(_cite(text, "Guttman 1946"), ".")]
-    how = "exactly, by cutting planes" if facts.method == "exact" else "by majorization"
+    how = "maximised approximately, by majorization"
+    if facts.method == "exact":
+        how = "maximised exactly, by cutting planes"
+    if not facts.converged:
+        how = "raised by a search that stopped short of its maximum"
     start = _cite("Linear scores were fitted by the positive orthant method", "De Leeuw 2018")
-    return [Step(start, f", comparing {facts.compared}. The fit measure φ was maximised {how}.")]
+    return [Step(start, f", comparing {facts.compared}. The fit measure φ was {how}.")]

@@ -82,28 +82,22 @@ def rejections(
 
 
 def comparisons_finding(facts: ContrastFacts) -> str:
-    grouped = len(facts.parts) > 1
-    start = f"{'With no allowance' if facts.adjust == 'none' else 'Allowing'} for multiple testing"
-    if _alone(facts):
-        start = "Each tested on its own" if grouped else ""
-    elif grouped and not facts.whole:
-        start += " within each group"
+    start = "Allowing for multiple testing" + (" within each group" if facts.separate else "")
+    if facts.count < 2:
+        start = ""
+    elif not facts.adjusted:
+        alone = facts.count == len(facts.judged)
+        start = "Each tested on its own" if alone else "With no allowance for multiple testing"
     return opening(start, _comparisons(facts, 3, _NO_EFFECT))
 
 
 def comparisons_headline(facts: ContrastFacts) -> str:
-    response = facts.link.response if facts.link else facts.origin.response
     start = "For the slopes of" if facts.origin.estimand == "slope" else "For"
-    start += f" {response} by " if response else " "
+    start += f" {facts.response} by " if facts.response else " "
     start += about(facts.parts[0])
-    if facts.frame["pvalue"].count() > 1 and (facts.adjust == "none" or _alone(facts)):
+    if facts.count > 1 and not facts.adjusted:
         start += ", with no allowance for multiple testing"
     return opening(start, _comparisons(facts, 1, ""))
-
-
-def _alone(facts: ContrastFacts) -> bool:
-    """Whether each comparison is a family of its own."""
-    return all(len(family.frame) == 1 for family in facts.tested) and not facts.whole
 
 
 def unit_of_effect(facts: ContrastFacts) -> Deviation | None:
@@ -115,12 +109,12 @@ def unit_of_effect(facts: ContrastFacts) -> Deviation | None:
 
 def _comparisons(facts: ContrastFacts, most: int, no_proof: str) -> str:
     # Where the p-values have all run down to zero, t still says which is clearest.
-    frame = facts.frame.sort_values("t", key=lambda t: -t.abs(), kind="stable")
+    frame = facts.printed_frame.sort_values("t", key=lambda t: -t.abs(), kind="stable")
     digits, unit = numbers.suited_to(frame["std_err"], 3), unit_of_effect(facts)
     noun = facts.origin.estimand if facts.absolute else "comparison"
-    verdict, limits, hypothesis = "significant", "interval", ""
+    verdict, level, hypothesis = "significant", numbers.percent(facts.confidence), ""
     if facts.null.margin is not None:
-        verdict, limits = "shown to be within the margin", "one-sided bounds"
+        verdict = "shown to be within the margin"
         no_proof = " That does not show that there is a difference."
     elif facts.absolute or not facts.null.plain:
         no_proof = " That does not show that the null hypothesis holds."
@@ -128,16 +122,17 @@ def _comparisons(facts: ContrastFacts, most: int, no_proof: str) -> str:
 
     def detail(i: int) -> str:
         estimate, lower, upper, pvalue = frame[["estimate", "lower", "upper", "pvalue"]].iloc[i]
-        ends = f"{numbers.percent(1 - facts.alpha)} {limits} {digits(lower)} to {digits(upper)}, "
+        ends = f"{level} interval {digits(lower)} to {digits(upper)}, "
         size = f", d = {estimate / np.sqrt(unit.variance):.2f}" if unit else ""
         test = numbers.p_equals(pvalue)
         return f"{digits(estimate)}, {'' if np.isnan(lower) else ends}{test}{size}"
 
-    pvalues, lost = frame["pvalue"], int(frame["estimate"].isna().sum())
+    pvalues, (lost, fixed) = frame["pvalue"], facts.gaps
     text = rejections(pvalues, facts.alpha, noun, detail, most, verdict, no_proof) + hypothesis
-    text += lost_sentence(lost) if lost < len(frame) else ""
+    if facts.count:
+        text += lost_sentence(lost) + (f" The model fixes {fixed:,} more." if fixed else "")
     if not (pvalues < facts.alpha).any() and pvalues.count() != 1:  # no figure was given
         return text
     if facts.link:
-        return text if facts.absolute else f"{text} The figures are {facts.link.ratio}s."
+        return text if facts.absolute else f"{text} The figures are {facts.link.ratios_name}."
     return text + scale_sentence(facts.origin)

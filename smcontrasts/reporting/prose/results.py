@@ -14,6 +14,7 @@ from smcontrasts.display import numbers
 from smcontrasts.display.result import Facts, Result, facts_of
 from smcontrasts.display.summary import Aside, Hypothesis, Summary, SummaryPart
 from smcontrasts.display.tables import Table, inference_table
+from smcontrasts.display.words import plural
 from smcontrasts.reporting.prose.figures import (
     figure,
     letter_key,
@@ -88,9 +89,11 @@ def _captioned(facts: Facts, title: str, table: Table) -> Table:
     if not isinstance(facts, ContrastFacts):
         return replace(table, caption=table.caption or title)
     if facts.methods:
-        limited = "lower" in table.frame and facts.null.margin is None
-        limits = f"{numbers.percent(1 - facts.alpha)} limits and " if limited else ""
-        title += f", with {limits}p-values by {method_names(facts)}"
+        limits = (
+            f"{numbers.percent(facts.confidence)} limits and " if "lower" in table.frame else ""
+        )
+        title += f", with {limits}{plural(facts.count, 'p-value')} by {method_names(facts)}"
+        title += " within each group" if facts.separate else ""
     return replace(table, caption=title, aside="all pairs" if len(table.frame) > _PAGE else "")
 
 

@@ -12,7 +12,7 @@ from smcontrasts.display import numbers, plots
 from smcontrasts.display.plots import Axes
 from smcontrasts.surfaces.optimum.conditions import Conditions
 from smcontrasts.surfaces.optimum.domains import Ball
-from smcontrasts.surfaces.plot import POINT, RUNS, contours, finish_slice, slices
+from smcontrasts.surfaces.plot import POINT, RUNS, contours, finish_slice, height_name, slices
 
 _LIMIT: dict[str, Any] = {"color": "black", "lw": 0.9}
 _EDGE: dict[str, Any] = {"color": plots.MAIN, "lw": 5, "solid_capstyle": "round"}
@@ -115,5 +115,5 @@ def _curve(surface: Quadratic, conditions: Conditions, alpha: float, ax: Axes) -
             *drawn(surface.outward(surface.design[:: max(1, len(surface.design) // 200)])), **RUNS
         )
     ax.plot(*drawn(conditions.landscape.outward(conditions.peaks[:1])), **POINT)
-    plots.name_axes(ax, x=surface.variables[0], y=f"Fitted {surface.origin.response or 'response'}")
+    plots.name_axes(ax, x=surface.variables[0], y=height_name(surface))
     return ax
