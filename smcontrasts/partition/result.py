@@ -182,13 +182,13 @@ class BreakdownResults(Result):
     def _test_notes(self) -> Sequence[str | Caveat]:
         first = self._groups[0]
         if not first.error.df:
-            rows, cure = min(len(group.frame) for group in self._groups), ""
-            if rows >= _FEWEST_FOR_LENTH:
+            count, cure = min(len(group.frame) for group in self._groups), ""
+            if count >= _FEWEST_FOR_LENTH:
                 cure = (
                     " Look at plot(kind='half-normal'), pass pool='lenth', or name the rows of "
                     "noise in pool=."
                 )
-            elif rows > 1:
+            elif count > 1:
                 cure = " If some rows are only noise, name them in pool=."
             return [f"The model is saturated, so there is no error and no test.{cure}"]
         exact_df = not first.error.lenth and self._facts.set_df is None

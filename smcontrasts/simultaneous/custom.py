@@ -121,7 +121,7 @@ def _describe_ratio(row: Floats, levels: Sequence[Hashable]) -> str:
     """The same contrast of logarithms, as a ratio: "c / geometric mean(a, b)"."""
 
     def product(powers: Floats) -> str:
-        names = [label(levels[i]) for i in np.flatnonzero(powers > 0)]
+        names = [label(levels[i]) for i in np.flatnonzero(powers > 0).tolist()]
         names = [f"({name})" if " / " in name else name for name in names]
         powers = powers[powers > 0]
         if np.abs(powers * len(powers) - 1).max() < 1e-9:

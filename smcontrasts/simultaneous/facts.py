@@ -160,8 +160,10 @@ class ContrastFacts(Facts):
         """
         if (verdict := family.verdict) is None or _count(family) != 1:
             return 0
-        df, error, critical = *family.frame[["df", "std_err"]].max(), verdict.largest_critical
-        if np.isnan(critical):  # a stepwise method, with one step to take
+        df, error = family.frame["df"].max(), family.frame["std_err"].max()
+        if np.isnan(
+            critical := verdict.largest_critical
+        ):  # a stepwise method, with one step to take
             return 2 if self.null.margin is not None and self.adjust in CORRELATED else self._sides
         critical *= 1 if verdict.units is None else verdict.units.max() / error
         matches = (x for x in (1, 2) if np.isclose(critical, t_critical(self.alpha, df, x), 1e-5))

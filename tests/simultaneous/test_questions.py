@@ -381,7 +381,7 @@ def test_many_responses_and_reports_take_the_options():
     text = str(smc.report(ols("y ~ a * x"), sections="contrasts", **options))
     assert alone.summary_frame()["reject"].all()
     assert "all 3 comparisons" in text
-    assert "95% one-sided bounds" in text
+    assert "90% interval" in text
     assert "within the margin" in text
 
 
