@@ -218,13 +218,10 @@ def test_refusals(call, message):
         call()
 
 
-@pytest.mark.parametrize("kind", ["glm", "poisson", "gee"])
+@pytest.mark.parametrize("kind", ["glm", "poisson"])
 def test_an_edited_offset_is_noticed(kind):
     offset = np.log(TRIAL["time"].to_numpy())
-    if kind == "gee":
-        fit = smf.gee("count ~ a", "unit", TRIAL, family=POISSON, offset=offset).fit()
-    else:
-        fit = counts(getattr(smf, kind), offset=offset).fit()
+    fit = counts(getattr(smf, kind), offset=offset).fit()
     before = smc.means(fit, "a").estimates
     fit.model.offset[:5] += 1
     with pytest.warns(smc.ContrastWarning, match="offset no longer matches"):

@@ -1,6 +1,7 @@
 """Kenward-Roger and Satterthwaite df, against emmeans on lmer and against exact tests."""
 
 import pickle
+import re
 import warnings
 from functools import cache
 
@@ -9,11 +10,13 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from scipy import stats
+from statsmodels.base._penalties import L2
 from statsmodels.regression.mixed_linear_model import MixedLMParams
 
 import smcontrasts as smc
 from smcontrasts.models.mixed import data as mixed_data
-from tests.support import quietly, same_as_r, stored, stored_data, two_arms
+from smcontrasts.models.reading import read_fit
+from tests.support import quietly, same_as_r, stored, stored_data, trial, two_arms
 
 R = stored("errors")
 PLOTS = {"groups": "block", "re_formula": "1", "vc_formula": {"plot": "0 + C(plot)"}}
@@ -144,7 +147,64 @@ def test_refusals():
         smc.contrasts(fitted("gaps"), "a", random="block")
     with pytest.raises(smc.ContrastError, match="Did you mean 'kenward-roger'"):
         smc.contrasts(fitted("gaps"), "a", df="kenward_roger")
+    model = smf.mixedlm("y ~ arm * x", trial(5).eval("arm = g"), groups="cluster")
+    with pytest.raises(smc.ContrastError, match="fitted with fe_pen"):
+        smc.contrasts(quietly(model.fit, fe_pen=L2(np.full(6, 50)), method="powell"), "arm")
     fit = smf.ols("y ~ arm", two_arms()).fit()
     for source in (fit, smc.means(fit)):
         with pytest.raises(smc.ContrastError, match="df='kenward-roger'"):
             smc.contrasts(source, df="kenward-roger")
+
+
+@pytest.mark.parametrize(
+    ("name", "sparse"),
+    [("gaps", False), ("gaps", True), ("items", True), ("slopes", False), ("flat", False)],
+)
+def test_residuals_are_conditional_as_in_lmer(name, sparse):
+    formula, data, structure, _ = MODELS[name]
+    data = stored_data(R, data).assign(all=1).sample(frac=1, random_state=0)
+    model = smf.mixedlm(formula, data, use_sparse=sparse, **structure)
+    fit = quietly(model.fit, method="bfgs", gtol=1e-7)
+    expected = np.array(stored("robust")["residuals"][name])[data.index]
+    assert read_fit(fit).residuals().values == pytest.approx(expected, abs=2e-4)
+
+
+def test_residuals_are_those_of_the_true_maximum():
+    model = smf.mixedlm("y ~ arm * time", two_arms(1, 8, spread=8), groups="id")
+    short, best = quietly(model.fit, method="nm", maxiter=1), quietly(model.fit, gtol=1e-9)
+    assert read_fit(short).residuals().values == pytest.approx(best.resid.to_numpy(), abs=1e-5)
+
+
+@pytest.mark.parametrize("df", [None, np.inf])
+def test_a_negative_variance_is_refused(df):
+    data = two_arms(2, 8, spread=0)
+    data["y"] -= 0.5 * data.groupby("id")["y"].transform("mean")
+    model = smf.mixedlm("y ~ arm", data, groups="id", use_sqrt=False)
+    fit = quietly(model.fit, method="nm")
+    assert fit.cov_re.iloc[0, 0] < 0
+    with pytest.raises(smc.ContrastError, match="negative variance.*use_sqrt=False"):
+        smc.contrasts(fit, "arm", df=df)
+
+
+def test_variances_need_not_be_fitted_by_their_roots():
+    model = smf.mixedlm("y ~ arm * time", data := two_arms(1, 8), groups="id", use_sqrt=False)
+    found = smc.contrasts(quietly(model.fit, gtol=1e-9), "arm").pvalues.iloc[0]
+    assert found == pytest.approx(arms_test(data).pvalue, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "term", "words"),
+    [
+        (
+            "gaps",
+            "a",
+            r"an intercept and a variance component for plot in each of \d+ groups by block",
+        ),
+        ("slopes", "arm", r"an intercept and a coefficient of time in each of \d+ groups by id"),
+        ("items", "a", "a variance component for id and a variance component for item"),
+    ],
+)
+@pytest.mark.parametrize("df", [None, np.inf])
+def test_the_summary_names_the_random_terms(name, term, words, df):
+    summary = " ".join(str(quietly(smc.contrasts, fitted(name), term, df=df)).split())
+    assert re.search(rf"Random terms: {words}\.", summary)

@@ -2,6 +2,9 @@
 
 statsmodels stores any keyword that it is given, used or not: `ols(..., offset=t)` has an `offset`
 and ignores it. So nothing is read from a model unless its adapter says that its kind uses it.
+
+A model also keeps the settings of its latest fit, which may not be the one in hand. So settings are
+read from the results, and the model is used only `as_fitted`.
 """
 
 from __future__ import annotations
@@ -74,13 +77,23 @@ class Adapter(ABC):
 
     def __init__(self, results: Any, name: str) -> None:
         self.results, self.name, self.pooled = results, name, is_pooled(results)
-        self.model = with_data(model_of(results))
         self.has_data = model_of(results).exog is not None
+        model = with_data(model_of(results))
+        self.model = model if self.pooled else self.as_fitted(model)
         if not np.isfinite(self.model.endog).all():
             raise ContrastError(
                 "The response has infinite or missing values, such as the logarithm of zero. Set "
                 "them to NaN in the data and fit again."
             )
+
+    def as_fitted(self, model: Any) -> Any:
+        """The model, or a copy without what later fits and pickling have changed in it."""
+        return model
+
+    @property
+    def optimised(self) -> Any:
+        """The results that have the options of the fit: its covariance type, and `use_t`."""
+        return self.results
 
     @staticmethod
     def is_penalised(results: Any) -> bool:
@@ -116,7 +129,7 @@ class Adapter(ABC):
 
     @property
     def covariance_type(self) -> str:
-        return str(getattr(self.results, "cov_type", "nonrobust"))
+        return str(getattr(self.optimised, "cov_type", "nonrobust"))
 
     @property
     def estimand(self) -> str:
@@ -214,6 +227,4 @@ class Adapter(ABC):
         return self._residuals(fitted)
 
     def _residuals(self, fitted: Floats) -> Residuals:
-        with contextlib.suppress(ValueError):  # random effects of no variance cannot be predicted
-            fitted = np.asarray(self.results.fittedvalues)
         return Residuals(fitted, self.model.endog - fitted)

@@ -12,6 +12,7 @@ from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.origin import Origin
 from smcontrasts.models.adapters.discrete import Linked
+from smcontrasts.models.fit.results import copy_with
 from smcontrasts.models.fit.solution import Solution
 
 _UNIT_SCALE = families.Binomial, families.Poisson, families.NegativeBinomial
@@ -32,6 +33,14 @@ class OfFamily(Linked):
         return "zero" if counts or isinstance(self.link, families.links.Log) else None
 
     @property
+    def precisions(self) -> Floats | None:
+        model = self.model
+        if model.var_weights is None and (model._has_var_weights or model._has_freq_weights):
+            return None  # `remove_data` has taken them
+        weights = np.prod(list(self.arrays(["var_weights", "n_trials"]).values()), axis=0)
+        return weights / model.family.variance(self.predicted)
+
+    @property
     def description(self) -> str:
         family, link = type(self.model.family).__name__, type(self.link).__name__.lower()
         return f"{self.title} of the {family} family with the {link} link"
@@ -40,6 +49,10 @@ class OfFamily(Linked):
 class Glm(OfFamily, reads=["GLM"]):
     title = "a generalised linear model"
     weight_names = ("freq_weights", "var_weights")
+
+    def as_fitted(self, model: Any) -> Any:
+        """With this fit's scale in its score, and not that of the latest fit."""
+        return copy_with(model, scaletype=float(self.results.scale))
 
     @property
     def frequencies(self) -> Any:
@@ -78,8 +91,8 @@ class Glm(OfFamily, reads=["GLM"]):
         )
         if not (self.separated.any() or np.isclose(scale / self.results.scale, 1)):
             origin = origin.noting(
-                f"The scale is {scale:.4g}, and not the fit's own, which leaves out binomial "
-                "trials and counts rows of no weight."
+                f"The scale is {scale:.4g}, and not the fit's own, which miscounts binomial "
+                "trials or rows of no weight."
             )
         covariance = np.asarray(solution.covariance) * (scale / self.results.scale)
         return replace(solution, df=df, covariance=covariance), origin
@@ -88,20 +101,31 @@ class Glm(OfFamily, reads=["GLM"]):
         """Whether the covariance is proportional to a scale that was estimated from the data."""
         if self.pooled or self.covariance_type != "nonrobust":
             return False
-        model = getattr(self.results, "results_constrained", self.results).model
-        if isinstance(model.family, _UNIT_SCALE) and self.results.scale == 1:
+        scale = self.results.scale
+        if isinstance(self.model.family, _UNIT_SCALE) and scale == 1:
             return False
-        return not isinstance(getattr(model, "scaletype", None), float)  # which a later fit resets
+        # The results' only record of a scale that the user fixed is that it comes as an array.
+        return not isinstance(scale, np.ndarray)
 
     def _true_scale(self, df: float) -> float:
-        """statsmodels counts rows of no weight in the df, and leaves binomial trials out of X²."""
-        results = self.results
-        total = results.scale * results.df_resid
-        if any(np.any(trials != 1) for trials in self.arrays(["n_trials"]).values()):
-            if not self.has_data:
-                raise ContrastError(
-                    "remove_data() has taken what this fit's scale needs. Fit again."
-                )
-            if not np.isclose(total, results.deviance):
-                total = results.pearson_chi2
-        return float(total / df) if df > 0 else float(results.scale)
+        """statsmodels counts rows of no weight in the df."""
+        total = self.results.scale * self.results.df_resid
+        grouped = any(np.any(trials != 1) for trials in self.arrays(["n_trials"]).values())
+        if grouped and not self.has_data:
+            raise ContrastError("remove_data() has taken what this fit's scale needs. Fit again.")
+        if grouped or (self.has_data and np.ndim(getattr(self.model.family, "n", 1))):
+            total = self._binomial_total(total)
+        return float(total / df) if df > 0 else float(self.results.scale)
+
+    def _binomial_total(self, own: float) -> float:
+        """Pearson's X² or the deviance, whichever the fit's `own` total stands for.
+
+        statsmodels leaves the trials out of X². For the deviance it takes them from the family,
+        which keeps those of the last model that was made with it.
+        """
+        model, means = self.model, self.predicted
+        squares = self.frequencies * self.precisions * (model.endog - means) ** 2
+        if np.isclose(own, np.sum(squares / model.n_trials)):
+            return float(squares.sum())
+        family = copy_with(model.family, n=model.n_trials)
+        return float(family.deviance(model.endog, means, model.var_weights, model.freq_weights))

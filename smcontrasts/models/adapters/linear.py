@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from scipy import optimize
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.choice import Df
+from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.origin import ONE_VARIANCE, Deviation, Origin
 from smcontrasts.models.adapters.base import Residuals
 from smcontrasts.models.adapters.wald import Wald
+from smcontrasts.models.fit.results import copy_with
 from smcontrasts.models.fit.solution import Solution, least_squares
 from smcontrasts.models.formula.variables import Variables
 
@@ -19,6 +23,7 @@ _KNOWN_SHAPE = "Assumed: normal errors, with the given weights or covariance up 
 
 class LeastSquares(Wald, reads=["GLS"]):
     title = "a linear model fitted by generalised least squares"
+    corrects_sandwich = True
 
     @property
     def informative(self) -> Floats:
@@ -71,6 +76,41 @@ class Weighted(LeastSquares, reads=["WLS"]):
 
 class Autoregressive(LeastSquares, reads=["GLSAR"]):
     title = "a linear model with autoregressive errors"
+
+    def as_fitted(self, model: Any) -> Any:
+        """`iterative_fit` overwrites the autocorrelations, and all that was whitened by them."""
+        if not self.has_data or (
+            np.array_equal(model.normalized_cov_params, self.results.normalized_cov_params)
+            and np.array_equal(model.whiten(model.endog), model.wendog)
+        ):
+            return model
+        model = copy_with(model, rho=self._autocorrelations(model), pinv_wexog=None)
+        model.wexog, model.wendog = model.whiten(model.exog), model.whiten(model.endog)
+        return model
+
+    def _autocorrelations(self, model: Any) -> Floats:
+        """Those that give the fit's coefficients and covariance. A plain fit keeps no record."""
+        inverse = np.asarray(self.results.normalized_cov_params)
+        sizes = np.sqrt(np.diag(inverse)).clip(1e-100)
+        columns = np.column_stack(
+            [model.exog @ inverse / sizes, model.endog - model.exog @ self.results.params]
+        )
+        columns[:, -1] /= np.linalg.norm(columns[:, -1]) or 1.0
+        wanted = np.pad(inverse / np.outer(sizes, sizes), ((0, 0), (0, 1)))
+
+        def mismatch(rho: Floats) -> Floats:
+            whitened = copy_with(model, rho=rho).whiten(columns)
+            return (whitened[:, :-1].T @ whitened - wanted).ravel()
+
+        recorded = getattr(self.results, "history", {}).get("rho", [])[-1:]
+        for start in (*recorded, model.rho, np.zeros(model.order)):
+            found = optimize.least_squares(mismatch, start, xtol=1e-14, ftol=1e-14, gtol=1e-14)
+            if np.abs(found.fun).max() < 1e-7:
+                return found.x
+        raise ContrastError(
+            "The model's rho has changed since this GLSAR fit was made, and the fit's own cannot "
+            "be recovered. Make a new model for each fit."
+        )
 
     def solve(self, origin: Origin, df: Df, variables: Variables | None) -> tuple[Solution, Origin]:
         origin = origin.approximated("Approximate: the autocorrelation is taken as known.")

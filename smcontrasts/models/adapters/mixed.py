@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
+from smcontrasts.core.arrays import Floats
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.choice import Df
-from smcontrasts.core.errors import is_number, listing
+from smcontrasts.core.errors import ContrastError, is_number, listing
 from smcontrasts.core.origin import Origin
+from smcontrasts.models.adapters.base import Residuals
 from smcontrasts.models.adapters.wald import Wald
 from smcontrasts.models.fit.solution import Solution
 from smcontrasts.models.formula.variables import Variables
 from smcontrasts.models.mixed import data
+from smcontrasts.models.mixed.effects import predicted_effects, random_terms
 from smcontrasts.models.mixed.solution import mixed_solution
 
 
@@ -21,7 +24,8 @@ class Mixed(Wald, reads=["MixedLM"]):
 
     @staticmethod
     def is_penalised(results: Any) -> bool:
-        return results.model.fe_pen is not None or not hasattr(results, "freepat")
+        """By `fit_regularized`. `fe_pen` moves only the variances, and shrinks no coefficient."""
+        return not hasattr(results, "freepat")
 
     @property
     def subject(self) -> str:
@@ -29,20 +33,25 @@ class Mixed(Wald, reads=["MixedLM"]):
 
     @property
     def description(self) -> str:
-        model = self.model
-        effects = "one random effect" if model.k_re == 1 else f"{model.k_re} random effects"
-        text = f"a linear mixed model with {effects} in each of {model.n_groups:,} groups"
-        if model.k_vc:
-            text += f", and variance components for {', '.join(model.exog_vc.names)}"
-        return text
+        return f"a linear mixed model (random terms: {random_terms(self.model)})"
 
     def solve(self, origin: Origin, df: Df, variables: Variables | None) -> tuple[Solution, Origin]:
+        origin = origin.noting(f"Random terms: {random_terms(self.model)}.")
         if self.pooled:
             return super().solve(origin, df, variables)
+        self._variances = data.Variances.of(self.results)
+        if not self.results.use_sqrt and self._variances.any_negative:
+            raise ContrastError(
+                "This MixedLM has a negative variance, or a correlation beyond 1, which "
+                "use_sqrt=False allows. Make the model without that argument, and fit again."
+            )
         caveats = []
         if not is_number(df):
             if not (obstacle := _obstacle(self.results)):
-                return mixed_solution(self.results, self.model, df, origin)
+                solution, origin, self._variances = mixed_solution(
+                    self.results, self.model, df, origin
+                )
+                return solution, origin
             caveats.append(Caveat("df", obstacle))
         if names := data.collapsed_terms(self.results):
             text = (
@@ -52,6 +61,11 @@ class Mixed(Wald, reads=["MixedLM"]):
             caveats.append(Caveat("convergence", text, tuple(names)))
         solution, origin = super().solve(origin, df, variables)
         return solution, origin.flagged(*caveats)
+
+    def _residuals(self, fitted: Floats) -> Residuals:
+        """Given the random effects, at the variances that `solve` used."""
+        fitted = fitted + predicted_effects(self.model, self._variances, self.model.endog - fitted)
+        return super()._residuals(fitted)
 
 
 def _obstacle(results: Any) -> str:

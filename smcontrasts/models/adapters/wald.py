@@ -19,6 +19,7 @@ from smcontrasts.core.choice import Df
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.origin import Origin
 from smcontrasts.models.adapters.base import Adapter
+from smcontrasts.models.fit.sandwich import CORRECTIONS, Scoring, inflation
 from smcontrasts.models.fit.separation import separation_caveat
 from smcontrasts.models.fit.solution import Decomposition, Solution, triangle
 from smcontrasts.models.formula.variables import Variables
@@ -36,6 +37,8 @@ class Wald(Adapter):
     separation: ClassVar[str] = "are all zero, or all successes, and are predicted perfectly"
     #: A sentence on the optimiser to use, if the model's default often stops short.
     convergence_cure: ClassVar[str] = ""
+    #: Whether statsmodels tells HC1, HC2 and HC3 from HC0, as it does only for least squares.
+    corrects_sandwich: ClassVar[bool] = False
 
     @cached_property
     def separated(self) -> Flags:
@@ -69,10 +72,28 @@ class Wald(Adapter):
         """The inverse of a `covariance_type` that is not robust, if it can be computed afresh."""
         return None
 
+    @property
+    def scoring(self) -> Scoring | None:
+        """The fit as weighted least squares, if it can be written so."""
+        return None
+
+    @property
+    def correction(self) -> str:
+        """The one of HC1, HC2 and HC3 that was asked for, if statsmodels gave HC0 in its place."""
+        asked = super().covariance_type.upper()
+        return asked if asked in CORRECTIONS and not (self.corrects_sandwich or self.pooled) else ""
+
+    @property
+    def covariance_type(self) -> str:
+        """HC2 and HC3 need leverages, and HC1 only the number of observations."""
+        if not self.correction or self.scoring is not None:
+            return super().covariance_type
+        return "HC1" if self.correction == "HC1" and not self.repeats_are_lost else "HC0"
+
     def with_scale(self, solution: Solution, origin: Origin) -> tuple[Solution, Origin]:
         """With the df, and any change to the covariance, that an estimated scale calls for."""
-        if self.results.use_t and not self.pooled:
-            df = getattr(self.results, "df_resid_inference", self.results.df_resid)
+        if self.optimised.use_t and not self.pooled:
+            df = getattr(self.optimised, "df_resid_inference", self.results.df_resid)
             solution = replace(solution, df=float(df))
         return solution, origin.approximated(f"Large-sample (Wald) inference for {self.subject}.")
 
@@ -94,6 +115,8 @@ class Wald(Adapter):
     def solve(self, origin: Origin, df: Df, variables: Variables | None) -> tuple[Solution, Origin]:
         solution, caveats = self.wald_solution()
         solution, origin = self.with_scale(solution, replace(origin, no_squares=self.what))
+        if self.correction:
+            origin = self._noting_correction(origin)
         if self.constraint is not None:
             # In this form, what the constraint fixes has no variance, and not some rounding error.
             free, covariance = self._free(), np.asarray(solution.covariance)
@@ -104,6 +127,27 @@ class Wald(Adapter):
             caveat = separation_caveat(self.separated, variables, self.separation)
             origin = replace(origin, divergence=cause).warning(caveat)
         return solution, origin.warning(*caveats)
+
+    def _noting_correction(self, origin: Origin) -> Origin:
+        cause = f"statsmodels gives HC0 for this model when asked for {self.correction}"
+        if self.covariance_type != "HC0":
+            return origin.noting(f"The errors are not the fit's own: {cause}.")
+        if self.weight_names:
+            lack = "remove_data() has taken the weights. Fit again."
+        else:
+            lack = "it has no leverages. Fit with cov_type='HC1'."
+        text = f"The errors are HC0: {cause}, and {lack}"
+        return origin.flagged(Caveat("covariance", text))
+
+    def _corrected(self, covariance: Floats, root: Floats) -> Floats:
+        """The sandwich that was asked for, within the `root` of what is estimable."""
+        if self.scoring is not None:
+            factor = self.optimised.cov_kwds.get("scaling_factor") or 1.0
+            return factor * self.scoring.sandwich(self.correction, root)
+        if self.covariance_type == "HC0":
+            return covariance
+        others = len(self.results.params) - self.exog.shape[1]  # such as thresholds
+        return covariance * inflation(np.sum(~self.separated), root.shape[1] + others)
 
     def _free(self) -> Floats:
         return linalg.null_space(np.asarray(self.constraint)[:, : self.exog.shape[1]])
@@ -117,9 +161,11 @@ class Wald(Adapter):
         if self.constraint is not None:
             reduced = Decomposition.of(factor @ (free := self._free()), len(design))
             moves = parts.norms[:, None] * (free @ (reduced.null / reduced.norms[:, None]))
-            parts, root = replace(parts, null=linalg.orth(moves)), free @ reduced.root
+            parts, root = replace(parts, null=np.linalg.qr(moves)[0]), free @ reduced.root
         if self.separated.any():
             covariance = self._without_divergence(covariance, parts, root)
+        if self.correction:
+            covariance = self._corrected(covariance, root)
         if not np.isfinite(covariance).all() or not np.isfinite(params).all():
             raise ContrastError(
                 f"This {self.name} fit has no finite covariance for its coefficients. Check that "
@@ -154,8 +200,7 @@ class Wald(Adapter):
 
     def converged(self) -> bool:
         """By the optimiser's word, which means nothing where there is no maximum to reach."""
-        optimised = getattr(self.results, "results_constrained", self.results)
-        fits = getattr(self.results.model, "results_list", [optimised])  # one for each imputation
+        fits = getattr(self.results.model, "results_list", [self.optimised])  # one an imputation
         return bool(self.separated.any()) or all(map(_says_converged, fits))
 
     def distance_from_maximum(self) -> float:

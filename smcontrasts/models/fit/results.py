@@ -71,6 +71,13 @@ def with_data(model: Any) -> Any:
     return model
 
 
+def copy_with(original: Any, **attributes: Any) -> Any:
+    """A shallow copy with these attributes, so that the user's own object is left alone."""
+    duplicate = copy.copy(original)
+    vars(duplicate).update(attributes)
+    return duplicate
+
+
 def multivariate(name: str) -> ContrastError:
     """The refusal of a fit with several responses."""
     return ContrastError(

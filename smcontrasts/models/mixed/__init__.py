@@ -1,1 +1,4 @@
-"""A MixedLM's fixed effects: its `data` give the `likelihood`, and that the `solution`."""
+"""A MixedLM's fixed effects: its `data` give the `likelihood`, and that the `solution`.
+
+`effects` has the random effects.
+"""

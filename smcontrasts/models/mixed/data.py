@@ -33,6 +33,24 @@ class Stack:
 
 
 @dataclass(frozen=True, eq=False)
+class Variances:
+    """The covariance of a group's `effects`, the variance `components`, and the `residual`."""
+
+    effects: Floats
+    components: Floats
+    residual: float
+
+    @classmethod
+    def of(cls, results: Any) -> Variances:
+        effects = np.asarray(results.cov_re, float).reshape((results.model.k_re,) * 2)
+        return cls(effects, np.asarray(results.vcomp, float), float(results.scale))
+
+    @property
+    def any_negative(self) -> bool:
+        return bool(min(*np.linalg.eigvalsh(self.effects), *self.components, self.residual) < 0)
+
+
+@dataclass(frozen=True, eq=False)
 class Structure:
     """The parameters: the `free` entries of the effects' covariance, the components, the residual.
 
@@ -59,6 +77,14 @@ class Structure:
         factor = np.linalg.cholesky(effects + least * np.eye(len(back)))
         variances = np.r_[(results.vcomp * self.sizes**2).clip(least), results.scale]
         return np.r_[[factor[entry] for entry in self.entries], np.sqrt(variances)]
+
+    def variances(self, values: Floats) -> Variances:
+        """The parameters `values`, in the units of the model's own columns."""
+        effects, count = np.zeros(self.free.shape), len(self.entries)
+        for (row, column), value in zip(self.entries, values[:count], strict=True):
+            effects[row, column] = effects[column, row] = value
+        components = values[count:-1] / self.sizes**2
+        return Variances(self.change @ effects @ self.change.T, components, float(values[-1]))
 
     @property
     def squaring(self) -> Floats:

@@ -32,8 +32,11 @@ _NO_RESIDUAL = (
 
 def mixed_solution(
     results: Any, model: Any, method: Any, origin: Origin
-) -> tuple[Solution, Origin]:
-    """`method` is "kenward-roger" or "satterthwaite"; by default the first, if the fit allows."""
+) -> tuple[Solution, Origin, data.Variances]:
+    """With the variances that were used.
+
+    `method` is "kenward-roger" or "satterthwaite"; by default the first, if the fit allows.
+    """
     if method == "kenward-roger" and not results.reml:
         raise ContrastError(
             "df='kenward-roger' needs REML variances, and this fit is by maximum likelihood. Fit "
@@ -90,7 +93,11 @@ def mixed_solution(
     total, name = float(each @ found.values), "the root of a row's total variance, on average"
     deviation = Deviation(unit**2 * total, 2 * total**2 / float(np.sum((each @ spread) ** 2)), name)
     origin = replace(origin, approximate=True, no_squares="this MixedLM fit", deviation=deviation)
-    return solution, replace(origin, assumed=(assumed,))
+    return (
+        solution,
+        replace(origin, assumed=(assumed,)),
+        structure.variances(unit**2 * found.values),
+    )
 
 
 def _at_maximum(
@@ -111,6 +118,12 @@ def _at_maximum(
     gain = own.deviance - best.deviance
     if gain < _NEGLIGIBLE and not collapsed:
         return roots, own, origin
+    # The model has only its latest fit's penalty, so a fit that is at the maximum is not asked.
+    if gain >= _NEGLIGIBLE and results.model.fe_pen is not None:
+        raise ContrastError(
+            "This model was fitted with fe_pen, and these variances are not those of the plain "
+            "likelihood. Fit it again with .fit(), and no penalty."
+        )
     cause = (
         f"The variance of {', '.join(collapsed)} collapsed to zero, which statsmodels takes as "
         "infinite"
