@@ -25,14 +25,19 @@ from smcontrasts.partition.links import check_base
 
 def _balanced(levels: Sequence[Hashable]) -> MeanSet:
     """A design on the levels. A formula passes them sorted unless the user has ordered them."""
-    factor = listed_factor("the factor", levels)
-    numeric = numeric_values(levels) is not None
-    if is_text_order(levels) and not numeric:  # a formula's own sort, which declares nothing
+    factor, values = listed_factor("the factor", levels), numeric_values(levels)
+    if values is None and is_text_order(levels):  # a formula's own sort, which declares nothing
         factor = replace(factor, ordered=False, doubts=())
-    elif factor.ordered and not factor.doubts and numeric:
+    elif values is not None and (np.diff(values) < 0).all():
+        # Text such as "1e-1", "1e-2" stands so whether it was sorted or declared.
+        taken = (
+            f"as listed ({listing(levels)}), the reverse of their numeric order"
+            if factor.ordered
+            else f"in numeric order ({listing(levels[::-1])}), the reverse of how they are listed"
+        )
         doubt = (
-            f"The levels of the factor are taken to rise as listed ({listing(levels)}), the "
-            "reverse of their numeric order. Pass order= to the coding to confirm or change that."
+            f"The levels of the factor are taken to rise {taken}. Pass order= to the coding to "
+            "confirm or change that."
         )
         factor = replace(factor, doubts=(Caveat("order", doubt),))
     return replace(from_design(levels, None), factors=(factor,))
