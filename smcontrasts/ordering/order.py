@@ -17,6 +17,7 @@ from smcontrasts.core.levels import Factor, LevelFinder
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.real_order import required_ranks, spacing, spacing_note
 from smcontrasts.core.request import FactorNames
+from smcontrasts.display.words import estimand
 from smcontrasts.ordering import inequalities
 from smcontrasts.ordering.cone import Cone, chain_cone, cone_of, curved_cone
 
@@ -204,7 +205,8 @@ def _grid(means: MeanSet, levels: Any) -> Ordering:
     means, ranks = means.take(positions), ranks[:, positions]
     below = (ranks[:, :, None] <= ranks[:, None, :]).all(axis=0) & ~np.eye(len(means), dtype=bool)
     two_steps = below.astype(np.float32) @ below.astype(np.float32) > 0
-    text = f"the means rise with {' and with '.join(factor.name for factor in means.factors)}"
+    factors = " and with ".join(factor.name for factor in means.factors)
+    text = f"the {estimand(means.origin)}s rise with {factors}"
     return Ordering(means, _arrows(means, *np.nonzero(below & ~two_steps)), text)
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.origin import Guarantee
+from smcontrasts.display.words import t_or_z
 from smcontrasts.ordering.geometry import Candidate, Geometry, check_chain
 from smcontrasts.ordering.order import Ordering
 from smcontrasts.ordering.rivals import mixture_for, project, williams_rows
@@ -57,7 +58,7 @@ def single_contrast(ordering: Ordering, method: Any, direction: int, alpha: floa
     rows = Matrix([candidate.name], candidate.coefficients[None])
     family = infer(Space(ordering.means), rows, "none", direction, alpha)
     frame = family.frame.assign(min_r2=candidate.min_r2, efficiency=candidate.efficiency)
-    outcome = _of_row(ordering, family, 0, "t test", caveats)
+    outcome = _of_row(ordering, family, 0, f"{t_or_z(frame['df'])} test", caveats)
     return replace(outcome, frame=frame, rows=rows, candidate=candidate)
 
 
@@ -141,6 +142,8 @@ def bartholomew(ordering: Ordering, direction: int, alpha: float) -> Outcome:
         origin = origin.warning(Caveat("accuracy", text, figures={"error": error}))
     columns = {"statistic": statistic, "df": df, "pvalue": pvalue, "reject": pvalue < alpha}
     method = f"likelihood-ratio test ({'chi' if np.isinf(df) else 'E'}-bar squared)"
+    if origin.no_squares:
+        method += " on the estimates, taken as normal"
     if mixture.draws:
         method += f", its weights from {mixture.draws:,} seeded draws"
     return Outcome(

@@ -17,6 +17,7 @@ from smcontrasts.core.freedom import RowDf
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Guarantee, weakest
 from smcontrasts.core.progress import QUICK_ADJUSTMENT, progress
+from smcontrasts.display.words import estimand, t_or_z
 from smcontrasts.distributions import max_t, studentized_range, varying_df
 from smcontrasts.distributions.classical import (
     scheffe_critical,
@@ -194,11 +195,11 @@ def tukey(problem: FamilyTests) -> Verdict:
     blocks = [np.ix_(classes == x, classes == x) for x in np.unique(classes[linked])]
     guarantee = weakest(_tukey_guarantee(variances[x]) for x in blocks)
     method = TUKEY if guarantee == "exact" else _KRAMER
-    scope = f"for all pairs of {size} means"
+    scope = f"for all pairs of {size} {estimand(means.origin)}s"
     if not problem.degrees.shared:
         method, guarantee = means.freedom.kind.tukey, "approximate"
     elif guarantee == "approximate":
-        scope += ", as the means are correlated"
+        scope += f", as the {estimand(means.origin)}s are correlated"
     elif len(blocks) > 1:
         guarantee = "conservative"
     if problem.sides == 1:
@@ -238,7 +239,7 @@ def largest_t(problem: FamilyTests) -> Verdict:
     distribution = max_t.MaxT(
         problem.correlation(), problem.degrees.df, problem.sides, problem.neighbours()
     )
-    scope = _planned(count) + _simulated(distribution.error, distribution.simulated)
+    scope = _planned(problem) + _simulated(distribution.error, distribution.simulated)
     one_control = isinstance(rows, Pairs) and len(set(rows.minus)) == 1
     return Verdict(
         _DUNNETT if one_control else _MAX_T,
@@ -277,7 +278,7 @@ def step_down(problem: FamilyTests) -> Verdict:
         pvalues.reshape(problem.statistic.shape),
         np.nan,
         problem.if_shared("conservative"),
-        _planned(count) + _simulated(error, simulated),
+        _planned(problem) + _simulated(error, simulated),
         integration_error=error,
     )
 
@@ -289,7 +290,7 @@ def bonferroni(problem: FamilyTests) -> Verdict:
         np.minimum(count * problem.unadjusted, 1.0),
         problem.t_critical(problem.alpha / count),
         "conservative" if count > 1 else "exact",
-        _planned(count),
+        _planned(problem),
     )
 
 
@@ -304,12 +305,12 @@ def sidak(problem: FamilyTests) -> Verdict:
         pvalues,
         problem.t_critical(-np.expm1(np.log1p(-problem.alpha) / count)),
         problem.if_shared("exact" if count == 1 else "conservative" if proven else "approximate"),
-        _planned(count),
+        _planned(problem),
     )
 
 
 def holm(problem: FamilyTests) -> Verdict:
-    method, scope = Cited("Holm's method", ("Holm 1979",)), _planned(len(problem.errors))
+    method, scope = Cited("Holm's method", ("Holm 1979",)), _planned(problem)
     return Verdict(method, _holm_pvalues(problem.unadjusted), np.nan, "conservative", scope)
 
 
@@ -326,16 +327,21 @@ def fdr_bh(problem: FamilyTests) -> Verdict:
 
 def none(problem: FamilyTests) -> Verdict:
     return Verdict(
-        Cited("unadjusted t tests"),
+        Cited(f"unadjusted {t_or_z(problem.degrees.df)} tests"),
         problem.unadjusted,
         problem.t_critical(problem.alpha),
         "exact",
-        "for each planned contrast on its own, and does not hold for the family",
+        f"for each planned {_noun(problem)} on its own, and does not hold for the family",
     )
 
 
-def _planned(count: int) -> str:
-    return f"for {'this contrast' if count == 1 else f'these {count:,} contrasts'}, if planned"
+def _noun(problem: FamilyTests) -> str:
+    return problem.means.origin.estimand if problem.space.absolute else "contrast"
+
+
+def _planned(problem: FamilyTests) -> str:
+    count, noun = len(problem.errors), _noun(problem)
+    return f"for {f'this {noun}' if count == 1 else f'these {count:,} {noun}s'}, if planned"
 
 
 def _simulated(error: float, simulated: bool) -> str:

@@ -27,7 +27,7 @@ from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.style import either
 from smcontrasts.display.summary import Summary, SummaryPart
 from smcontrasts.display.tables import inference_table
-from smcontrasts.display.words import error_sentence, subject
+from smcontrasts.display.words import error_sentence, subject, t_or_z
 from smcontrasts.sources.source import Given, Source
 from smcontrasts.variance.groups import given_groups
 
@@ -187,13 +187,15 @@ class Means(Result, Given):
         parts: list[SummaryPart] = [
             inference_table(self.summary_frame(alpha)),
             f"{origin.guarantee('exact', row_df.exact).capitalize()} {numbers.percent(1 - alpha)} "
-            "t intervals, each on its own. Their overlap is no test of a difference."
-            f"{error_sentence(row_df.errors)}",
+            f"{t_or_z(row_df.df)} intervals, each on its own. Their overlap is no test of a "
+            f"difference.{error_sentence(row_df.errors)}",
             *origin.sentences,
         ]
         if not means.estimable.all():
             gap = either("NaN", "A dash")
-            parts.append(f"{gap} marks a mean that is not estimable, as when a cell is empty.")
+            parts.append(
+                f"{gap} marks a {origin.estimand} that is not estimable, as when a cell is empty."
+            )
         if link:
             parts.append(f"Averaged on the {link.name} scale, and then back-transformed.")
         about = subject(means, link.response if link else origin.response)
@@ -225,8 +227,10 @@ def means_result(means: MeanSet, scale: str = "link") -> Means:
     origin, lost = means.origin, int(np.count_nonzero(~means.estimable))
     origin.check_means()
     if lost:
-        start = f"{lost} of the {len(means)} means of {means.term} are not estimable, and are"
-        text, printed = (f"{start} {x}. {origin.why_unestimable}" for x in ("NaN", "left out"))
+        start = f"{lost} of the {len(means)} {origin.estimand}s of {means.term} are not estimable"
+        text, printed = (
+            f"{start}, and are {x}. {origin.why_unestimable}" for x in ("NaN", "left out")
+        )
         origin = origin.warning(Caveat("unestimable", text, in_print=printed))
     link = origin.link_for(scale, ratios=False)
     return Means._of(MeansFacts(origin.on_scale(scale), means, link))

@@ -17,6 +17,7 @@ from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import squares_table
+from smcontrasts.display.words import f_or_chi_square
 from smcontrasts.distributions.classical import f_pvalue
 from smcontrasts.distributions.noncentral import f_limits
 
@@ -156,15 +157,18 @@ class AnovaResults(Result):
         lines = [line for line in table.terms if not np.isnan(line.f)]
         exact = self._facts.exact[[not np.isnan(line.f) for line in table.terms]]
         notes = [f"{_TYPES[self.typ]}."]
+        tests = f"{f_or_chi_square([line.df_denom for line in lines])} tests, each on its own"
         if not lines:
             notes.append("The model leaves no term a test.")
         elif exact.all() or not exact.any():
-            notes.append(f"{'Exact' if exact.all() else 'Approximate'} F tests, each on its own.")
+            notes.append(f"{'Exact' if exact.all() else 'Approximate'} {tests}.")
         else:
             names = dict.fromkeys(
                 x.name for x, known in zip(lines, exact, strict=True) if not known
             )
-            notes.append(f"Exact F tests, each on its own, but approximate for {', '.join(names)}.")
+            notes.append(f"Exact {tests}, but approximate for {', '.join(names)}.")
+        if any(np.isinf(line.df_denom) for line in lines):
+            notes.append("F is chi-square over its df.")
         errors: dict[str, dict[str, None]] = {}
         for line in lines if table.kind.strata else []:
             errors.setdefault(line.error, {})[line.name] = None

@@ -10,7 +10,7 @@ from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.levels import as_list
 from smcontrasts.core.lines import Line
 from smcontrasts.core.request import Request
-from smcontrasts.display.words import joined
+from smcontrasts.display.words import estimand, joined
 from smcontrasts.reporting.plan.study import Study
 from smcontrasts.reporting.plan.term_analyses import TermAnalyses
 from smcontrasts.reporting.prose import design
@@ -98,7 +98,8 @@ class Effects:
 
     def _pairs(self, names: list[str], analyses: TermAnalyses) -> None:
         slope, by = self.study.slope, as_list(analyses.request.by)
-        title = f"Slopes in {slope}" if slope else "Marginal means"
+        nouns = f"{estimand(self.study.source.origin)}s"
+        title = f"Slopes in {slope}" if slope else f"Marginal {nouns}"
         self.study.add("means", title, analyses.lettered, names)
         title = "Pairwise comparisons" + (f" within each {joined(by)}" if by else "")
         self.study.add("contrasts", title, analyses.pairs, names)
@@ -159,7 +160,8 @@ class Effects:
             request = Request(":".join(names), slope=study.slope)
             cells = TermAnalyses(study, request, study.options, study.explained)
             study.heading(f"The interaction {line.name}", [])
-            study.add("means", "Means of the cells", cells.crossed, names)
+            noun = "slope" if study.slope else estimand(study.source.origin)
+            study.add("means", f"{noun.capitalize()}s of the cells", cells.crossed, names)
 
     def _dependence(self, line: Line, pvalue: float) -> Caveat:
         roles = self.roles
