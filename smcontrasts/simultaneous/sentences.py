@@ -79,7 +79,9 @@ def _f_notes(families: Sequence[Family], whole: Family | None) -> list[str]:
         test = space.f_test() if len(means) > 1 else None
         own = family.joint_test() if family.null.margin is None else None
         plain = family.null.plain and not family.space.absolute
-        same = bool(test and own and plain and own["df_num"] == test["df_num"] and own["F"] >= 0)
+        same = bool(
+            test and own and plain and np.isclose(own["df_num"], test["df_num"]) and own["F"] >= 0
+        )
         if own and not (same or whole):
             notes.append(_joint_note(family, own))
         if not test or family.space.absolute or either(False, len(means) == 2 and not space.null):
@@ -153,9 +155,12 @@ def _joint_note(family: Family, test: dict[str, float]) -> str:
 
 def _sentence(family: Family, what: str, test: dict[str, float]) -> str:
     f, df, df_denom = test["F"], test["df_num"], test["df_denom"]
+    if df and np.isnan(df_denom):
+        return f"There is no F test of {what}: some of them have no variance, or too few df."
     if not np.isfinite(f):
         return ""
-    name, symbol = family.means.freedom.kind.f_test, f"F({df:.0f}, {numbers.count(df_denom)})"
+    name = family.means.freedom.kind.f_test
+    symbol = f"F({numbers.count(df)}, {numbers.count(df_denom)})"
     if np.isinf(df_denom):
         name, symbol, f = "Chi-square test", f"{either('chi2', 'χ²')}({df:.0f})", f * df
     return f"{name} of {what}: {symbol} = {numbers.general(f)}, {numbers.p_equals(test['pvalue'])}."

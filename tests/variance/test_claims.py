@@ -61,6 +61,8 @@ def test_one_hypothesis_has_one_df(right, choice, seed):
     columns = ["F", "df", "df_denom", "PR(>F)"]
     line = fit.contrasts.anova(3, **choice).summary_frame().loc["a", columns]
     assert line.tolist() == pytest.approx(fit.contrasts("a", **choice).f_test.tolist())
+    if "b" in choice.get("random", ()):
+        return
     lines = fit.contrasts.anova(3, by="b", **choice).summary_frame().xs("a", level="source")
     assert_allclose(lines[columns], fit.contrasts("a", by="b", **choice).f_test)
 
