@@ -106,6 +106,11 @@ class MeanSet:
         return unaliased(self.aliasing)
 
     @property
+    def has_errors(self) -> bool:
+        """False for the means of a model with no residual df, which can only be shown."""
+        return not np.isnan(np.diag(self.covariance)).all()
+
+    @property
     def estimates(self) -> Floats:
         return np.where(self.estimable, self.baseline + self.values, np.nan)
 

@@ -43,7 +43,8 @@ def regroup(means: MeanSet, request: Request) -> MeanSet:
     averaged = [
         replace(factors[i], levels=tuple(np.unique(means.codes[:, i]).tolist())) for i in others
     ]
-    notes += averaging_note([f for f in averaged if len(f.levels) > 1], request.weights)
+    averaged = [factor for factor in averaged if len(factor.levels) > 1]
+    notes += averaging_note(averaged, request.weights, means.origin.link)
     return replace(
         means,
         by=tuple(factors[position[name]] for name in by),

@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeAlias
 
 from smcontrasts.core.errors import ContrastError, check_choice, listing, unknown
 from smcontrasts.core.levels import Factor, LevelFinder, as_list
+from smcontrasts.core.link import Link
 
 Weights: TypeAlias = Literal["equal", "proportional"]
 
@@ -30,6 +31,8 @@ class Request:
     saturated: bool = False
     #: The term may be a fraction of a 2ᵖ factorial, of which the cells that were run count.
     factorial: bool = False
+    #: The means are only to be shown, and so need no error and nothing to be compared with.
+    descriptive: bool = False
 
     @property
     def named(self) -> list[Any]:
@@ -118,10 +121,28 @@ def kept_levels(factor: Factor, wanted: Any) -> list[int]:
     return sorted(LevelFinder(factor.levels).find_all(levels, f"at[{factor.name!r}]"))
 
 
-def averaging_note(factors: Sequence[Factor], weights: Weights) -> list[str]:
-    """The summary's sentence on what was averaged over."""
+def is_formula(setting: Any) -> bool:
+    """Whether a covariate's entry in `at` is the likes of "~ a + b"."""
+    return isinstance(setting, str) and setting.lstrip().startswith("~")
+
+
+def averaging_note(factors: Sequence[Factor], weights: Weights, link: Link | None) -> list[str]:
+    """The summary's sentence on what was averaged over, and on which scale."""
     names = ", ".join(f"{factor.name} ({len(factor.levels)} levels)" for factor in factors)
-    return [f"Averaged over {names}, with {weights} weights."] if factors else []
+    scale = f", on the {link.name} scale" if link else ""
+    return [f"Averaged over {names}, with {weights} weights{scale}."] if factors else []
+
+
+def additive_note(effect: str, groups: Sequence[str], result: str, link: Link | None) -> list[str]:
+    """The sentence on a `result` that the model makes the same at all levels of the `groups`."""
+    if not groups:
+        return []
+    scale = f" on the {link.name} scale" if link else ""
+    return [
+        f"The model has no interaction of {effect} with {' or '.join(groups)}, so it makes {result}"
+        f"{scale} the same at every level of {' and '.join(groups)}. That is one estimate, "
+        "repeated. Fit the interaction to let it differ."
+    ]
 
 
 def as_code(column: str) -> str:

@@ -1,6 +1,7 @@
 """A fit's predictions, averaged over its reference grid.
 
-`settings` and `nesting` define the `grid`, which gives `marginal` means or `slopes` (also along a
-`fraction`), a surface by `probe`, or the `hypotheses` for the `term_rows` of a table. It also
-gives the means of many `responses`, from a `response_table` that may have `gaps`.
+`followers`, `settings` and `nesting` define the `grid`, which gives `marginal` means or `slopes`
+(also along a `fraction`), a surface by `probe` (if its `squares` can be told apart), or the
+`hypotheses` for the `term_rows` of a table, in their `sequence`. It also gives the means of many
+`responses`, from a `response_table` that may have `gaps`.
 """

@@ -5,6 +5,7 @@ Centre points are no cell. They stay in the fit, and so in its error.
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -40,7 +41,7 @@ def two_level_term(fit: FormulaFit, request: Request) -> Request:
     return replace(request, term=":".join(found)) if len(found) > 1 else request
 
 
-def read_fraction(fit: FormulaFit, request: Request) -> Layout | None:
+def read_fraction(fit: FormulaFit, request: Request, units: Collection[str]) -> Layout | None:
     """None unless the factors have two levels, and centre points or at most half of their cells."""
     variables, (levels, centre) = fit.variables, _two_levels(fit.variables)
     if request.term is None or request.by is not None:
@@ -48,7 +49,7 @@ def read_fraction(fit: FormulaFit, request: Request) -> Layout | None:
     numeric = [name for name in variables.covariates if name not in levels]
     factors = [*variables.factors, *(levels[x][0] for x in variables.covariates if x in levels)]
     names = FactorNames(factors, numeric).term(request.term)
-    settings = Settings(variables, request.at)
+    settings = Settings(variables, request.at).following(units)
     if not 1 < len(names) == len(levels.keys() & set(names) - settings.chosen.keys()):
         return None
     codes = np.column_stack([levels[name][1] for name in names])
@@ -60,7 +61,7 @@ def read_fraction(fit: FormulaFit, request: Request) -> Layout | None:
     settings.probe(probes | {x: np.array(levels[x][0].levels, float)[probes[x]] for x in centred})
     settings.axes = {name: x for name, x in settings.axes.items() if name not in names}
     # A whole plot must be averaged only with the levels that were set for it.
-    nested = find_parents(fit.design, variables, [PROBE])
+    nested = find_parents(variables, [PROBE])
     outer = [x for x in names if any(x in nested[child] for child in nested if child not in names)]
     proportional = request.weights == "proportional"
     grid = Grid(fit.design, variables, settings, [PROBE, *outer], proportional=proportional)

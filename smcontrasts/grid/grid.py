@@ -7,7 +7,7 @@ the prediction is a sum of blocks, and each block is averaged over only its own 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -16,8 +16,10 @@ import pandas as pd
 from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import Factor, as_list
+from smcontrasts.core.link import Link
 from smcontrasts.core.means import MAX_MEANS
 from smcontrasts.core.request import FactorNames, Request, averaging_note
+from smcontrasts.grid.followers import Follower
 from smcontrasts.grid.nesting import find_parents
 from smcontrasts.grid.settings import PROBE, Settings
 from smcontrasts.models.formula.design import Block, Design, Predictor
@@ -38,9 +40,9 @@ class Grid:
         *,
         proportional: bool,
     ) -> None:
-        self._design, self._variables, self._settings = design, variables, settings
+        self._design, self._variables, self.settings = design, variables, settings
         self._targets, self._proportional = list(targets), proportional
-        self._parents = find_parents(design, variables, targets)
+        self._parents = find_parents(variables, targets)
         self._codes, self._repeats = self._kept_codes()
         self.cells = self._possible_cells()
 
@@ -56,48 +58,68 @@ class Grid:
 
     def sizes(self) -> Floats | None:
         """The number of observations in each cell."""
-        if not all(name in self._codes for name in self._targets):
+        if not self._targets or not all(name in self._codes for name in self._targets):
             return None
         return self._frequencies(self._targets)[tuple(self.cells.T)]
 
     def follows_rows(self, by: int) -> bool:
         """Whether contrasts within the first `by` targets depend on the data's means or counts."""
-        free = {*self._settings.defaults, *(self._codes if self._proportional else ())}
-        spans = (set(self._variables_of(block)) for block in self._design.blocks)
+        free = {*self.settings.defaults, *(self._codes if self._proportional else ())}
+        free |= {name for name, x in self.settings.followers.items() if x.formula is not None}
         return any(
             names & set(self._targets[by:]) and (names - set(self._targets)) & free
-            for names in spans
+            for names in self._spans()
         )
 
-    def notes(self) -> list[str]:
-        axes = self._settings.axes
+    def joins(self, *groups: Collection[str]) -> bool:
+        """Whether some part of the prediction depends on a variable from each of the `groups`."""
+        return any(all(names.intersection(group) for group in groups) for names in self._spans())
+
+    def notes(self, link: Link | None) -> list[str]:
+        axes = self.settings.axes
         averaged = [
             factor
             for name, factor in axes.items()
             if name not in self._closure(self._targets) and len(factor.levels) > 1
         ]
-        notes = averaging_note(averaged, "proportional" if self._proportional else "equal")
+        notes = averaging_note(averaged, "proportional" if self._proportional else "equal", link)
         notes += [
             f"{child} is nested in {' and '.join(parents)}: only combinations that occur count."
             for child, parents in self._parents.items()
         ]
-        notes += self._settings.notes()
+        notes += self.settings.notes()
+        notes += [
+            f"Where {' and '.join(follower.inputs)} give {name} no value, as in an empty cell, it "
+            "is at its mean."
+            for name, follower in self.settings.followers.items()
+            if self._has_gaps(follower)
+        ]
         for name, category in self._variables.categories.items():
             if category.unused:
                 notes.append(f"Left out, with no rows: {name} = {listing(category.unused)}.")
         return notes
 
+    def _spans(self) -> Iterator[set[str]]:
+        """For each block, its own variables and the axes along which it moves."""
+        for block in self._design.blocks:
+            yield {*self._variables_of(block), *self._variables.terms.get(block.term, ())}
+
+    def _has_gaps(self, follower: Follower) -> bool:
+        names = self._axes_for(follower.inputs)
+        values = self.settings.at_points(names, np.argwhere(self._weights(names)))
+        return bool(pd.isna(follower.predict(values)).any())
+
     def _kept_codes(self) -> tuple[dict[str, Integers], Floats | None]:
         """On the rows that have only kept levels: each factor's codes, and the repeats."""
         repeats = self._variables.repeats
         codes = {name: category.codes for name, category in self._variables.categories.items()}
-        if self._settings.kept is not None:
-            codes = {name: column[self._settings.kept] for name, column in codes.items()}
-        restricted = [name for name in codes if name in self._settings.chosen]
+        if self.settings.kept is not None:
+            codes = {name: column[self.settings.kept] for name, column in codes.items()}
+        restricted = [name for name in codes if name in self.settings.chosen]
         if not restricted:
             return codes, repeats
         for name in restricted:
-            codes[name] = pd.Index(self._settings.points[name]).get_indexer(codes[name])
+            codes[name] = pd.Index(self.settings.points[name]).get_indexer(codes[name])
         kept = np.all([codes[name] >= 0 for name in restricted], axis=0)
         if not kept.any() and (self._proportional or self._parents):
             raise ContrastError("No fitted row has the levels that at= keeps. Keep more levels.")
@@ -120,20 +142,21 @@ class Grid:
         return np.argwhere(mass if nested else np.ones(self._shape(self._targets)))
 
     def _variables_of(self, block: Block) -> list[str]:
-        inputs = [name for p in block.predictors for name in self._variables.inputs[p]]
-        inputs = [PROBE if name in self._settings.probes else name for name in inputs]
+        return self._axes_for(name for p in block.predictors for name in self._variables.inputs[p])
+
+    def _axes_for(self, names: Iterable[str]) -> list[str]:
+        """The axes of the grid along which these variables move."""
+        inputs = [PROBE if x in self.settings.probes else x for x in self.settings.sources(names)]
         # A nested target carries its parents with it, so it bears on every block.
         return self._closure([*inputs, *(t for t in self._targets if t in self._parents)])
 
     def _average(self, block: Block, encode: Encoder) -> Floats:
         if not block.predictors:
             return block.build({}, len(self.cells))
-        names, probes = self._variables_of(block), self._settings.probes
+        names = self._variables_of(block)
         weights = self._weights(names)
         points = np.argwhere(weights)
-        values = {n: self._settings.points[n][points[:, i]] for i, n in enumerate(names)}
-        if PROBE in values:
-            values |= {name: column[values[PROBE]] for name, column in probes.items()}
+        values = self.settings.at_points(names, points)
         encoded = {p: encode(p, values) for p in block.predictors}
         given = [name for name in self._targets if name in names]
         shape = self._shape(given)
@@ -194,7 +217,7 @@ class Grid:
         return table.reshape([size if name in axes else 1 for name, size in sizes])
 
     def _shape(self, names: Sequence[str]) -> tuple[int, ...]:
-        return tuple(len(self._settings.points[name]) for name in names)
+        return tuple(len(self.settings.points[name]) for name in names)
 
 
 class Layout(NamedTuple):
@@ -208,10 +231,17 @@ class Layout(NamedTuple):
 
 
 def grid_for(
-    design: Design, variables: Variables, request: Request, kept: Flags | None = None
+    design: Design,
+    variables: Variables,
+    request: Request,
+    kept: Flags | None = None,
+    units: Collection[str] = (),
 ) -> tuple[Grid, tuple[Factor, ...], tuple[Factor, ...]]:
-    """The grid that `request` describes, with its `by` factors and its term's."""
-    settings = Settings(variables, request.at, kept)
+    """The grid that `request` describes, with its `by` factors and its term's.
+
+    No covariate follows the terms that are random `units`.
+    """
+    settings = Settings(variables, request.at, kept).following(units, held=request.slope)
     axes = settings.axes
     if request.term is None and variables.categories:
         wanted = {FactorNames(list(axes.values())).get(text) for text in as_list(request.by)}
@@ -219,7 +249,11 @@ def grid_for(
     name = request.term or ""
     if request.slope and not variables.categories and name in settings.points.keys() - axes.keys():
         axes = {**axes, name: Factor(name, tuple(settings.points[name].tolist()))}
-    by, term = FactorNames(list(axes.values()), list(variables.covariates)).targets(request)
+    names = FactorNames(list(axes.values()), list(variables.covariates))
+    if _needs_no_term(request, axes, names):
+        by, term = list[str](), names.factors(request.by)
+    else:
+        by, term = names.targets(request)
     grid = Grid(
         design,
         variables,
@@ -228,6 +262,14 @@ def grid_for(
         proportional=request.weights == "proportional",
     )
     return grid, tuple(axes[name] for name in by), tuple(axes[name] for name in term)
+
+
+def _needs_no_term(request: Request, axes: Mapping[str, Factor], names: FactorNames) -> bool:
+    """Whether one overall figure is asked for, or one for each `by` group."""
+    if request.term is not None or not request.descriptive:
+        return False
+    by = names.factors(request.by)
+    return len([name for name in axes if name not in by]) != 1
 
 
 def _flat(codes: Integers, shape: tuple[int, ...]) -> Any:

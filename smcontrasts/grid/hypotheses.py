@@ -59,7 +59,7 @@ class Margins:
         self._held = {name for factor in by for name in self._outer[factor]}
         self._of_term = {term: self._shape(own) for term, own in predictors.items()}
         count = math.prod(len(x.levels) for x in fit.variables.factors)
-        self._all_cells = count <= _FEW_CELLS and not find_parents(fit.design, fit.variables, ())
+        self._all_cells = count <= _FEW_CELLS and not find_parents(fit.variables, ())
         self._table: Floats | None = None
         #: By the name of the first term that has it, less the `by` factors.
         self.shapes: dict[str, Shape] = {}

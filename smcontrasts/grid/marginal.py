@@ -10,12 +10,12 @@ import numpy as np
 from smcontrasts.checks.residual import residual_caveats
 from smcontrasts.core.arrays import row_codes
 from smcontrasts.core.caveats import Caveat
-from smcontrasts.core.levels import Factor, as_list
+from smcontrasts.core.levels import as_list
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Origin
-from smcontrasts.core.request import FactorNames, Request
+from smcontrasts.core.request import Request, additive_note, is_formula
 from smcontrasts.grid.fraction import read_fraction
-from smcontrasts.grid.grid import Layout, grid_for
+from smcontrasts.grid.grid import Grid, Layout, grid_for
 from smcontrasts.grid.slopes import Slope, read_slope
 from smcontrasts.models.formula.derived import derived_caveats
 from smcontrasts.models.reading import FormulaFit
@@ -28,18 +28,20 @@ def marginal_means(fit: FormulaFit, request: Request, error: ErrorModel) -> Mean
     fit, request = _settled(fit, request, slope)
     offset, at, offset_notes = fit.offset_at(request.at)
     request = replace(request, at=at)
-    fraction = read_fraction(fit, request) if request.factorial else None
-    grid, by, term, cells, sizes = fraction or _layout(fit, request)
+    units = error.units(fit)
+    fraction = read_fraction(fit, request, units) if request.factorial else None
+    grid, by, term, cells, sizes = fraction or _layout(fit, request, units)
     compared, within = ([factor.name for factor in factors] for factors in (term, by))
     error = error.of_term(fit, compared)
 
     together = set(compared if fraction else ())
     relations = [x for x in fit.relations if not {*x.columns, *x.inputs} <= together]
-    origin = fit.origin.noting(*grid.notes(), *offset_notes).flagged(
-        *derived_caveats(relations, at)
+    origin = fit.origin.noting(*grid.notes(fit.origin.link), *offset_notes).flagged(
+        *derived_caveats(relations, at, grid.settings.follows)
     )
     origin = origin.warning(*_lost_weights(fit, request))
-    origin = origin.noting(*_interactions(fit, request, within, compared, error.units(fit)))
+    origin = origin.noting(*_interactions(fit, request, grid, within, compared, units))
+    origin = origin.noting(*_equal_groups(fit, request, grid, within, compared))
 
     rows = slope.rows(fit, grid) if slope else grid.rows()
     means = fit.solution.means(rows, term, cells)
@@ -57,18 +59,27 @@ def marginal_means(fit: FormulaFit, request: Request, error: ErrorModel) -> Mean
 def _settled(fit: FormulaFit, request: Request, slope: Slope | None) -> tuple[FormulaFit, Request]:
     """The fit with the two-valued covariates that are compared as factors, and the full request."""
     at = dict(request.at or {})
+    numeric = at if slope is None else at | {slope.name: None}
+    named, by_only = fit.naming(request.named, numeric), as_list(request.by)
+    if (
+        request.descriptive
+        and request.term is None
+        and len(named.variables.factors) > len(by_only) + 1
+    ):
+        named = fit.naming(by_only, numeric)  # none of several is the term, so they stay covariates
     if slope is None:
-        return fit.naming(request.named, at), request
-    fit = fit.naming(request.named, at | {slope.name: None})
+        return named, request
     request = replace(request, slope=slope.name)
-    grouped = fit.variables.categories or any(len(as_list(x)) > 1 for x in at.values())
+    grouped = named.variables.categories or any(
+        len(as_list(x)) > 1 or is_formula(x) for x in at.values()
+    )
     if request.term is None and not grouped:  # the one slope is wanted
         request = replace(request, term=slope.name)
-    return fit, request
+    return named, request
 
 
-def _layout(fit: FormulaFit, request: Request) -> Layout:
-    grid, by, term = grid_for(fit.design, fit.variables, request)
+def _layout(fit: FormulaFit, request: Request, units: Collection[str]) -> Layout:
+    grid, by, term = grid_for(fit.design, fit.variables, request, units=units)
     return Layout(grid, by, term, grid.cells, grid.sizes())
 
 
@@ -88,7 +99,8 @@ def _of_slopes(origin: Origin, slope: Slope) -> Origin:
 
 
 def _lost_weights(fit: FormulaFit, request: Request) -> list[Caveat]:
-    averaged = fit.variables.covariates.keys() - (request.at or {}).keys()
+    given = {name for name, value in (request.at or {}).items() if not is_formula(value)}
+    averaged = fit.variables.covariates.keys() - given
     text = (
         "remove_data() has taken this fit's weights, so each row counts once in the covariates' "
         "means and in proportional weights. Set the covariates with at=, or fit again."
@@ -98,16 +110,26 @@ def _lost_weights(fit: FormulaFit, request: Request) -> list[Caveat]:
 
 
 def _interactions(
-    fit: FormulaFit, request: Request, by: list[str], term: list[str], units: Collection[str]
+    fit: FormulaFit,
+    request: Request,
+    grid: Grid,
+    by: list[str],
+    term: list[str],
+    units: Collection[str],
 ) -> list[Caveat]:
     """A caveat if the term interacts with one that is averaged over, or left at its mean."""
     variables = fit.variables
-    names = FactorNames([*variables.factors, *(Factor(x, ()) for x in variables.covariates)])
     own = {*term} if request.slope is None else {*term, request.slope}
-    held = {
-        names.get(x) or "" for x, value in (request.at or {}).items() if len(as_list(value)) == 1
+    if not own:
+        return []
+    settings = grid.settings
+    held = {x for x in settings.chosen if len(settings.points[x]) == 1} - settings.followers.keys()
+    set_by = {name: x.inputs for name, x in settings.followers.items() if x.formula is None}
+    terms = {
+        name: frozenset(source for x in inner for source in set_by.get(x, [x]))
+        for name, inner in fit.term_variables.items()
+        if name not in units
     }
-    terms = {name: inner for name, inner in fit.term_variables.items() if name not in units}
     crossing = {x: inner - {*own, *by, *held} for x, inner in terms.items() if own <= inner}
 
     def interacts(rest: frozenset[str]) -> bool:
@@ -119,8 +141,26 @@ def _interactions(
         return []
     others = sorted(set().union(*crossing.values()))
     text = (
-        f"{':'.join(term)} is in the interaction {', '.join(crossing)}, so its effect may depend "
-        f"on {' and '.join(others)}."
+        f"{':'.join(term) or request.slope} is in the interaction {', '.join(crossing)}, so its "
+        f"effect may depend on {' and '.join(others)}."
     )
     cure = "by=" if others[0] in variables.categories else "at="
     return [Caveat("interaction", f"{text} {cure} shows how.", tuple(term), in_print=text)]
+
+
+def _equal_groups(
+    fit: FormulaFit, request: Request, grid: Grid, by: list[str], term: list[str]
+) -> list[str]:
+    """Notes on the factors at whose levels the model can only repeat one result."""
+    link, slope, notes = fit.origin.link, request.slope, []
+    sloping = [] if slope is None else [[slope]]
+    if slope is not None:
+        flat = [x for x in by + term if x != slope and not grid.joins([x], *sloping)]
+        notes += additive_note(slope, flat, "the slope", link)
+        by, term = ([x for x in names if x not in flat] for names in (by, term))
+    if term:
+        alike = [name for name in by if not grid.joins([name], term, *sloping)]
+        effect = ":".join([*term, *([] if slope is None else [slope])])
+        among = ":".join(term) if slope is None else f"the slopes by {':'.join(term)}"
+        notes += additive_note(effect, alike, f"each contrast of {among}", link)
+    return notes

@@ -12,30 +12,24 @@ from itertools import permutations
 
 import numpy as np
 
-from smcontrasts.models.formula.design import Design
 from smcontrasts.models.formula.variables import Category, Variables
 
 
-def find_parents(
-    design: Design, variables: Variables, targets: Collection[str]
-) -> dict[str, list[str]]:
+def find_parents(variables: Variables, targets: Collection[str]) -> dict[str, list[str]]:
     """For each nested factor, those that it is nested in.
 
     Nesting by formula alone reuses its labels across the parents. A target therefore keeps
     all its cells, and the empty ones come out unestimable.
     """
-    terms: dict[str, set[str]] = {}
-    for block in design.blocks:
-        terms.setdefault(block.term, set()).update(
-            name for predictor in block.predictors for name in variables.inputs[predictor]
-        )
-    categories = variables.categories
+    categories, terms = variables.categories, variables.terms
     within = {name: {t for t, names in terms.items() if name in names} for name in categories}
     parents: dict[str, list[str]] = {}
     for child, parent in permutations(categories, 2):
         inner, outer = categories[child], categories[parent]
         by_formula = child not in targets and within[child] < within[parent]
-        if inner.determines(outer) or (
+        # A copy of a factor that stands only in interactions, as `post` in time + post:arm.
+        is_copy = {child} in terms.values() and {parent} not in terms.values()
+        if (inner.implies(outer) if is_copy else inner.determines(outer)) or (
             by_formula and not _crossed(inner, outer) and not outer.determines(inner)
         ):
             parents.setdefault(child, []).append(parent)

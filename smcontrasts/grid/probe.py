@@ -7,7 +7,7 @@ Every column of the design must be the polynomial at more points than determine 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,9 +21,11 @@ from smcontrasts.core.levels import Factor, as_list
 from smcontrasts.core.means import unaliased
 from smcontrasts.core.request import FactorNames
 from smcontrasts.core.surface import Quadratic, check_count, unpack
+from smcontrasts.grid.followers import determined
 from smcontrasts.grid.fraction import is_generator
 from smcontrasts.grid.grid import Grid
 from smcontrasts.grid.settings import PROBE, Settings
+from smcontrasts.grid.squares import check_squares
 from smcontrasts.models.formula.derived import derived_caveats
 from smcontrasts.models.formula.syntax import bare_column
 from smcontrasts.models.reading import FormulaFit
@@ -35,9 +37,16 @@ _WITNESSES = 60
 class Probe:
     """The design's average row as a polynomial in `names`, scaled so that the data span ±1."""
 
-    def __init__(self, fit: FormulaFit, names: Sequence[str], at: Mapping[str, Any] | None) -> None:
+    def __init__(
+        self,
+        fit: FormulaFit,
+        names: Sequence[str],
+        at: Mapping[str, Any] | None,
+        units: Collection[str] = (),
+    ) -> None:
         self.fit, self.names = fit, names
         self._offset, self._at, self._offset_notes = fit.offset_at(at)
+        self._settings = Settings(fit.variables, self._at).following(units)
         data = np.column_stack([np.asarray(fit.variables.covariates[x], float) for x in names])
         self._low, self._high = data.min(axis=0), data.max(axis=0)
         self.centre, self.scale = (self._low + self._high) / 2, (self._high - self._low) / 2
@@ -58,10 +67,10 @@ class Probe:
         spread = np.random.default_rng(0).uniform(-1, 1, (2 * len(powers) + 8, size))
         points = np.vstack([np.eye(size), -np.eye(size), sample, spread])
         values = (self.centre + self.scale * points).clip(self._low, self._high)
-        settings = Settings(self.fit.variables, self._at)
+        settings = self._settings
         settings.probe(dict(zip(self.names, values.T, strict=True)))
         grid = Grid(self.fit.design, self.fit.variables, settings, [PROBE], proportional=False)
-        rows, self.notes = grid.rows(), (*grid.notes(), *self._offset_notes)
+        rows, self.notes = grid.rows(), (*grid.notes(self.fit.origin.link), *self._offset_notes)
         points = (values - self.centre) / self.scale
         monomials = np.column_stack([points[:, list(x)].prod(axis=1) for x in powers])
         expansion = np.linalg.lstsq(monomials, rows - rows[0], rcond=None)[0]
@@ -92,7 +101,9 @@ class Probe:
         if not all(estimable[1:]):
             error.check_polynomial()
             raise _unestimable("some of its columns are collinear")
+        numeric = [name for name in self.fit.variables.covariates if _is_plain(self.fit, name)]
         origin = self.fit.origin.noting(*self.notes).warning(*caveats)
+        origin = origin.flagged(*check_squares(self.fit, self.names, numeric))
         covariance = error.of_rows(self.fit, rows[0 if whole and estimable[0] else 1 :], origin)
         if whole and solution.design_root is not None and solution.freedom is None:
             _check_rank(solution.root_of(rows[1:]), rows[1:] @ solution.design_root)
@@ -100,11 +111,12 @@ class Probe:
         return values[0] + self._offset if estimable[0] else np.nan, values[1:], covariance
 
     def _check_others(self) -> list[Caveat]:
-        variables, settings = self.fit.variables, Settings(self.fit.variables, self._at)
+        variables, settings = self.fit.variables, self._settings
         if fixed := [name for name in self.names if name in settings.chosen]:
             raise ContrastError(f"{listing(fixed)} is both a variable and in at. Choose one.")
         for block in self.fit.design.blocks:
-            inputs = {name for p in block.predictors for name in variables.inputs[p]}
+            own = {name for p in block.predictors for name in variables.inputs[p]}
+            inputs = {*own.intersection(self.names), *settings.sources(own - set(self.names))}
             for name in sorted(inputs - set(self.names)) if inputs & set(self.names) else []:
                 if len(settings.points[name]) > 1:
                     raise ContrastError(
@@ -116,7 +128,9 @@ class Probe:
             if involved & set(self.names) and not is_generator(relation, variables):
                 raise ContrastError(f"{relation.text} As it stands it cannot be held fixed.")
         return derived_caveats(
-            [x for x in self.fit.relations if not is_generator(x, variables)], self._at
+            [x for x in self.fit.relations if not is_generator(x, variables)],
+            self._at,
+            settings.follows,
         )
 
 
@@ -132,16 +146,18 @@ def read_quadratic(
 
     The `whole` surface has the error of its level too, and by default its straight variables.
     """
+    units = error.units(fit)
     if variables is not None:
         names = _named(fit, variables)
     elif whole:
-        names = [name for name in _free_variables(fit, at) if not _is_aside(fit, name, at)]
+        free = [name for name in _free_variables(fit, at) if not _is_aside(fit, name, at)]
+        names = [name for name in free if not _is_set_by_factors(fit, name, at, units)]
     else:
         names = _default_variables(fit, at) or _crossed_variables(fit, at)
     if not names:
         raise ContrastError("The model has no numeric variable to set.") if whole else _no_squares()
     check_count(len(names))
-    probe, size = Probe(fit, names, at), len(names)
+    probe, size = Probe(fit, names, at, units), len(names)
     _check_mixture(fit, names)
     level, values, covariance = probe.estimate(2, "quadratic", error, whole=whole)
     own: dict[str, Any] = {}
@@ -185,7 +201,7 @@ def read_derivative(
         raise ContrastError(f"Turning points take one variable. Name one of {listing(names)}.")
     if not names:
         raise _no_squares()
-    probe, powers = Probe(fit, names, at), np.arange(1, 4)
+    probe, powers = Probe(fit, names, at, error.units(fit)), np.arange(1, 4)
     _, values, covariance = probe.estimate(3, "a cubic", error)
     if not covariance.root[1:].any():
         raise _no_squares()
@@ -219,6 +235,14 @@ def _is_aside(fit: FormulaFit, name: str, at: Mapping[str, Any] | None) -> bool:
     if len(uses) > 1 or bare_column(uses[0].code) is not None:
         return False
     return bool(Probe(fit, [name], at).expand(2)[1])
+
+
+def _is_set_by_factors(
+    fit: FormulaFit, name: str, at: Mapping[str, Any] | None, units: Collection[str]
+) -> bool:
+    """Such a covariate is no setting to choose, unless the model has a curve in it."""
+    follows = determined(fit.variables, name, units) is not None
+    return follows and not Probe(fit, [name], at).expand(1)[1]
 
 
 def _crossed_variables(fit: FormulaFit, at: Mapping[str, Any] | None) -> list[str]:

@@ -18,6 +18,7 @@ from smcontrasts.core.request import Request
 from smcontrasts.grid import gaps
 from smcontrasts.grid.grid import grid_for
 from smcontrasts.grid.response_table import response_table
+from smcontrasts.grid.settings import Settings
 from smcontrasts.models.fit.solution import Decomposition, Solution
 from smcontrasts.models.formula.derived import derived_caveats, find_relations
 from smcontrasts.models.formula.frames import (
@@ -98,8 +99,10 @@ class ManyResponses:
         self._frame = frame
         sample = fitted_sample(self._model)
         self._design, self._request, variables = sample.design, request, Variables(sample)
-        self.caveats = variables.caveats() + derived_caveats(find_relations(variables), request.at)
         self._variables = variables.naming(request.named, request.at)
+        follows = Settings(self._variables, request.at).following().follows
+        derived = derived_caveats(find_relations(variables), request.at, follows)
+        self.caveats = variables.caveats() + derived
         self.names = table.columns
         self._positions = kept_positions(self._model)
         self._values = table.to_numpy(dtype=float, na_value=np.nan).T

@@ -8,7 +8,7 @@ expression is differenced, so a logarithm and a spline need no rules of their ow
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -18,6 +18,7 @@ from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError, unknown
 from smcontrasts.core.levels import Factor
 from smcontrasts.core.request import FactorNames
+from smcontrasts.grid.followers import Follower
 from smcontrasts.grid.grid import Grid
 from smcontrasts.models.formula.design import Predictor
 from smcontrasts.models.formula.syntax import bare_column
@@ -35,6 +36,8 @@ class Slope:
     variables: Variables
     name: str
     unit: Predictor | None = None
+    #: The covariates that `at` predicts from this one, and which move with it.
+    followers: Mapping[str, Follower] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
@@ -42,14 +45,20 @@ class Slope:
 
     def rows(self, fit: FormulaFit, grid: Grid) -> Floats:
         """For each cell, the average slope of the design's row."""
-        rows = np.zeros((len(grid.cells), fit.design.width))
+        followers = {
+            x: own for x, own in grid.settings.followers.items() if self.name in own.inputs
+        }
+        slope, rows = (
+            replace(self, followers=followers),
+            np.zeros((len(grid.cells), fit.design.width)),
+        )
         for predictor in fit.design.predictors:
-            if self.name in self.variables.inputs[predictor]:
+            if {self.name, *followers} & set(self.variables.inputs[predictor]):
                 blocks = [block for block in fit.design.blocks if predictor in block.predictors]
                 if predictor.levels is None:
-                    rows += grid.rows(blocks, partial(self._encode, predictor))
+                    rows += grid.rows(blocks, partial(slope._encode, predictor))
                 else:  # a step, which adds nothing unless we stand on it
-                    grid.rows(blocks, partial(self._check_level, predictor))
+                    grid.rows(blocks, partial(slope._check_level, predictor))
         return rows
 
     def _encode(self, moving: Predictor, predictor: Predictor, point: Mapping[str, Any]) -> Any:
@@ -72,7 +81,7 @@ class Slope:
 
     def _derivative(self, predictor: Predictor, point: Mapping[str, Any]) -> Floats:
         here = self.variables.predictor_at(predictor, point)
-        if bare_column(predictor.code) is not None or predictor.code == self.name:
+        if self.name in (bare_column(predictor.code), predictor.code):
             return np.ones_like(here)
         found = np.empty_like(here, dtype=float)
         for i in range(len(here)):
@@ -107,6 +116,9 @@ class Slope:
 
     def _moved(self, predictor: Predictor, point: Mapping[str, Any], shift: Floats) -> Any:
         moved = {**point, self.name: np.asarray(point[self.name], float) + shift}
+        for name in self.followers.keys() & self.variables.inputs[predictor]:
+            predicted = self.followers[name].predict(moved)
+            moved[name] = np.where(np.isnan(predicted), moved[name], predicted)
         return self.variables.predictor_at(predictor, moved)
 
     def _no_slope(self, predictor: Predictor) -> ContrastError:

@@ -11,28 +11,50 @@ import numpy as np
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.lines import CONFOUNDED, Line, TermTable, beyond, left_over, standardised
+from smcontrasts.core.request import additive_note
 from smcontrasts.grid.hypotheses import Margins
+from smcontrasts.grid.nesting import find_parents
+from smcontrasts.grid.sequence import asked_order, with_departure
+from smcontrasts.grid.settings import Settings
 from smcontrasts.models.reading import FormulaFit
 from smcontrasts.models.terms import Terms
 from smcontrasts.term_tests.table import with_squares
 from smcontrasts.variance.model import ErrorModel, TermRows
 
 
-def fit_anova(fit: FormulaFit, typ: int, by: Sequence[str], error: ErrorModel) -> TermTable:
-    """Tests of Type `typ`, within the levels of the factors `by`."""
+def fit_anova(
+    fit: FormulaFit,
+    typ: int,
+    by: Sequence[str],
+    error: ErrorModel,
+    order: Sequence[str] | None = None,
+) -> TermTable:
+    """Tests of Type `typ`, within the levels of the factors `by`. Type I may have an `order`."""
     if not fit.terms.names:
         raise ContrastError("The model has only a constant, and no term to test.")
     if fit.origin.restriction:
         _check_constraint(fit)
     units, margins = set(error.units(fit)), Margins(fit, by) if typ == 3 or by else None
+
+    def tested(entered: list[str]) -> list[TermRows]:
+        hypotheses = _hypotheses(fit, entered, margins, typ, units)
+        return [(with_squares(x, fit.solution.estimates(rows)), rows) for x, rows in hypotheses]
+
     if typ == 2 and not (by or error.needs_rows(fit)):
         terms = _type_two(fit)
+    elif order is None:
+        terms = tested(list(fit.terms.names))
     else:
-        hypotheses = _hypotheses(fit, fit.terms, margins, typ, units)
-        terms = [(with_squares(x, fit.solution.estimates(rows)), rows) for x, rows in hypotheses]
+        terms = tested(asked_order(fit, order, margins.terms if margins else {}))
     table = error.of_terms(fit, terms, by)
-    notes = _marginal_notes(fit, margins, typ, table.terms) if margins else []
-    return replace(table, origin=table.origin.noting(*notes))
+    origin = table.origin.noting(
+        *_marginal_notes(fit, margins, typ, table.terms) if margins else ()
+    )
+    if typ == 1 and order is None:
+        origin = with_departure(
+            fit, origin, [x for x, _ in terms], lambda own: [x for x, _ in tested(own)]
+        )
+    return replace(table, origin=origin)
 
 
 def _type_two(fit: FormulaFit) -> list[TermRows]:
@@ -61,12 +83,12 @@ def _check_constraint(fit: FormulaFit) -> None:
 
 
 def _hypotheses(
-    fit: FormulaFit, terms: Terms, margins: Margins | None, typ: int, sampled: set[str]
+    fit: FormulaFit, order: list[str], margins: Margins | None, typ: int, sampled: set[str]
 ) -> Iterator[TermRows]:
     """Standardised rows for each term. Random terms and named errors take those of Type II."""
-    root, order, found = _root(fit), list(terms.names), {}
+    root, terms, found = _root(fit), fit.terms, {}
     if margins and margins.by:
-        yield from _within_groups(margins, terms, typ, root, sampled)
+        yield from _within_groups(margins, terms, order, typ, root, sampled)
         return
     for place, term in enumerate(order):
         if margins is None or term in sampled:
@@ -87,9 +109,10 @@ def _hypotheses(
 
 
 def _within_groups(
-    margins: Margins, terms: Terms, typ: int, root: Floats, sampled: set[str]
+    margins: Margins, terms: Terms, order: list[str], typ: int, root: Floats, sampled: set[str]
 ) -> Iterator[TermRows]:
-    shapes = {x: shape for x, shape in margins.shapes.items() if margins.terms[x] not in sampled}
+    names = sorted(margins.shapes, key=lambda x: order.index(margins.terms[x]))
+    shapes = {x: margins.shapes[x] for x in names if margins.terms[x] not in sampled}
     if not shapes:
         raise ContrastError("by= names every factor, which leaves no term to test. Name fewer.")
     rows = {name: dict(margins.rows(shape)) for name, shape in shapes.items()}
@@ -127,6 +150,22 @@ def _root(fit: FormulaFit) -> Floats:
     return solution.unit_root
 
 
+def _repeated_tests(fit: FormulaFit, margins: Margins, lines: Sequence[Line]) -> Iterator[str]:
+    """A note for the terms whose effect the model makes the same in the `by` groups."""
+    variables, alike = fit.variables, dict[tuple[str, ...], list[str]]()
+    if not margins.by or find_parents(variables, ()):
+        return
+    sources = Settings(variables, None).following().sources
+    spans = [{*own, *sources(own)} for own in variables.terms.values()]
+    for name in dict.fromkeys(line.name for line in lines if line.name in margins.terms):
+        own = variables.terms[margins.terms[name]] - set(margins.by)
+        apart = tuple(x for x in margins.by if not any(x in span and span & own for span in spans))
+        alike.setdefault(apart, []).append(name)
+    for groups, names in alike.items():
+        result = "its effect" if len(names) == 1 else "each one's effect"
+        yield from additive_note(" or ".join(names), groups, result, fit.origin.link)
+
+
 def _marginal_notes(
     fit: FormulaFit, margins: Margins, typ: int, lines: Sequence[Line]
 ) -> list[str]:
@@ -149,6 +188,7 @@ def _marginal_notes(
             "or another function of it, and so may depend on where its zero lies. typ=2 tests it "
             "without those."
         )
+    notes += _repeated_tests(fit, margins, lines)
     if fit.solution.null.size and any(x.name == CONFOUNDED or not x.df for x in lines):
         notes.append(
             "Where cells are empty or terms are confounded, only the estimable part is tested."

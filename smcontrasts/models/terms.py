@@ -22,11 +22,7 @@ from smcontrasts.models.formula.variables import Variables
 
 def term_variables(design: Design, variables: Variables) -> dict[str, frozenset[str]]:
     """The variables in each term, in the model's order. The constant has none."""
-    terms: dict[str, frozenset[str]] = {}
-    for block in design.blocks:
-        own = {name for predictor in block.predictors for name in variables.inputs[predictor]}
-        terms[block.term] = terms.get(block.term, frozenset()) | own
-    return terms
+    return {block.term: variables.terms.get(block.term, frozenset()) for block in design.blocks}
 
 
 class Terms:

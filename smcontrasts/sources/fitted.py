@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -67,14 +68,14 @@ class FitSource(CoefficientSource):
         caveats = misfit_caveats(fit, CENTRE_POINTS) if curved else []
         return CellsToSplit(means, fit_anova(fit, 2, (), self.error).terms, caveats)
 
-    def _table(self, typ: int, by: Any) -> TermTable:
+    def _table(self, typ: int, by: Any, order: Sequence[str] | None) -> TermTable:
         if self.choice.by_term and by is not None:
             raise ContrastError(
                 "Simple effects may lie across strata. In place of error= pass random=."
             )
         fit = self.fit.naming(as_list(by))
         within = FactorNames(fit.variables.factors, list(fit.variables.covariates)).factors(by)
-        table = fit_anova(fit, typ, within, self.error)
+        table = fit_anova(fit, typ, within, self.error, order)
         origin = table.origin.doubted(*table_caveats(fit, self.error, table.terms, within))
         return replace(table, origin=origin, by=tuple(within))
 

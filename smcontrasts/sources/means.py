@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +16,7 @@ from smcontrasts.core.caveats import Caveat, warn
 from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.coefficients import Coefficients
 from smcontrasts.core.errors import ContrastError, check_choice, check_probability
+from smcontrasts.core.levels import Factor
 from smcontrasts.core.lines import TermTable
 from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet, stack
@@ -30,6 +32,14 @@ from smcontrasts.display.tables import inference_table
 from smcontrasts.display.words import error_sentence, subject, t_or_z
 from smcontrasts.sources.source import Given, Source
 from smcontrasts.variance.groups import given_groups
+
+#: What labels the one mean of no term.
+_OVERALL = Factor("term", ("overall",))
+_OVERLAP = "Their overlap is no test of a difference."
+_NO_ERRORS = (
+    "The model has no residual degrees of freedom, so there are no standard errors or intervals. "
+    "For those, drop a term, such as the highest interaction."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +76,13 @@ class _MeansSource(Source):
 
     def _means(self, request: Request) -> MeanSet:
         given, variances = self._given, self._variances
+        if not (given.has_errors or request.descriptive):
+            raise ContrastError(
+                "These means have no errors, as their model has no residual degrees of freedom. "
+                "Drop a term, such as the highest interaction, or add replicates."
+            )
         if variances is not None and self.choice.unequal:
-            return given_groups(given, variances, request)
+            return given_groups(given, variances, request, self.choice.welch)
         means = regroup(given, request)
         across = {x.name for x in given.by} & {x.name for x in means.factors}
         if across and self.origin.fixed_subjects:
@@ -80,8 +95,10 @@ class _MeansSource(Source):
         caveats = VarianceCheck.of_groups(means, given, variances).caveats()
         return means.with_origin(means.origin.doubted(*caveats))
 
-    def _table(self, typ: int, by: Any) -> TermTable:
-        return super()._table(typ, [factor.name for factor in self._given.by] if by is None else by)
+    def _table(self, typ: int, by: Any, order: Sequence[str] | None) -> TermTable:
+        return super()._table(
+            typ, [factor.name for factor in self._given.by] if by is None else by, order
+        )
 
     def coefficients(self) -> Coefficients:
         if self._link:
@@ -184,11 +201,19 @@ class Means(Result, Given):
         """The means in a table, and what they were averaged over."""
         means, link, origin = self._facts.means, self._facts.link, self._facts.origin
         row_df = means.freedom.of()
+        frame = self.summary_frame(alpha)
+        kind = (
+            f"{origin.guarantee('exact', row_df.exact).capitalize()} {numbers.percent(1 - alpha)}"
+        )
+        if not means.has_errors:
+            frame, intervals = frame[["estimate"]], _NO_ERRORS
+        elif len(means) == 1:
+            intervals = f"{kind} {t_or_z(row_df.df)} interval."
+        else:
+            intervals = f"{kind} {t_or_z(row_df.df)} intervals, each on its own. {_OVERLAP}"
         parts: list[SummaryPart] = [
-            inference_table(self.summary_frame(alpha)),
-            f"{origin.guarantee('exact', row_df.exact).capitalize()} {numbers.percent(1 - alpha)} "
-            f"{t_or_z(row_df.df)} intervals, each on its own. Their overlap is no test of a "
-            f"difference.{error_sentence(row_df.errors)}",
+            inference_table(frame),
+            intervals + error_sentence(row_df.errors),
             *origin.sentences,
         ]
         if not means.estimable.all():
@@ -198,7 +223,10 @@ class Means(Result, Given):
             )
         if link:
             parts.append(f"Averaged on the {link.name} scale, and then back-transformed.")
-        about = subject(means, link.response if link else origin.response)
+        response = link.response if link else origin.response
+        if means.factors == (_OVERALL,):
+            return Summary(f"{origin.estimand.capitalize()} of {response}", parts)
+        about = subject(means, response)
         return Summary(f"{origin.estimand.capitalize()}s of {about}", parts)
 
     def plot(
@@ -224,13 +252,16 @@ class Means(Result, Given):
 
 def means_result(means: MeanSet, scale: str = "link") -> Means:
     """`means` as the user gets them."""
+    if not means.factors:
+        means = replace(means, factors=(_OVERALL,), codes=np.zeros((1, 1), int))
     origin, lost = means.origin, int(np.count_nonzero(~means.estimable))
     origin.check_means()
     if lost:
-        start = f"{lost} of the {len(means)} {origin.estimand}s of {means.term} are not estimable"
-        text, printed = (
-            f"{start}, and are {x}. {origin.why_unestimable}" for x in ("NaN", "left out")
-        )
+        start = f"{lost} of the {len(means)} {origin.estimand}s of {means.term}"
+        start += " are not estimable, and are"
+        if len(means) == 1:
+            start = f"The {origin.estimand} is not estimable, and is"
+        text, printed = (f"{start} {x}. {origin.why_unestimable}" for x in ("NaN", "left out"))
         origin = origin.warning(Caveat("unestimable", text, in_print=printed))
     link = origin.link_for(scale, ratios=False)
     return Means._of(MeansFacts(origin.on_scale(scale), means, link))

@@ -40,7 +40,13 @@ class Source:
         self.choice, self.origin, self.factors = choice, origin, factors
 
     def means(self, request: Request) -> MeanSet:
-        return on_df(self._means(request), self.choice.number)
+        means = self._means(request)
+        if self.choice.number is not None and not means.has_errors:
+            raise ContrastError(
+                "The model has no residual degrees of freedom, so there is no error for df= to "
+                "apply to. Leave it out."
+            )
+        return on_df(means, self.choice.number)
 
     def cells_to_split(self, request: Request) -> CellsToSplit:
         """The means for a breakdown. They keep the error's own df, which its table shows."""
@@ -48,13 +54,20 @@ class Source:
         means.origin.check_squares()
         return CellsToSplit(means)
 
-    def table(self, typ: int, by: Any = None, *, lack_of_fit: bool = False) -> TermTable:
-        """The analysis of variance of Type `typ`."""
+    def table(
+        self,
+        typ: int,
+        by: Any = None,
+        *,
+        lack_of_fit: bool = False,
+        order: Sequence[str] | None = None,
+    ) -> TermTable:
+        """The analysis of variance of Type `typ`. In Type I, terms may enter in an `order`."""
         if lack_of_fit and (by is not None or self.choice.ways or self.fit is None):
             raise ContrastError(
                 "lack_of_fit splits one residual of a whole fit. Ask for it on its own."
             )
-        table, df = self._table(typ, by), self.choice.number
+        table, df = self._table(typ, by, order), self.choice.number
         if lack_of_fit and self.fit:
             table = replace(table, errors=(*table.errors, *lack_of_fit_test(self.fit)))
         if typ == 3 and not any(line.df for line in table.terms if line.name != CONFOUNDED):
@@ -88,13 +101,13 @@ class Source:
     def _means(self, request: Request) -> MeanSet:
         raise ContrastError("A Surface has no means. Pass it to smc.vertex or smc.optimum.")
 
-    def _table(self, typ: int, by: Any) -> TermTable:
+    def _table(self, typ: int, by: Any, order: Sequence[str] | None) -> TermTable:
         """From the means of all the cells."""
         within = FactorNames(self.factors).factors(by)
         term = ":".join(factor.name for factor in self.factors if factor.name not in within)
         if self.factors and not term:
             raise ContrastError("by= names every factor, which leaves no term to test. Name fewer.")
-        return replace(cell_table(self._means(Request(term, within)), typ), by=tuple(within))
+        return replace(cell_table(self._means(Request(term, within)), typ, order), by=tuple(within))
 
 
 class Given(ABC):

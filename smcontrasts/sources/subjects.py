@@ -54,9 +54,14 @@ class SubjectSource(Source):
     def _sphericity(self, assumed: Collection[tuple[str, ...]]) -> list[Check]:
         return check_sphericity(self.subjects, assumed, anova_rm=self.origin.fixed_subjects)
 
-    def _table(self, typ: int, by: Any) -> TermTable:
+    def _table(self, typ: int, by: Any, order: Sequence[str] | None) -> TermTable:
         if as_list(by):
-            return super()._table(typ, by)
+            return super()._table(typ, by, order)
+        if order is not None:
+            raise ContrastError(
+                "In repeated measures only the factors between subjects depend on their order, "
+                "which is that of between=. List them there in the order wanted."
+            )
         table, names = self.error.table(typ), [factor.name for factor in self.factors]
         lines = sorted(
             table.terms, key=lambda x: (len(x.variables), sorted(map(names.index, x.variables)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -11,14 +12,16 @@ import numpy as np
 from scipy import linalg
 
 from smcontrasts.core.arrays import Floats, Integers, covariance_root, row_codes
+from smcontrasts.core.entry import entry_order
 from smcontrasts.core.freedom import MeanSquare
+from smcontrasts.core.levels import Factor
 from smcontrasts.core.lines import CONFOUNDED, Line, TermTable, beyond, standardised
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import RESIDUAL
 from smcontrasts.term_tests.table import Scores, TermTest, term_table, with_squares
 
 
-def cell_table(means: MeanSet, typ: int) -> TermTable:
+def cell_table(means: MeanSet, typ: int, order: Sequence[str] | None = None) -> TermTable:
     """Tests of Type `typ`, within each `by` group."""
     origin, residual, tests = means.origin, None, []
     if origin.mean_square is None and means.freedom.design is None:
@@ -27,11 +30,12 @@ def cell_table(means: MeanSet, typ: int) -> TermTable:
     if one_error and np.isfinite(df := means.freedom.of().df):  # a known variance has no line
         count = means.sizes.sum() if means.sizes is not None and origin.error == RESIDUAL else None
         residual = MeanSquare(origin.error, origin.mean_square or np.nan, df, count=count)
+    terms = None if order is None else _in_order(means.factors, order)
     for part in map(_with_data, means.split()):
         root = part.freedom.design
         if root is None:
             root = covariance_root(part.covariance / (origin.mean_square or 1.0))
-        for columns, rows in cell_hypotheses(part.term_codes, typ, root).items():
+        for columns, rows in cell_hypotheses(part.term_codes, typ, root, terms).items():
             names = [part.factors[column].name for column in columns]
             line = Line(":".join(names) or CONFOUNDED, frozenset(names), np.nan, 0, key=part.key)
             values, freedom = rows @ (part.values - part.values[0]), part.freedom.mapped(rows.dot)
@@ -39,6 +43,16 @@ def cell_table(means: MeanSet, typ: int) -> TermTable:
             tests.append(TermTest(with_squares(line, values), error))
     errors = [Line(x.name, frozenset(), x.value * x.df, x.df) for x in [residual] if x]
     return term_table(tests, origin, means.freedom.kind, errors)
+
+
+def _all_terms(count: int) -> list[tuple[int, ...]]:
+    return [x for size in range(count) for x in itertools.combinations(range(count), size + 1)]
+
+
+def _in_order(factors: Sequence[Factor], order: Sequence[str]) -> list[tuple[int, ...]]:
+    terms = {":".join(factors[i].name for i in term): term for term in _all_terms(len(factors))}
+    parts = {name: frozenset(factors[i].name for i in term) for name, term in terms.items()}
+    return [terms[name] for name in entry_order(order, parts, factors)]
 
 
 def _with_data(means: MeanSet) -> MeanSet:
@@ -50,10 +64,11 @@ def _with_data(means: MeanSet) -> MeanSet:
     return means
 
 
-def cell_hypotheses(codes: Integers, typ: int, root: Floats) -> dict[tuple[int, ...], Floats]:
+def cell_hypotheses(
+    codes: Integers, typ: int, root: Floats, terms: list[tuple[int, ...]] | None = None
+) -> dict[tuple[int, ...], Floats]:
     """Each term's rows, by the positions of its factors. Any that no term has come last."""
-    count = codes.shape[1]
-    terms = [x for size in range(count) for x in itertools.combinations(range(count), size + 1)]
+    terms = terms or _all_terms(codes.shape[1])
 
     def free_of(kept: list[tuple[int, ...]]) -> Floats:
         """The rows that are zero whatever the effects of these terms."""

@@ -17,7 +17,7 @@ from smcontrasts.core.arrays import Floats, covariance_root
 from smcontrasts.core.components import Components
 from smcontrasts.core.error_kinds import ONE_ERROR
 from smcontrasts.core.errors import ContrastError
-from smcontrasts.core.freedom import Freedom
+from smcontrasts.core.freedom import Freedom, OneError
 from smcontrasts.core.lines import Line, TermTable
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import RESIDUAL, Origin
@@ -72,6 +72,10 @@ class ErrorModel:
         solution = fit.solution
         if request.saturated and solution.df == 0 and not means.origin.no_squares:
             return means.with_origin(replace(means.origin, mean_square=1.0))
+        if request.descriptive and solution.df <= 0:
+            origin = replace(means.origin, assumed=(), mean_square=None, deviation=None)
+            unknown = np.full_like(means.covariance, np.nan)
+            return replace(means, covariance=unknown, freedom=OneError(0.0), origin=origin)
         solution.check_error()
         if solution.design_root is not None and solution.freedom is None:
             half = rows @ solution.design_root

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
+from smcontrasts.core.entry import check_order
 from smcontrasts.core.errors import check_flags, check_probability
 from smcontrasts.sources.reading import delivered, read_source
 from smcontrasts.sources.source import SourceLike
@@ -24,6 +25,7 @@ def anova(
     df: Df = None,
     use_var: UseVar = "equal",
     random: Random = None,
+    order: Sequence[str] | None = None,
 ) -> AnovaResults:
     """The F test of each term, against the error that belongs to it, with effect sizes.
 
@@ -43,6 +45,8 @@ def anova(
         For a term, the term that is its error. `random` needs no such matching.
     df, use_var, random
         As in `means`.
+    order : list of str, optional
+        For Type I, the order in which terms enter. Any that are left out follow.
 
     Examples
     --------
@@ -53,6 +57,7 @@ def anova(
     check_probability("alpha", alpha)
     check_flags(lack_of_fit=lack_of_fit)
     number = read_type(typ)
+    check_order(order, number)
     read = read_source(source, ErrorChoice.for_terms(error, use_var, random, df))
-    table = read.table(number, by, lack_of_fit=lack_of_fit)
+    table = read.table(number, by, lack_of_fit=lack_of_fit, order=order)
     return delivered(AnovaResults(table, number, alpha), read)

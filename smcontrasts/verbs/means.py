@@ -33,12 +33,14 @@ def means(
     ----------
     source : fitted model, RepeatedMeasuresResults or Means
     term : str, optional
-        A factor by its column name or as in the formula, or "a:b" for cells. Optional where
-        there is one factor.
+        A factor by its column name or as in the formula, or "a:b" for cells. By default the
+        only factor; with several or none, there is one overall mean.
     by : str or list of str, optional
         Factors within whose levels the analysis is repeated.
     at : dict, optional
         Values for covariates (by default their means over the fitted rows), or levels to keep.
+        A formula such as "~ a + b" sets a covariate, in each cell, to its prediction from those
+        terms. One that factors determine follows them unasked.
     weights : {"equal", "proportional"}
         How the other factors are averaged over.
     error : str, optional
@@ -64,6 +66,6 @@ def means(
     [10.605, 19.735, 26.1]
     """
     choice = ErrorChoice(error, use_var, random, df)
-    request = Request(term, by, at, weights, slope=slope)
+    request = Request(term, by, at, weights, slope=slope, descriptive=True)
     read = read_source(source, choice)
     return delivered(means_result(read.means(request), scale), read)

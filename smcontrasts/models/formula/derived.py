@@ -7,7 +7,7 @@ source, at a point that cannot occur. Only the data show the relation, perhaps a
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import takewhile
 from operator import itemgetter
@@ -68,14 +68,22 @@ def find_relations(variables: Variables) -> list[Relation]:
     return _with_new([*_dummy_sets(dummies), *marking], _functions(sample, factors, some))
 
 
-def derived_caveats(relations: Iterable[Relation], at: Mapping[str, Any] | None) -> list[Caveat]:
-    """For columns that a grid takes apart, unless the user has set them all by hand."""
+def derived_caveats(
+    relations: Iterable[Relation],
+    at: Mapping[str, Any] | None,
+    follows: Mapping[str, Collection[str]],
+) -> list[Caveat]:
+    """For columns that a grid takes apart, unless the user has set them all by hand.
+
+    They also stay together if each `follows` some variables, or is among those.
+    """
     fixed = {name for name, value in (at or {}).items() if len(as_list(value)) == 1}
+    together = {*follows, *(name for inputs in follows.values() for name in inputs)}
     apart = "As they stand, these variables are set or averaged apart, at values that may not occur"
     return [
         Caveat("derived", f"{x.text} {apart} together.", x.columns + x.inputs)
         for x in relations
-        if not {*x.columns, *x.inputs} <= fixed
+        if not any({*x.columns, *x.inputs} <= own for own in (fixed, together))
     ]
 
 

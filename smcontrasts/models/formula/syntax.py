@@ -6,6 +6,8 @@ import ast
 import re
 from collections.abc import Callable, Collection, Container, Iterator
 
+import patsy
+
 
 def names_in(code: str) -> list[str]:
     """The names that `code` reads, `Q("odd name")` included and called functions not."""
@@ -30,6 +32,18 @@ def declares_levels(code: str) -> bool:
 def without_backticks(code: str) -> str:
     """formulaic's `odd name` as Python: Q("odd name")."""
     return re.sub("`([^`]*)`", lambda match: f"Q({match[1]!r})", code)
+
+
+def written_terms(formula: str) -> list[list[str]] | None:
+    """The expressions in each term of a right-hand side, as written. The constant has none.
+
+    None if the formula cannot be read.
+    """
+    try:
+        terms = patsy.ModelDesc.from_formula(without_backticks(formula)).rhs_termlist
+    except patsy.PatsyError:
+        return None
+    return [[factor.code for factor in term.factors] for term in terms]
 
 
 def _parse(code: str) -> ast.AST:

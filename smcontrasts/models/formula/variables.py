@@ -38,7 +38,11 @@ class Category:
 
     def determines(self, outer: Category) -> bool:
         """Whether each level occurs with only one level of the coarser `outer`."""
-        if not len(self.examples) > len(outer.examples) > 1:
+        return len(self.examples) > len(outer.examples) and self.implies(outer)
+
+    def implies(self, outer: Category) -> bool:
+        """The same, where `outer` may also be this factor under other labels."""
+        if not len(self.examples) >= len(outer.examples) > 1:
             return False
         implied = outer.codes[self.examples]
         head = slice(1000)  # crossed factors give themselves away in the first rows
@@ -77,6 +81,11 @@ class Variables:
         for name in dict.fromkeys(name for names in self.inputs.values() for name in names):
             if name not in self.categories and name not in self.covariates:
                 self._add_column(name)
+        #: The variables in each term, in the model's order. The constant has none.
+        self.terms: dict[str, frozenset[str]] = {}
+        for block in design.blocks:
+            own = {name for predictor in block.predictors for name in self.inputs[predictor]}
+            self.terms[block.term] = self.terms.get(block.term, frozenset()) | own
 
     @property
     def factors(self) -> list[Factor]:
