@@ -119,10 +119,9 @@ def predicted(variables: Variables, name: str, formula: str, kept: Flags | None)
     column = variables.covariates[name]
     if column.ndim > 1 or column.dtype.kind not in "iuf":
         raise ContrastError(f"{name} is not one column of numbers, so at= cannot predict it.")
-    written = written_terms(formula)
-    if not written:
+    if not formula or "~" in formula or not (written := written_terms(formula)):
         raise ContrastError(
-            f"at[{name!r}] = {formula!r} is no right-hand side of a formula, such as '~ a + b'."
+            f"The terms {formula!r} in at[{name!r}] cannot be read. Write the likes of '~ a + b'."
         )
     terms = [[_part(variables, name, code) for code in term] for term in written]
     parts = list(dict.fromkeys(part for term in terms for part in term))

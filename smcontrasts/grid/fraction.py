@@ -50,7 +50,7 @@ def read_fraction(fit: FormulaFit, request: Request, units: Collection[str]) -> 
     factors = [*variables.factors, *(levels[x][0] for x in variables.covariates if x in levels)]
     names = FactorNames(factors, numeric).term(request.term)
     settings = Settings(variables, request.at).following(units)
-    if not 1 < len(names) == len(levels.keys() & set(names) - settings.chosen.keys()):
+    if not 1 < len(names) == len(levels.keys() & set(names) - settings.given):
         return None
     codes = np.column_stack([levels[name][1] for name in names])
     centred = [name for name in names if name in variables.covariates]

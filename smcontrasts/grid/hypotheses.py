@@ -57,6 +57,8 @@ class Margins:
         }
         #: What has one value in a group: the `by` factors, and any that they are nested in.
         self._held = {name for factor in by for name in self._outer[factor]}
+        if by:
+            self._hold_followers()
         self._of_term = {term: self._shape(own) for term, own in predictors.items()}
         count = math.prod(len(x.levels) for x in fit.variables.factors)
         self._all_cells = count <= _FEW_CELLS and not find_parents(fit.variables, ())
@@ -72,6 +74,15 @@ class Margins:
                     term if len(kept) == len(predictors[term]) else ":".join(x.code for x in kept)
                 )
                 self.shapes[name], self.terms[name] = shape, term
+
+    def _hold_followers(self) -> None:
+        """A covariate that the `by` factors set has one value in each group too."""
+        mixed = {
+            x for names in self._fit.variables.inputs.values() if len(names) > 1 for x in names
+        }
+        for name, follower in self._settings.following().followers.items():
+            if name not in mixed and self._held.issuperset(follower.inputs):
+                self._held.add(name)
 
     def rows(self, shape: Shape) -> Iterator[tuple[tuple[Hashable, ...], Floats]]:
         """For each `by` group, its levels and the hypothesis, which may not be estimable."""

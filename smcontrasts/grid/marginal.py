@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +17,8 @@ from smcontrasts.core.request import Request, additive_note, is_formula
 from smcontrasts.grid.fraction import read_fraction
 from smcontrasts.grid.grid import Grid, Layout, grid_for
 from smcontrasts.grid.slopes import Slope, read_slope
-from smcontrasts.models.formula.derived import derived_caveats
+from smcontrasts.models.formula.derived import Relation, derived_caveats
+from smcontrasts.models.formula.variables import Variables
 from smcontrasts.models.reading import FormulaFit
 from smcontrasts.variance.model import ErrorModel
 
@@ -39,6 +40,9 @@ def marginal_means(fit: FormulaFit, request: Request, error: ErrorModel) -> Mean
     origin = fit.origin.noting(*grid.notes(fit.origin.link), *offset_notes).flagged(
         *derived_caveats(relations, at, grid.settings.follows)
     )
+    origin = origin.flagged(
+        *([] if slope else confounded_caveats(grid, fit.variables, compared, fit.relations))
+    )
     origin = origin.warning(*_lost_weights(fit, request))
     origin = origin.noting(*_interactions(fit, request, grid, within, compared, units))
     origin = origin.noting(*_equal_groups(fit, request, grid, within, compared))
@@ -54,6 +58,30 @@ def marginal_means(fit: FormulaFit, request: Request, error: ErrorModel) -> Mean
     means = error.of_means(fit, rows, means, request)
     caveats = residual_caveats(fit, error, compared, within, request)
     return means.with_origin(means.origin.doubted(*caveats))
+
+
+def confounded_caveats(
+    grid: Grid, variables: Variables, term: Sequence[str], relations: Sequence[Relation]
+) -> list[Caveat]:
+    """For covariates that the formula would adjust the `term` for, but that follow it instead."""
+    caveats, terms = [], variables.terms.values()
+    of_factors = [own for own in terms if own <= variables.categories.keys()]
+    for name, follower in grid.settings.followers.items():
+        inputs = set(follower.inputs)
+        aliased = {name} in terms and any(inputs <= own for own in of_factors)
+        compared = [x for x in term if x in inputs or variables.nests(inputs, [x])]
+        if follower.formula is not None or not (aliased and compared):
+            continue
+        cells = ":".join(follower.inputs)
+        text = (
+            f"The model cannot tell the effect of {name} from that of {cells}, so the means of "
+            f"{':'.join(term)} are not adjusted for {name}."
+        )
+        cure = next((x.text for x in relations if x.columns == (name,)), f"Drop {name}.")
+        if inputs.isdisjoint(term):
+            cure = f"To adjust them, make {cells} the groups of smf.mixedlm."
+        caveats.append(Caveat("derived", f"{text} {cure}", (name, *compared), in_print=text))
+    return caveats
 
 
 def _settled(fit: FormulaFit, request: Request, slope: Slope | None) -> tuple[FormulaFit, Request]:
@@ -123,7 +151,7 @@ def _interactions(
     if not own:
         return []
     settings = grid.settings
-    held = {x for x in settings.chosen if len(settings.points[x]) == 1} - settings.followers.keys()
+    held = {x for x in settings.chosen if len(settings.points[x]) == 1}
     set_by = {name: x.inputs for name, x in settings.followers.items() if x.formula is None}
     terms = {
         name: frozenset(source for x in inner for source in set_by.get(x, [x]))

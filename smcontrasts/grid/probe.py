@@ -103,16 +103,19 @@ class Probe:
             raise _unestimable("some of its columns are collinear")
         numeric = [name for name in self.fit.variables.covariates if _is_plain(self.fit, name)]
         origin = self.fit.origin.noting(*self.notes).warning(*caveats)
-        origin = origin.flagged(*check_squares(self.fit, self.names, numeric))
+        origin = origin.flagged(*check_squares(self.fit, self.names, numeric, self._square_of))
         covariance = error.of_rows(self.fit, rows[0 if whole and estimable[0] else 1 :], origin)
         if whole and solution.design_root is not None and solution.freedom is None:
             _check_rank(solution.root_of(rows[1:]), rows[1:] @ solution.design_root)
         values = solution.estimates(rows)
         return values[0] + self._offset if estimable[0] else np.nan, values[1:], covariance
 
+    def _square_of(self, name: str) -> Floats:
+        return Probe(self.fit, [name], None).expand(2)[0][2]
+
     def _check_others(self) -> list[Caveat]:
         variables, settings = self.fit.variables, self._settings
-        if fixed := [name for name in self.names if name in settings.chosen]:
+        if fixed := [name for name in self.names if name in settings.given]:
             raise ContrastError(f"{listing(fixed)} is both a variable and in at. Choose one.")
         for block in self.fit.design.blocks:
             own = {name for p in block.predictors for name in variables.inputs[p]}

@@ -17,8 +17,8 @@ from smcontrasts.core.means import ESTIMABILITY_TOLERANCE, MeanSet
 from smcontrasts.core.request import Request
 from smcontrasts.grid import gaps
 from smcontrasts.grid.grid import grid_for
+from smcontrasts.grid.marginal import confounded_caveats
 from smcontrasts.grid.response_table import response_table
-from smcontrasts.grid.settings import Settings
 from smcontrasts.models.fit.solution import Decomposition, Solution
 from smcontrasts.models.formula.derived import derived_caveats, find_relations
 from smcontrasts.models.formula.frames import (
@@ -100,9 +100,13 @@ class ManyResponses:
         sample = fitted_sample(self._model)
         self._design, self._request, variables = sample.design, request, Variables(sample)
         self._variables = variables.naming(request.named, request.at)
-        follows = Settings(self._variables, request.at).following().follows
-        derived = derived_caveats(find_relations(variables), request.at, follows)
-        self.caveats = variables.caveats() + derived
+        grid, _, term = grid_for(self._design, self._variables, request)
+        relations, compared = find_relations(variables), [factor.name for factor in term]
+        self.caveats = variables.caveats() + derived_caveats(
+            relations, request.at, grid.settings.follows
+        )
+        #: Those that a response's own fit would find again, under its own error.
+        self.confounded = confounded_caveats(grid, self._variables, compared, relations)
         self.names = table.columns
         self._positions = kept_positions(self._model)
         self._values = table.to_numpy(dtype=float, na_value=np.nan).T

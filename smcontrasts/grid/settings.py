@@ -43,8 +43,7 @@ class Settings:
             if name in variables.categories:
                 self._keep(name, wanted)
             elif is_formula(wanted):
-                self.followers[name] = predicted(variables, name, wanted, kept)
-                self.chosen[name] = f"its prediction from {wanted.strip()[1:].strip()}"
+                self.followers[name] = predicted(variables, name, wanted.strip()[1:].strip(), kept)
             else:
                 self._set(name, wanted, variables.covariates[name])
         self._keep_implied()
@@ -54,7 +53,9 @@ class Settings:
                     f"at[{name!r}] uses {chained[0]}, which is itself predicted. Write the terms "
                     f"that predict {chained[0]} in its place."
                 )
-        self.defaults = [name for name in variables.covariates if name not in self.chosen]
+        self.defaults = [
+            x for x in variables.covariates if x not in (*self.chosen, *self.followers)
+        ]
         for name in [*self.defaults, *self.followers]:
             mean = variables.mean(name, kept)
             self.points[name] = np.array([mean], dtype=object if _is_time(mean) else float)
@@ -66,6 +67,11 @@ class Settings:
         self.followers = {name: x for name, x in found.items() if x} | self.followers
         self.defaults = [name for name in self.defaults if name not in self.followers]
         return self
+
+    @property
+    def given(self) -> set[str]:
+        """The variables that `at` decides."""
+        return {*self.chosen, *(x for x, own in self.followers.items() if own.formula is not None)}
 
     @property
     def follows(self) -> dict[str, tuple[str, ...]]:
@@ -104,12 +110,12 @@ class Settings:
         parts += [f"{name} = {_shown(self.points[name][0])} (its mean)" for name in self.defaults]
         notes = [f"At {'; '.join(parts)}."] if parts else []
         for name, follower in self.followers.items():
-            if follower.formula is None:
-                cells = ":".join(follower.inputs)
-                notes.append(
-                    f"{name} has one value at each level of {cells}, and takes that value. So "
-                    f"differences among those levels include any effect of {name}."
-                )
+            notes.append(
+                f"{name} has one value at each level of {':'.join(follower.inputs)}, and takes "
+                "that value in place of its mean."
+                if follower.formula is None
+                else f"{name} is set, in each cell, to its prediction from {follower.formula}."
+            )
         return notes
 
     def _keep_implied(self) -> None:

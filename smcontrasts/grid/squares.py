@@ -6,7 +6,7 @@ one of them fits well, but its coefficient is the sum of all the curvatures, and
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
 
@@ -21,10 +21,13 @@ from smcontrasts.models.reading import FormulaFit
 _SAME, _NEARLY_SAME = 1e-9, 0.01
 
 
-def check_squares(fit: FormulaFit, names: Collection[str], numeric: list[str]) -> list[Caveat]:
+def check_squares(
+    fit: FormulaFit, names: Collection[str], numeric: list[str], square_of: Callable[[str], Floats]
+) -> list[Caveat]:
     """Refuse a surface in `names` whose curvature may be that of another `numeric` variable.
 
     There is a caveat instead where the design can barely tell, as when settings were not quite met.
+    `square_of` gives the row for the coefficient of a variable's square, on a range of ±1.
     """
     caveats = []
     count, rank = len(fit.endog), fit.solution.unit_root.shape[1]
@@ -32,8 +35,10 @@ def check_squares(fit: FormulaFit, names: Collection[str], numeric: list[str]) -
     for hidden in numeric if len(numeric) > 1 else []:
         if len(some) < count and not any(_stand_ins(fit, hidden, numeric, some)):
             continue
-        for fitted, share in _stand_ins(fit, hidden, numeric, slice(None)):
+        for fitted, share, coefficients in _stand_ins(fit, hidden, numeric, slice(None)):
             if hidden not in names and fitted not in names:
+                continue
+            if abs(square_of(fitted) @ coefficients) < 0.02:  # as in I((x + z)**2) - I(x**2)
                 continue
             text = (
                 f"tell the square of {fitted} from that of {hidden}, so the fitted curvature may "
@@ -48,8 +53,11 @@ def check_squares(fit: FormulaFit, names: Collection[str], numeric: list[str]) -
 
 def _stand_ins(
     fit: FormulaFit, hidden: str, numeric: list[str], rows: np.ndarray | slice
-) -> Iterator[tuple[str, float]]:
-    """The other variables whose curves reproduce the square of `hidden`, and the share left."""
+) -> Iterator[tuple[str, float, Floats]]:
+    """The other variables whose curves help the model to reproduce the square of `hidden`.
+
+    Each comes with the share of the square that is left, and the coefficients that leave it.
+    """
 
     def column(name: str) -> Floats:
         return unit(np.asarray(fit.variables.covariates[name])[rows].astype(float))
@@ -70,7 +78,7 @@ def _stand_ins(
         blocks = [b.columns for b in fit.design.blocks if fit.term_variables[b.term] == {name}]
         part = sum((exog[:, own] @ coefficients[own] for own in blocks), np.zeros(len(x)))
         if np.linalg.norm(_curved_part(part, column(name))) > 0.1 * np.linalg.norm(square):
-            yield name, share
+            yield name, share, coefficients
 
 
 def _curved_part(values: Floats, x: Floats) -> Floats:

@@ -193,4 +193,6 @@ def _marginal_notes(
         notes.append(
             "Where cells are empty or terms are confounded, only the estimable part is tested."
         )
+    elif margins.by and any(not x.df for x in lines):
+        notes.append("A line with no df has no test: the model fixes that effect at zero there.")
     return notes

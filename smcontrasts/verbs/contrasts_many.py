@@ -127,7 +127,7 @@ def contrasts_many(
     alone = joint is not False or any(x is not None for x in (slope, value, margin))
     alone = alone or bool(choice.ways) or (isinstance(contrast, str) and contrast == "means")
     fits = ManyResponses(data, formula, responses, Request(term, by, at, weights))
-    warn(fits.caveats)
+    warn(fits.caveats if alone else fits.caveats + fits.confounded)
     complete = fits.complete()
     if complete.freedom.of().df <= 0 and not (random or error):
         raise ContrastError("The model has no residual degrees of freedom. Drop a term.")

@@ -62,6 +62,7 @@ def test_what_has_no_value_at_a_new_point_is_refused(term):
         ((X * DATA["z"]).round(1), "x:z"),
         ((X - X.mean()) * (DATA["z"] - 2), "x:z"),
         (X * (DATA["g"] == "b"), "x:g"),
+        (1 * (DATA["g"] == "c"), "level c of g. Write g"),
         (X - X.mean(), "x in other units. Write x"),
     ],
 )
@@ -69,14 +70,6 @@ def test_a_column_made_by_hand_is_named_with_its_formula(column, cure):
     with pytest.warns(smc.ContrastWarning) as caught:
         means("x + z + made", DATA.assign(made=column))
     assert pd.Series([str(x.message) for x in caught]).str.contains(f"made .*{cure} in").any()
-
-
-def test_the_mark_of_a_level_is_named_only_when_it_is_set_apart():
-    data = DATA.assign(made=1 * (DATA["g"] == "c"))
-    assert_allclose(means("x + made", data), means("x"))
-    with pytest.warns(smc.ContrastWarning) as caught:
-        means("x + made", data, at={"made": 0.5})
-    assert any("made marks the level c of g. Write g" in str(x.message) for x in caught)
 
 
 def test_columns_that_are_all_set_by_hand_need_no_warning():

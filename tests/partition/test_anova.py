@@ -14,7 +14,7 @@ from statsmodels.stats.anova import AnovaRM, anova_lm
 from statsmodels.stats.oneway import anova_oneway
 
 import smcontrasts as smc
-from tests.support import FORMULAIC, layout, quietly, stored, stored_data, two_arms
+from tests.support import FORMULAIC, layout, quietly, stored, stored_data, trial, two_arms
 
 R, EARLIER = stored("questions"), stored("errors")
 DATA = stored_data(R, "d")
@@ -39,11 +39,9 @@ def agrees(frame, expected, rtol=1e-7):
 @pytest.mark.parametrize("typ", [1, 2, 3])
 def test_the_types_agree_with_car(name, typ):
     fit = smf.ols(FORMULAS[name], DATA).fit()
-    if FORMULAIC and (name, typ) == ("sloped", 1):  # which puts x before b:c
-        assert_allclose(table(fit, 1)["sum_sq"], anova_lm(fit)["sum_sq"])
-    else:
-        agrees(table(fit, typ), R["tables"][name][typ - 1])
-    assert list(table(fit, typ).index) == list(anova_lm(fit).index)
+    order = ["a", "b", "c", "b:c", "x"] if (name, typ) == ("sloped", 1) else None
+    agrees(table(fit, typ, order=order), R["tables"][name][typ - 1])
+    assert list(quietly(table, fit, typ).index) == list(anova_lm(fit).index)
 
 
 @pytest.mark.parametrize("empty", [False, True])
@@ -432,3 +430,50 @@ def test_refusals(formula, options, message):
     data = DATA.query("a != 'a3' and (a != 'a1' or c != 'c1')")
     with pytest.raises(smc.ContrastError, match=message):
         smc.anova(smf.ols(formula, data).fit(), **options)
+
+
+@pytest.mark.parametrize(
+    ("formula", "last", "f"),
+    [  # R's anova
+        ("x + g * h", "h:g", [21.36942, 16.90122, 3.51137, 1.07271]),
+        ("x * C(g) + h", "g:x", [20.97387, 16.58838, 3.44638, 0.45128]),
+    ],
+)
+def test_type_one_says_when_it_departs_from_the_formula(formula, last, f):
+    fit = smf.ols(f"y ~ {formula}", trial(3)).fit()
+    with pytest.warns(smc.ContrastWarning) as caught:
+        smc.anova(fit, 1)
+    (remedy,) = [x.message.remedy for x in caught if x.message.code == "sequence"]
+    for order in (remedy["order"], ["x", "g", "h", last], ["x", "g", "h"]):
+        assert_allclose(quietly(table, fit, 1, order=order)["F"][:4], f, rtol=1e-5)
+
+
+def test_a_departure_that_changes_no_test_is_not_mentioned():
+    data = layout(0, (2, 2))
+    data["x"] = data.groupby(["a", "b"]).cumcount()
+    assert "order=" not in str(smc.anova(smf.ols("y ~ x + a * b", data).fit(), 1))
+
+
+def test_an_order_serves_means_and_simple_effects_too():
+    fit, turned = (smf.ols(f"y ~ {x}", DATA).fit() for x in ("a * b * c", "b * a * c"))
+    order = ["b", "a", "a:b", "c", "b:c", "a:c"]
+    right = quietly(table, turned, 1, order=order)["F"]
+    assert_allclose(right[:2], anova_lm(turned)["F"][:2])
+    assert_allclose(table(fit, 1, order=order)["F"], right)
+    assert_allclose(table(smc.means(fit, "a:b:c"), 1, order=order)["F"], right)
+    assert_allclose(table(fit, 1, by="c", order=["b"])["F"], quietly(table, turned, 1, by="c")["F"])
+
+
+@pytest.mark.parametrize(
+    ("typ", "order", "message"),
+    [
+        (2, ["b"], "Only Type I"),
+        (1, "b", "list of terms"),
+        (1, ["b", "d"], "Unknown term in order: 'd'"),
+        (1, ["b", "C(b)"], "twice"),
+        (1, ["a", "a:b"], "cannot enter before 'b'"),
+    ],
+)
+def test_bad_orders(typ, order, message):
+    with pytest.raises(smc.ContrastError, match=message):
+        smc.anova(smf.ols("y ~ a * b", DATA).fit(), typ, order=order)
