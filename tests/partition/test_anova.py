@@ -458,7 +458,8 @@ def test_an_order_serves_means_and_simple_effects_too():
     fit, turned = (smf.ols(f"y ~ {x}", DATA).fit() for x in ("a * b * c", "b * a * c"))
     order = ["b", "a", "a:b", "c", "b:c", "a:c"]
     right = quietly(table, turned, 1, order=order)["F"]
-    assert_allclose(right[:2], anova_lm(turned)["F"][:2])
+    additive = anova_lm(smf.ols("y ~ b + a", DATA).fit())
+    assert_allclose(table(fit, 1, order=order)["sum_sq"][:2], additive["sum_sq"][:2])
     assert_allclose(table(fit, 1, order=order)["F"], right)
     assert_allclose(table(smc.means(fit, "a:b:c"), 1, order=order)["F"], right)
     assert_allclose(table(fit, 1, by="c", order=["b"])["F"], quietly(table, turned, 1, by="c")["F"])
