@@ -18,15 +18,15 @@ from smcontrasts.core.messy import level_caveats
 from smcontrasts.core.origin import ONE_VARIANCE, Deviation, Origin
 from smcontrasts.core.real_order import listed_factor
 
-ASSUMED = "Assumed: normal estimates, whose covariance is known up to one independent factor."
-
 
 def from_estimates(estimates: Any, cov: Any, df: float) -> MeanSet:
     """Means as given. A DataFrame `cov` is aligned by its labels."""
     series = _as_series(estimates, "estimates")
     check_df(df)
     means = _mean_set(series, _covariance(as_pandas(cov), series.index), df)
-    return replace(means, origin=replace(means.origin, assumed=(ASSUMED,)))
+    factor = " up to one independent factor" if np.isfinite(df) else ""
+    assumed = f"Assumed: normal estimates, whose covariance is known{factor}."
+    return replace(means, origin=replace(means.origin, assumed=(assumed,)))
 
 
 def _mean_set(series: pd.Series, covariance: Floats, df: float) -> MeanSet:

@@ -27,6 +27,8 @@ _GOLDEN = (5**0.5 - 1) / 2
 def axis_name(means: MeanSet, link: Link | None, alpha: float, *, brief: bool = False) -> str:
     """Such as "Mean length, with 95% intervals"."""
     name = quantity(means.origin, link)
+    if not means.has_errors:
+        return name
     return f"{name}, {'' if brief else 'with '}{numbers.percent(1 - alpha)} intervals"
 
 

@@ -12,7 +12,6 @@ from smcontrasts.core.arrays import as_finite, covariance_root
 from smcontrasts.core.choice import ErrorChoice, on_df
 from smcontrasts.core.errors import ContrastError, check_df, listing
 from smcontrasts.core.freedom import OneError
-from smcontrasts.core.given import ASSUMED
 from smcontrasts.core.levels import as_list
 from smcontrasts.core.origin import Origin
 from smcontrasts.core.surface import Quadratic, check_count, unpack

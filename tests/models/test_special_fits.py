@@ -189,7 +189,7 @@ def test_a_mixture_whose_parts_add_up_to_a_constant():
 
 def test_a_saturated_fit_has_no_error_whatever_its_distribution():
     with pytest.raises(smc.ContrastError, match="no residual degrees of freedom"):
-        smc.means(smf.ols("y ~ g", DATA[:3]).fit(use_t=False))
+        smc.contrasts(smf.ols("y ~ g", DATA[:3]).fit(use_t=False))
 
 
 def test_repeated_measures_must_be_fitted():
