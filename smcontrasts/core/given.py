@@ -24,9 +24,13 @@ def from_estimates(estimates: Any, cov: Any, df: float) -> MeanSet:
     series = _as_series(estimates, "estimates")
     check_df(df)
     means = _mean_set(series, _covariance(as_pandas(cov), series.index), df)
+    return replace(means, origin=replace(means.origin, assumed=(assumption(df),)))
+
+
+def assumption(df: float) -> str:
+    """What is assumed of estimates that were given with their covariance."""
     factor = " up to one independent factor" if np.isfinite(df) else ""
-    assumed = f"Assumed: normal estimates, whose covariance is known{factor}."
-    return replace(means, origin=replace(means.origin, assumed=(assumed,)))
+    return f"Assumed: normal estimates, whose covariance is known{factor}."
 
 
 def _mean_set(series: pd.Series, covariance: Floats, df: float) -> MeanSet:

@@ -6,9 +6,7 @@ from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
-from scipy import linalg
 
-from smcontrasts.core.arrays import Floats
 from smcontrasts.display import numbers
 from smcontrasts.display.style import either
 from smcontrasts.display.summary import Hypothesis, Summary, SummaryPart
@@ -86,7 +84,7 @@ def _f_notes(families: Sequence[Family], whole: Family | None) -> list[str]:
             notes.append(_joint_note(family, own))
         if not test or family.space.absolute or either(False, len(means) == 2 and not space.null):
             continue
-        if (part := part_tested(space)) and _fixed_away_from_zero(space):
+        if (part := part_tested(space)) and not space.can_be_zero():
             notes.append(
                 f"The model fixes some {space.name}{means.where} away from zero, so they cannot "
                 "all be zero."
@@ -106,26 +104,10 @@ def part_tested(space: Space) -> str:
     size = len(space.means) - 1 if space.basis is None else len(space.basis)
     if space.dimension == size:
         return ""
-    if (estimable := len(_estimable(space))) == space.dimension:
+    if (estimable := len(space.estimable)) == space.dimension:
         return "that are estimable"
-    partial = estimable < size or space.means.origin.restriction or _fixed_away_from_zero(space)
+    partial = estimable < size or space.means.origin.restriction or not space.can_be_zero()
     return "that can be tested" if partial else ""
-
-
-def _estimable(space: Space) -> Floats:
-    basis = linalg.helmert(len(space.means)) if space.basis is None else space.basis
-    return space.means.estimable_part(basis)
-
-
-def _fixed_away_from_zero(space: Space) -> bool:
-    """Whether some estimable contrast has no variance, and is not zero."""
-    means, basis = space.means, _estimable(space)
-    if len(basis) == space.dimension:
-        return False
-    values = means.values - means.values[0]
-    fixed = basis @ (values - means.covariance @ (space.scores @ space.standardised))
-    size = np.abs(values).max() + np.sqrt(np.diag(means.covariance).max())
-    return bool(np.abs(fixed).max() > 1e-6 * size)
 
 
 def _null(space: Space, part: str) -> str:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.freedom import Joint, MeanSquare
@@ -32,6 +33,12 @@ class Space:
     @cached_property
     def standardised(self) -> Floats:
         return self.means.standardised_contrasts(self.basis)
+
+    @cached_property
+    def estimable(self) -> Floats:
+        """Orthonormal rows for all that is estimable, whether or not it has a variance."""
+        basis = linalg.helmert(len(self.means)) if self.basis is None else self.basis
+        return self.means.estimable_part(basis)
 
     @property
     def dimension(self) -> int:
@@ -77,6 +84,8 @@ class Space:
             return self._against(error)
         dimension, df = self.dimension, self.joint.df
         testable = not (np.isnan(df) or self.tied)
+        if self.means.origin.restriction and not self.can_be_zero():
+            testable = False
         largest_t = np.linalg.norm(self.scores) * np.sqrt(self.joint.scale if testable else np.nan)
         return {
             "F": float(largest_t**2 / dimension) if dimension else np.nan,
@@ -110,14 +119,14 @@ class Space:
         space = Space(moved, basis[kept], absolute=self.absolute)
         test = space.f_test()
         consistent = np.allclose(rows @ point, value, 1e-8, 1e-8 * np.abs(value).max())
-        if not (consistent and space._can_be_zero()):
+        if not (consistent and space.can_be_zero()):
             test |= {"F": np.nan, "pvalue": np.nan}
         return test
 
-    def _can_be_zero(self) -> bool:
+    def can_be_zero(self) -> bool:
         """Whether the combinations that have no variance are zero, as the rest may be."""
-        means, basis = self.means, self.basis
-        if basis is None or len(self.standardised) == len(basis):
+        means, basis = self.means, self.estimable
+        if len(self.standardised) == len(basis):
             return True
         values = self._values
         rest = basis @ (values - means.covariance @ (self.scores @ self.standardised))

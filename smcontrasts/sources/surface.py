@@ -12,6 +12,7 @@ from smcontrasts.core.arrays import as_finite, covariance_root
 from smcontrasts.core.choice import ErrorChoice, on_df
 from smcontrasts.core.errors import ContrastError, check_df, listing
 from smcontrasts.core.freedom import OneError
+from smcontrasts.core.given import assumption
 from smcontrasts.core.levels import as_list
 from smcontrasts.core.origin import Origin
 from smcontrasts.core.surface import Quadratic, check_count, unpack
@@ -81,7 +82,7 @@ class Surface(Given):
                 f"triangle of the Hessian by rows, and no intercept. Its shape is {matrix.shape}."
             )
         slopes, noise = np.column_stack([first, second]), unpack(covariance_root(matrix).T, size)
-        units, origin = (np.zeros(size), np.ones(size)), Origin(assumed=(ASSUMED,))
+        units, origin = (np.zeros(size), np.ones(size)), Origin(assumed=(assumption(df),))
         given = Quadratic(names, *units, float(level), slopes, noise, OneError(df), origin=origin)
         self._quadratic = _standardised(given)
 

@@ -86,3 +86,10 @@ def test_a_ratios_margin_on_the_log_scale_is_doubted():
     for margin in (np.log(1.25), (-1, 1.25), 3):
         assert "factor of" not in flat(fit.contrasts(margin=margin))
     assert "factor of" not in flat(smf.ols("np.log2(y) ~ a", data).fit().contrasts(margin=1.5))
+
+
+@pytest.mark.filterwarnings("ignore::smcontrasts.ContrastWarning")
+@pytest.mark.parametrize("value", [0, 0.3])
+def test_means_that_a_constraint_keeps_apart_have_no_test_of_equality(value):
+    fit = smf.glm("y ~ a", layout(0, a=3)).fit_constrained(f"a[T.a2] = {value}")
+    assert np.isnan(fit.contrasts().f_test["pvalue"]) == bool(value)
