@@ -28,7 +28,7 @@ class ErrorChoice:
     df: Df = None
     #: In place of one `error`, the error of each of several terms.
     by_term: Mapping[str, str] = field(default_factory=dict)
-    #: With `unequal`: Welch's approximations however small the groups, as df="satterthwaite" asks.
+    #: With `unequal`: Welch's approximations however small the groups, as any `df` asks.
     welch: bool = False
 
     @classmethod
@@ -58,6 +58,7 @@ class ErrorChoice:
                 object.__setattr__(self, "df", None)
         elif self.df is not None:
             check_df(self.df)
+            object.__setattr__(self, "welch", self.unequal)
         if len(ways := self.ways) > 1:
             raise ContrastError(f"{ways[0]} and {ways[1]} each choose the error. Keep one of them.")
 

@@ -47,7 +47,7 @@ WELCH = ErrorKind(
 )
 SMALL_GROUPS = ErrorKind(
     Cited(
-        "from a variance for each group, reduced as the groups are small",
+        "from a variance for each group, reduced where the groups are small",
         ("Box 1954", "Brunner, Dette and Munk 1997"),
     ),
     "Box's F test",

@@ -59,17 +59,18 @@ class SmallGroups(Components):
 
     def of(self, rows: Combinations | None = None) -> RowDf:
         """Welch's df, and the two that adjusted tests take, further out in the tail."""
-        welch, by_design, by_power = super().of(rows), [], []
+        welch, parts = super().of(rows), []
         for strip in strips(rows, self.loadings):
             weights = np.asarray(strip**2 @ self.members) * (self.variances > 0)
             own, equal = _shares(weights * self.variances), _shares(weights)
-            by_design.append(self._df(equal))
             uneven = own ** (_FAR_TAIL_POWER / 2), _shares(equal**2)
-            by_power.append(np.minimum(*map(self._df, uneven)).clip(self._own_df.min()))
-        pairs_df = np.minimum(welch.df, tidy(np.concatenate(by_design)))
-        far_df = np.minimum(pairs_df, tidy(np.concatenate(by_power)))
-        # One t test holds on Welch's df, given independent groups of four or more.
-        df = welch.df if self.exact and self._own_df.min() > 2.5 else pairs_df
+            least = np.where(equal > 1e-12, self._own_df, np.inf).min(axis=1)
+            parts.append([self._df(equal), np.minimum(*map(self._df, uneven)), least])
+        by_design, by_power, least = np.hstack(parts)
+        pairs_df = np.where(np.isinf(welch.df), np.inf, np.minimum(welch.df, tidy(by_design)))
+        far_df = np.minimum(pairs_df, tidy(np.maximum(by_power, least)))
+        # One t test holds on Welch's df, if it compares independent groups of four or more.
+        df = np.where(self.exact & (least > 2.5), welch.df, pairs_df)
         return replace(welch, df=df, pairs_df=pairs_df, far_df=far_df)
 
     @property

@@ -67,9 +67,8 @@ def _of_row(
 ) -> Outcome:
     """The outcome whose test is that of one of a family's rows."""
     if (verdict := family.verdict) is None:
-        raise ContrastError(
-            f"The contrast is fixed by {family.means.origin.restriction}, so it has no test."
-        )
+        cause = family.means.origin.restriction or "the model, with zero variance"
+        raise ContrastError(f"The contrast is fixed by {cause}, so it has no test.")
     return Outcome(
         ordering,
         family.frame,

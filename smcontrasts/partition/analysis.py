@@ -187,6 +187,7 @@ def _own_errors(found: Split, part: MeanSet) -> Group:
         found = pd.DataFrame(
             [Space(means, linalg.orth(rows.T).T).f_test() for rows in hypotheses], index
         )
+        dfs = found["df_num"] if means.freedom.kind.small_groups else dfs  # Box's are fewer
         frame = pd.DataFrame({"sum_sq": sums, "df": dfs}, index, dtype=float)
         return frame.assign(df_denom=found["df_denom"], F=found["F"], **{"PR(>F)": found["pvalue"]})
 

@@ -28,6 +28,7 @@ from smcontrasts.simultaneous.families import FAMILIES, Recipe, against_control
 from smcontrasts.simultaneous.inference import (
     FIXED_BY_FORMULA,
     check_direction,
+    check_not_all_fixed,
     direction_of,
     infer,
 )
@@ -92,6 +93,8 @@ def compare(
                 families.append(infer(space, rows, adjust, tested, alpha, null))
                 if len(families) < len(parts):
                     report(len(families) / len(parts))
+    if not any(family.verdict for family in families):
+        check_not_all_fixed((family.means, family.rows) for family in families)
     caveats = [x for family in [*filter(None, [whole]), *families] for x in family.caveats]
     notes = dict.fromkeys(x for x in caveats if x.code == FIXED_BY_FORMULA)
     origin = origin.warning(*(x for x in caveats if x not in notes)).noting(*notes)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
@@ -119,13 +119,7 @@ def judge(
     """
     means = space.means
     estimable = rows.estimable(means)
-    fixed = estimable & _fixed(means, rows)
-    if fixed.any() and (fixed == estimable).all() and not means.origin.restriction:
-        raise ContrastError(
-            f"{listing(rows.select(fixed).labels)} has zero variance{means.where}: the "
-            "model fixes its value. Add the term that lets these means differ."
-        )
-    estimable &= ~fixed
+    estimable &= ~_fixed(means, rows)
     columns = {name: np.full((*values.shape[:-1], len(estimable)), np.nan) for name in FIELDS}
     if not estimable.any():
         return columns, None
@@ -167,3 +161,13 @@ def _fixed(means: MeanSet, rows: Rows) -> Flags:
     own = np.diag(means.covariance)
     independent = rows.variances(np.diag(own.clip(1e-11 * own.max())))
     return rows.variances(means.covariance) <= VARIANCE_TOLERANCE * independent
+
+
+def check_not_all_fixed(families: Iterable[tuple[MeanSet, Rows]]) -> None:
+    """Where no family has a result: refuse, if the cause is that the formula fixes the rows."""
+    for means, rows in families:
+        if (fixed := rows.estimable(means)).any() and not means.origin.restriction:
+            raise ContrastError(
+                f"{listing(rows.select(fixed).labels)} has zero variance{means.where}: the "
+                "model fixes its value. Add the term that lets these means differ."
+            )

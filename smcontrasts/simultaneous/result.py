@@ -103,7 +103,7 @@ class ContrastResults(Result):
 
     @property
     def strongest_contrast(self) -> pd.Series:
-        """The contrast with the largest t. Its Scheffé p-value is that of the F test.
+        """The contrast with the largest t. With one error, its Scheffé p-value is the F test's.
 
         It is scaled as a difference of two weighted means.
         """

@@ -6,8 +6,10 @@ a sum over the groups: the squared weights of a group's rows, times the group's 
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter
 
 import numpy as np
 from scipy import sparse
@@ -32,7 +34,7 @@ from smcontrasts.variance.model import SeveralVariances, TermRows
 
 #: Cells with fewer rows than this say too little of their variance, unless the model needs them.
 _REPLICATED = 4
-_REDUCED = "They are too small for Welch's methods, so the df are reduced and an F test is Box's."
+_REDUCED = "They are small, so Welch's df are reduced wherever those would mislead."
 _LIBERAL = " With groups so small, those may reject too often."
 _SIGMA = "the root of the groups' mean variance"
 
@@ -69,14 +71,17 @@ class GroupVariances(SeveralVariances):
     def of_terms(self, fit: FormulaFit, terms: Sequence[TermRows], by: Sequence[str]) -> TermTable:
         """Each term has the groups that its own means would have."""
         fit.solution.check_error()
-        tests, origins, kinds, failures = [], [], [], []
+        tests, origins, boxed, failures = [], [], {}, []
         for line, rows in terms:
             scores = None
             try:
                 if len(rows):
                     compared = [*by, *line.variables]
-                    own, origin = _own_variances(fit, rows, compared, fit.origin, self.welch)
-                    kinds.append(own.kind)
+                    own, origin = self._of_line(
+                        fit, rows, compared, [x for y, x in terms if y.name == line.name]
+                    )
+                    if own.kind.small_groups and len(rows) > 1:
+                        boxed[line.name] = None
                     scores = Scores(fit.solution.estimates(rows), own.covariance, own)
                     origins.append(origin)
             except ContrastError as error:
@@ -90,8 +95,19 @@ class GroupVariances(SeveralVariances):
             *{x: None for own in origins for x in own.caveats if x not in origin.caveats}
         )
         notes = [f"Some terms have no test. {error}" for error in failures[:1]]
-        kind = SMALL_GROUPS if SMALL_GROUPS in kinds else WELCH
-        return term_table(tests, origin.noting(*notes), kind)
+        notes += [f"The F test is Box's for {', '.join(boxed)}."] if boxed else []
+        return term_table(tests, origin.noting(*notes), SMALL_GROUPS if boxed else WELCH)
+
+    def _of_line(
+        self, fit: FormulaFit, rows: Floats, compared: Collection[str], lines: Sequence[Floats]
+    ) -> tuple[Components, Origin]:
+        """A term's `lines`, one in each `by` group, share a method as its means do, if they can."""
+        if len(lines) > 1:
+            with contextlib.suppress(ContrastError):  # a fault in another line is not this one's
+                together = np.vstack([rows, *lines])
+                whole, origin = _own_variances(fit, together, compared, fit.origin, self.welch)
+                return whole.mapped(itemgetter(slice(len(rows)))), origin
+        return _own_variances(fit, rows, compared, fit.origin, self.welch)
 
 
 def _own_variances(

@@ -24,7 +24,7 @@ from smcontrasts.ordering.order import apply_order
 from smcontrasts.simultaneous.adjustments import Adjust, needs_correlations
 from smcontrasts.simultaneous.analysis import Options, arrange, family_options
 from smcontrasts.simultaneous.families import Recipe
-from smcontrasts.simultaneous.inference import FIELDS, Alternative, judge
+from smcontrasts.simultaneous.inference import FIELDS, Alternative, check_not_all_fixed, judge
 from smcontrasts.simultaneous.rows import Matrix, Rows
 from smcontrasts.simultaneous.space import Space
 from smcontrasts.verbs.contrasts import contrasts, named_family
@@ -168,7 +168,7 @@ def _tabulate(fits: ManyResponses, complete: MeanSet, plan: _Plan) -> pd.DataFra
     """The rows are those of the complete design, where any error is the user's to see."""
     parts = complete.split()
     families = [plan.family(part) for part in parts]
-    caveats: list[Caveat] = []
+    caveats, verdicts = list[Caveat](), []
     for space, rows, _ in families:
         _, verdict = judge(
             space, rows, space.means.values, 1.0, plan.adjust, plan.direction, plan.alpha
@@ -177,6 +177,9 @@ def _tabulate(fits: ManyResponses, complete: MeanSet, plan: _Plan) -> pd.DataFra
             *space.means.origin.caveats,
             *accuracy_caveats(verdict.integration_error if verdict else 0),
         ]
+        verdicts.append(verdict)
+    if not any(verdicts):
+        check_not_all_fixed((space.means, rows) for space, rows, _ in families)
     warn(caveats)
     labels = [pd.Index(rows.labels, name="contrast") for _, rows, _ in families]
     inner = stack(parts, [index.to_series() for index in labels]).index

@@ -65,7 +65,9 @@ def rates(design, samples, *, shifted=False, known=False):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", smc.ContrastWarning)
             if known:
-                means = smc.means(smf.wls(formula, drawn, deviations[groups] ** -2.0).fit(), "g")
+                means = smc.means(
+                    smf.wls(formula, drawn, weights=deviations[groups] ** -2.0).fit(), "g"
+                )
             else:
                 means = smc.means(smf.ols(formula, drawn).fit(), "g", use_var="unequal")
             pairs = smc.contrasts(means)

@@ -93,3 +93,15 @@ def test_a_ratios_margin_on_the_log_scale_is_doubted():
 def test_means_that_a_constraint_keeps_apart_have_no_test_of_equality(value):
     fit = smf.glm("y ~ a", layout(0, a=3)).fit_constrained(f"a[T.a2] = {value}")
     assert np.isnan(fit.contrasts().f_test["pvalue"]) == bool(value)
+
+
+def test_a_group_that_the_model_fixes_does_not_stop_the_other_groups():
+    data = crossed(time=3, arm=2, k=4).assign(post=lambda d: 1 * (d["time"] > "time00"))
+    data["y"] = np.random.default_rng(0).normal(size=len(data))
+    right = "time + post:arm"
+    found = smf.ols(f"y ~ {right}", data).fit().contrasts("arm", by="time").summary_frame()
+    after = data.query("post == 1").groupby("arm")["y"].mean().diff().iloc[1]
+    assert_allclose(found["estimate"], [np.nan, after, after])
+    with pytest.warns(smc.ContrastWarning, match="NaN rows"):
+        many = smc.contrasts_many(data, right, ["y"], "arm", by="time")
+    assert_allclose(many["pvalue"], found["pvalue"])

@@ -5,12 +5,14 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from hypothesis import given
+from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.stats.oneway import anova_oneway
 
 from smcontrasts.core.small_groups import are_small
 from tests.support import seeds
 from tests.variance.designs import crossed
+from tests.variance.small_designs import GRID, rates
 
 OWN = {"use_var": "unequal"}
 
@@ -113,3 +115,38 @@ def test_in_blocks_each_variance_is_the_greater_of_two_estimates(entries, blocks
     grubbs = (own - own.sum() / entries / (entries - 1)) * entries / (entries - 2)
     variances = np.maximum(own * entries / (entries - 1), grubbs)
     assert row["std_err"] == pytest.approx(np.sqrt(variances[:2].sum() / blocks))
+
+
+def test_strata_of_two_sizes_share_a_method_in_anova_and_contrasts():
+    data = crossed(b=2, a=3, k=16).query("b == 'b00' or k < 'k03'")
+    data["y"] = np.random.default_rng(0).normal(size=len(data))
+    for own in (data, data.query("a != 'a02'")):
+        verbs = smf.ols("y ~ a * b", own).fit().contrasts
+        table = verbs.anova(by="b", **OWN).summary_frame()[["F", "df", "df_denom", "PR(>F)"]]
+        assert_allclose(table, verbs("a", by="b", **OWN).f_test)
+    assert verbs("a", by="b", **OWN).f_test["df_denom"].iloc[0] > 15
+
+
+def test_a_given_df_has_one_test_in_anova_and_contrasts():
+    fit, _ = one_way(3, [4, 4, 4])
+    pvalue = fit.contrasts(df=9, **OWN).f_test["pvalue"]
+    assert fit.contrasts.anova(df=9, **OWN).pvalues.item() == pytest.approx(pvalue)
+
+
+def test_a_breakdown_shows_the_df_of_its_tests():
+    table = one_way(4, [4] * 5)[0].contrasts.breakdown("g", "poly", degree=1, **OWN).anova_table
+    assert_allclose(table["PR(>F)"], stats.f.sf(table["F"], table["df"], table["df_denom"]))
+    assert len(table) == 3
+
+
+def test_a_report_cites_the_methods():
+    text = one_way(5, [3, 4, 5])[0].contrasts.report(sections="anova", **OWN).to_markdown()
+    assert "Box (1954)" in text
+    assert "is Box's for g" in text
+
+
+@pytest.mark.parametrize("name", ["6, 3, 3, 3, 3; 1 to 3", "10 in 4 blocks; equal"])
+def test_the_level_holds_and_the_tests_have_power(name):
+    """A quick version of the manual's table. Welch's methods reject 10% to 26% here."""
+    assert rates(GRID[name], 150).max() <= 0.065
+    assert rates(GRID[name], 30, shifted=True).min() > 0.3
