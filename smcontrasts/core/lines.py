@@ -40,6 +40,8 @@ class Line:
     error_df: float = np.nan
     count: float = np.nan
     key: tuple[Hashable, ...] = ()
+    #: What an approximation for its `df_denom` has multiplied Wald's F by.
+    scale: float = 1.0
     #: Why a term that has df and an error has no `f`.
     untested: str = ""
 
@@ -64,8 +66,11 @@ class TermTable:
     within: float = np.nan
 
     def on_df(self, df: float) -> TermTable:
-        """The same F ratios, on these error df."""
-        terms = tuple(x if np.isnan(x.f) else replace(x, df_denom=df) for x in self.terms)
+        """The plain F ratios, on these error df."""
+        terms = tuple(
+            x if np.isnan(x.f) else replace(x, df_denom=df, f=x.f / x.scale, scale=1.0)
+            for x in self.terms
+        )
         return replace(self, terms=terms)
 
 

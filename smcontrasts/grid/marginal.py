@@ -48,6 +48,7 @@ def marginal_means(fit: FormulaFit, request: Request, error: ErrorModel) -> Mean
     origin = origin.noting(*_equal_groups(fit, request, grid, within, compared))
 
     rows = slope.rows(fit, grid) if slope else grid.rows()
+    origin = origin.flagged(*grid.settings.caveats())
     means = fit.solution.means(rows, term, cells)
     means = replace(means, by=by, baseline=means.baseline + offset, sizes=sizes, origin=origin)
     if slope:

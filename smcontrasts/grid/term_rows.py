@@ -188,7 +188,8 @@ def _marginal_notes(
             "or another function of it, and so may depend on where its zero lies. typ=2 tests it "
             "without those."
         )
-    notes += _repeated_tests(fit, margins, lines)
+    if typ != 1:  # whose tests ignore the later terms, and so differ between the groups
+        notes += _repeated_tests(fit, margins, lines)
     if fit.solution.null.size and any(x.name == CONFOUNDED or not x.df for x in lines):
         notes.append(
             "Where cells are empty or terms are confounded, only the estimable part is tested."

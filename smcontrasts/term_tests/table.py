@@ -117,4 +117,4 @@ def _by_covariance(line: Line, scores: Scores, origin: Origin) -> Line:
         return against(line, MeanSquare(names[0], float(variances.mean()), joint.df, joint.exact))
     wald = float(np.sum((scores.values @ axes) ** 2 / variances))
     f, error = joint.scale * wald / size, row_df.combination
-    return replace(line, f=f, df_denom=joint.df, exact=joint.exact, error=error)
+    return replace(line, f=f, df_denom=joint.df, exact=joint.exact, error=error, scale=joint.scale)

@@ -71,7 +71,8 @@ class GroupVariances(SeveralVariances):
     def of_terms(self, fit: FormulaFit, terms: Sequence[TermRows], by: Sequence[str]) -> TermTable:
         """Each term has the groups that its own means would have."""
         fit.solution.check_error()
-        tests, origins, boxed, failures = [], [], {}, []
+        tests, origins, failures = [], [], []
+        boxed: dict[str, None] = {}
         for line, rows in terms:
             scores = None
             try:

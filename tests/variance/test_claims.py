@@ -105,3 +105,10 @@ def test_a_group_that_the_model_fixes_does_not_stop_the_other_groups():
     with pytest.warns(smc.ContrastWarning, match="NaN rows"):
         many = smc.contrasts_many(data, right, ["y"], "arm", by="time")
     assert_allclose(many["pvalue"], found["pvalue"])
+
+
+@pytest.mark.filterwarnings("ignore:.*(divide|invalid)")
+def test_a_saturated_fit_has_no_robust_error():
+    data = crossed(a=3).assign(y=[0.1, 0.7, 0.3])
+    with pytest.raises(smc.ContrastError, match="no residual degrees of freedom"):
+        smf.ols("y ~ a", data).fit(cov_type="HC0").contrasts()

@@ -136,7 +136,7 @@ def test_a_given_df_has_one_test_in_anova_and_contrasts():
 def test_a_breakdown_shows_the_df_of_its_tests():
     table = one_way(4, [4] * 5)[0].contrasts.breakdown("g", "poly", degree=1, **OWN).anova_table
     assert_allclose(table["PR(>F)"], stats.f.sf(table["F"], table["df"], table["df_denom"]))
-    assert len(table) == 3
+    assert len(table) == 4
 
 
 def test_a_report_cites_the_methods():

@@ -34,7 +34,8 @@ class LeastSquares(Wald, reads=["GLS"]):
         return getattr(self.model, "rank", None)
 
     def solve(self, origin: Origin, df: Df, variables: Variables | None) -> tuple[Solution, Origin]:
-        if self.pooled or self.covariance_type != "nonrobust":
+        # With no residual df a sandwich holds only rounding error, and there is no error at all.
+        if self.pooled or (self.covariance_type != "nonrobust" and self.results.df_resid > 0):
             return super().solve(origin, df, variables)
         idle = int(self.weightless.sum())
         if self.model.wexog is None:
