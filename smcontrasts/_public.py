@@ -4,6 +4,7 @@ from smcontrasts import datasets, planning
 from smcontrasts.codings import Linear24, Maximin, Oktaba
 from smcontrasts.core.caveats import ContrastWarning
 from smcontrasts.core.errors import ContrastError
+from smcontrasts.diagnosis.result import DiagnosisResults
 from smcontrasts.distributions import studentized_range
 from smcontrasts.ordering.design import MaximinResults, maximin
 from smcontrasts.ordering.order import Order
@@ -32,6 +33,7 @@ from smcontrasts.verbs.breakdown import breakdown
 from smcontrasts.verbs.confidence_set import confidence_set
 from smcontrasts.verbs.contrasts import contrasts
 from smcontrasts.verbs.contrasts_many import contrasts_many
+from smcontrasts.verbs.diagnose import diagnose
 from smcontrasts.verbs.means import means
 from smcontrasts.verbs.optimum import optimum
 from smcontrasts.verbs.ordered import ordered
@@ -47,6 +49,7 @@ __all__ = [
     "ContrastError",
     "ContrastResults",
     "ContrastWarning",
+    "DiagnosisResults",
     "Linear24",
     "Maximin",
     "MaximinResults",
@@ -69,6 +72,7 @@ __all__ = [
     "contrasts",
     "contrasts_many",
     "datasets",
+    "diagnose",
     "maximin",
     "means",
     "oktaba",

@@ -11,6 +11,7 @@ from smcontrasts.verbs.anova import anova
 from smcontrasts.verbs.breakdown import breakdown
 from smcontrasts.verbs.confidence_set import confidence_set
 from smcontrasts.verbs.contrasts import contrasts
+from smcontrasts.verbs.diagnose import diagnose
 from smcontrasts.verbs.means import means
 from smcontrasts.verbs.optimum import optimum
 from smcontrasts.verbs.ordered import ordered
@@ -56,4 +57,5 @@ class Accessor:
     ratio = _forward(ratio)
     confidence_set = _forward(confidence_set)
     orthant = _forward(orthant)
+    diagnose = _forward(diagnose)
     report = _forward(report)

@@ -72,6 +72,7 @@ def test_the_accessor_has_the_verbs():
         "report",
         "anova",
         "optimum",
+        "diagnose",
     }
     assert (
         signature(Accessor().orthant)
@@ -80,7 +81,7 @@ def test_the_accessor_has_the_verbs():
 
 
 VERBS = ["contrasts", "contrasts_many", "means", "anova", "ordered", "breakdown", "vertex"]
-VERBS += ["optimum", "ratio", "turning_points", "confidence_set", "report"]
+VERBS += ["optimum", "ratio", "turning_points", "confidence_set", "report", "diagnose"]
 
 
 @pytest.mark.parametrize("verb", VERBS)

@@ -14,7 +14,10 @@ WARN_BELOW = 0.005
 
 @dataclass(frozen=True)
 class Check:
-    """A test of the assumption `code`, for these `variables`. One that failed has a `caveat`."""
+    """A test of the assumption `code`, for these `variables`. One that failed has a `caveat`.
+
+    A departure that is too slight to matter has none, however small its p-value.
+    """
 
     code: str
     variables: tuple[str, ...]
@@ -22,6 +25,10 @@ class Check:
     pvalue: float
     test: Cited
     caveat: Caveat | None = None
+    #: It failed, but is a symptom: another check's caveat has the cause and the cure.
+    explained: bool = False
+    #: Its factor may be blocks, so it bears on nothing unless that factor is compared.
+    incidental: bool = False
 
 
 def failures(checks: Iterable[Check]) -> list[Caveat]:

@@ -12,18 +12,30 @@ from smcontrasts.core.error_kinds import Cited
 from smcontrasts.display import numbers
 
 _SHAPIRO = Cited("the W test", ("Shapiro and Wilk 1965",))
+_MOMENTS = Cited("their skewness and kurtosis", ("Jarque and Bera 1987",))
+_MOST_FOR_W = 5000
+#: The skewness, and the excess kurtosis, up to which tests of means are hardly affected.
+_HARMLESS = 0.75, 2.0
 
 
 def check_normality(values: Floats) -> list[Check]:
-    """For residuals that should have one variance. The test is for 8 to 5,000 values."""
-    if not 8 <= len(values) <= 5000:
+    """For 8 or more residuals that should have one variance. Among thousands it does no harm."""
+    if len(values) < 8 or not values.std():
         return []
-    statistic, pvalue = map(float, stats.shapiro(values / values.std()))
+    scores = (values - values.mean()) / values.std()
+    squares = scores**2
+    skewness, kurtosis = squares @ scores / len(scores), squares @ squares / len(scores) - 3
+    if len(values) > _MOST_FOR_W:
+        statistic = float(len(values) * (skewness**2 / 6 + kurtosis**2 / 24))
+        return [Check("normality", (), statistic, float(special.chdtrc(2, statistic)), _MOMENTS)]
+    statistic, pvalue = map(float, stats.shapiro(scores))
+    skewed = abs(skewness) > _HARMLESS[0]
     text = (
-        f"There are signs of non-normal residuals ({numbers.p_equals(pvalue)}). Consider "
-        "transforming the response."
+        f"There are plainly non-normal residuals ({numbers.p_equals(pvalue)}), "
+        f"{'which are skewed' if skewed else 'with heavy tails'}, so the p-values are approximate."
     )
-    caveat = Caveat("normality", text, figures={"pvalue": pvalue}) if pvalue < WARN_BELOW else None
+    failed = pvalue < WARN_BELOW and (skewed or kurtosis > _HARMLESS[1])
+    caveat = Caveat("normality", text, figures={"pvalue": pvalue}) if failed else None
     return [Check("normality", (), statistic, pvalue, _SHAPIRO, caveat)]
 
 

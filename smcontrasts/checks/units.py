@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.request import FactorNames, Request
+from smcontrasts.models.formula.cells import Cells
 from smcontrasts.models.reading import FormulaFit
 
 
@@ -22,8 +25,11 @@ def unit_caveats(
         parents = [
             name
             for name in term
-            if categories[unit].determines(categories[name])
-            or all(name in own for own in fit.term_variables.values() if unit in own)
+            if (
+                categories[unit].determines(categories[name])
+                or all(name in own for own in fit.term_variables.values() if unit in own)
+            )
+            and not _sets_a_control_apart(fit, name, unit)
         ]
         if parents and (not request.interaction or len(parents) == len(term)):
             instead = " in place of use_var" if unequal else ""
@@ -36,3 +42,12 @@ def unit_caveats(
             remedy = {"random": unit} | ({"use_var": "equal"} if unequal else {})
             return [Caveat("units", text, (unit, parents[0]), remedy=remedy)]
     return []
+
+
+def _sets_a_control_apart(fit: FormulaFit, parent: str, nested: str) -> bool:
+    """Whether `parent` only parts one level of `nested` from the rest. One level is no sample."""
+    outer = fit.variables.categories[parent]
+    if len(outer.examples) != 2:
+        return False
+    cells = Cells.of(fit.variables, [parent, nested])
+    return bool(np.bincount(outer.codes[cells.examples]).min() == 1)

@@ -1,10 +1,13 @@
 """Do the groups have one variance? By Bartlett's test, with an allowance for heavy tails.
 
-A difference is warned of only if it is plain, and large enough to misjudge some comparison.
+A difference is warned of only if it is plain, and large enough to misjudge some comparison. The
+groups are those of the factors compared, and of what interacts with them. Blocks add alike to every
+level, so their variances do no harm. A group of two rows says too little to be judged.
 """
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,17 +19,35 @@ from smcontrasts.core.arrays import Floats, Integers, row_codes
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.error_kinds import Cited
 from smcontrasts.core.means import MeanSet
-from smcontrasts.models.adapters.base import Residuals
 from smcontrasts.models.formula.cells import Cells
 from smcontrasts.models.reading import FormulaFit
-from smcontrasts.variance.groups import variance_groups
+from smcontrasts.models.residual_rows import ResidualRows
 
 #: A comparison's variance over the pooled one, beyond which a 5% test is one at 11% or at 0.2%.
 _HARMLESS = 0.4, 1.5
 _BARTLETT = Cited(
     "Bartlett's test with an allowance for heavy tails", ("Bartlett 1937", "Box 1953")
 )
-_ANOTHER_FIT = "Consider transforming the response, or a model with a variance for each group."
+_ANOTHER_FIT = "They need a model with a variance for each group."
+_FEWEST_ROWS = 3
+
+
+def interacting(fit: FormulaFit, term: Collection[str]) -> set[str]:
+    """The factors `term`, and those that share a term of the model with them."""
+    shared = (own for own in fit.term_variables.values() if not own.isdisjoint(term))
+    return set(term).union(*shared) & fit.variables.categories.keys()
+
+
+def may_be_blocks(fit: FormulaFit, term: Collection[str], units: Collection[str]) -> bool:
+    """Whether this is one factor of an additive layout with a row to a cell.
+
+    Nothing but their names tells the treatments of such a layout from its blocks, unless the user
+    has said which terms are `units`.
+    """
+    categories = fit.variables.categories
+    if len(categories) < 2 or len(interacting(fit, term)) > 1 or units:
+        return False
+    return bool(np.median(Cells.of(fit.variables, categories).sizes) == 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,46 +76,61 @@ class VarianceCheck:
             row_codes(groups.codes[:, [names.index(factor.name) for factor in factors]])
             for factors in (means.by + means.factors, means.by)
         )
-        return cls(names, names, variances, groups.sizes - 1, groups.sizes, mean, family)
+        sizes, enough = groups.sizes, groups.sizes >= _FEWEST_ROWS
+        df = np.where(enough, sizes - 1.0, 0)
+        return cls(names, names, variances, df, sizes, mean, family, None, bool(enough.all()))
 
     @classmethod
     def of_fit(
-        cls, fit: FormulaFit, term: list[str], by: list[str], residuals: Residuals
+        cls, rows: ResidualRows, term: list[str], by: list[str], *, rough: bool = False
     ) -> VarianceCheck:
-        """For comparisons of the factors `term`, within those of `by`."""
-        cells = variance_groups(fit, by + term)
-        assert cells is not None
-        codes, squares = cells.codes[residuals.positions], residuals.values**2
-        sizes = (
-            cells.sizes if len(codes) == len(cells.codes) else np.bincount(codes, None, len(cells))
-        )
-        spent = len(codes) - fit.solution.residual_df
-        spent = spent if np.isfinite(spent) else fit.solution.unit_root.shape[1]
-        # Each group loses a df to its mean, and its share of the rest.
-        df = np.where(sizes > 1, sizes - 1 - (spent - len(cells)) * sizes / len(codes), 0).clip(0)
+        """For comparisons of the factors `term`, within those of `by`.
+
+        A `rough` check saves the cost of the leverages, and shares out the df by the groups' sizes.
+        """
+        fit = rows.fit
+        names = interacting(fit, term)
+        by, cells = [x for x in by if x in names], Cells.of(fit.variables, names)
+        takes_use_var = fit.adapter.ordinary and bool(cells.sizes.min() >= _FEWEST_ROWS)
+        if 2 * np.count_nonzero(cells.sizes >= _FEWEST_ROWS) <= len(cells):
+            cells = Cells.of(fit.variables, by + term)
+        codes, squares = cells.codes[rows.positions], rows.values**2
+        if rough or rows.design is None:
+            whole = len(codes) == len(cells.codes)
+            sizes = cells.sizes if whole else np.bincount(codes, None, len(cells))
+            # Each group loses a df to its mean, and its share of the rest.
+            df: Floats = sizes - 1.0 - (len(codes) - rows.df - len(cells)) * sizes / len(codes)
+        else:
+            sizes = np.bincount(codes[rows.free], None, len(cells))
+            df = np.bincount(codes, rows.row_df, len(cells)) * rows.df / rows.row_df.sum()
+        df = np.where((sizes >= _FEWEST_ROWS) & (df > 1), df, 0)
         variances = np.bincount(codes, squares, len(cells)) / df.clip(1e-9)
 
         def among(names: list[str]) -> Integers:
             if len(names) in (0, len(cells.categories)):
                 return np.arange(len(cells)) if names else np.zeros(len(cells), int)
-            return Cells.of(fit.variables, names).codes[cells.examples]
+            own = [fit.variables.categories[name].codes[cells.examples] for name in names]
+            return row_codes(np.column_stack(own))
 
         factors = tuple(category.factor.name for category in cells.categories)
         places, own = (among(by + term), among(by)), (squares, codes)
-        return cls(
-            factors, tuple(term), variances, df, sizes.clip(1), *places, own, fit.adapter.ordinary
-        )
+        return cls(factors, tuple(term), variances, df, sizes.clip(1), *places, own, takes_use_var)
 
     @property
     def testable(self) -> bool:
         return bool(np.count_nonzero(self.df) > 1 and self.df @ self.variances)
 
+    def suspect(self, level: float) -> bool:
+        """Whether the variances differ at this level, and by enough to matter."""
+        if not self.testable or self._pvalue(self._bartlett) >= level:  # the cheapest first
+            return False
+        return self._matters and self._pvalue(self._statistic) < level
+
     def caveats(self) -> list[Caveat]:
-        """The test is made only if its answer would matter."""
-        return failures([self.check()]) if self.testable and self._matters else []
+        return failures([self.check()]) if self.suspect(WARN_BELOW) else []
 
     def check(self) -> Check:
-        statistic, pvalue = self._bartlett()
+        statistic, pvalue = self._statistic, self._pvalue(self._statistic)
         check = Check("variances", self.factors, statistic, pvalue, _BARTLETT)
         if not (pvalue < WARN_BELOW and self._matters):
             return check
@@ -104,8 +140,8 @@ class VarianceCheck:
         caveat = Caveat(
             "variances",
             f"The groups of {':'.join(self.factors)} have plainly unequal standard deviations, "
-            f"from {low:.3g} to {high:.3g}, so the pooled error misjudges some comparisons. "
-            f"{cure}",
+            f"from {low:.3g} to {high:.3g}, so the pooled error misjudges some comparisons "
+            f"among them. {cure}",
             self.compared,
             {"pvalue": pvalue, "least": low, "greatest": high},
             {"use_var": "unequal"} if self.takes_use_var else None,
@@ -127,14 +163,21 @@ class VarianceCheck:
                 return True
         return False
 
-    def _bartlett(self) -> tuple[float, float]:
-        """The χ² and its p-value. Ties in a small group are no proof of a tiny variance."""
+    def _pvalue(self, statistic: float) -> float:
+        return float(special.chdtrc(np.count_nonzero(self.df) - 1, statistic))
+
+    @cached_property
+    def _statistic(self) -> float:
+        return self._bartlett / (1 + self._excess_kurtosis() / 2)
+
+    @cached_property
+    def _bartlett(self) -> float:
+        """The χ² for normal errors. Ties in a small group are no proof of a tiny variance."""
         variances, df = self.variances[self.df > 0], self.df[self.df > 0]
         ratios = (variances * df.sum() / (df @ variances)).clip(0.01 ** np.minimum(df, 3))
         statistic = df.sum() * np.log(df @ ratios / df.sum()) - df @ np.log(ratios)
         correction = 1 + (np.sum(1 / df) - 1 / df.sum()) / (3 * (len(df) - 1))
-        statistic = float(max(statistic, 0) / correction / (1 + self._excess_kurtosis() / 2))
-        return statistic, float(special.chdtrc(len(df) - 1, statistic))
+        return float(max(statistic, 0) / correction)
 
     def _excess_kurtosis(self) -> float:
         """Heavy tails make sample variances differ more (Box 1953)."""

@@ -2,15 +2,42 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 
-from smcontrasts.checks.check import Check
+import numpy as np
+import pandas as pd
+
+from smcontrasts.checks.additivity import check_additivity
+from smcontrasts.checks.blocks import check_blocks
+from smcontrasts.checks.cause import Causes
+from smcontrasts.checks.check import WARN_BELOW, Check, failures
 from smcontrasts.checks.dispersion import check_dispersion
+from smcontrasts.checks.mean_variance import check_mean_variance
 from smcontrasts.checks.normality import check_normality, normal_scores
-from smcontrasts.checks.variances import VarianceCheck
+from smcontrasts.checks.outliers import BONFERRONI, Outliers
+from smcontrasts.checks.residual import variance_cause
+from smcontrasts.checks.transform import BOX_COX, Power
+from smcontrasts.checks.variances import VarianceCheck, interacting, may_be_blocks
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.models.formula.cells import Cells
 from smcontrasts.models.reading import FormulaFit
-from smcontrasts.variance.groups import GroupVariances, variance_groups
+from smcontrasts.models.residual_rows import ResidualRows
+from smcontrasts.variance.groups import GroupVariances
 from smcontrasts.variance.model import ErrorModel
+
+
+def _no_outliers() -> pd.DataFrame:
+    return pd.DataFrame(columns=["observed", "fitted", "residual", "t", "pvalue"], dtype=float)
+
+
+@dataclass(frozen=True, eq=False)
+class Examination:
+    """The checks that apply, with the outlying rows and Box and Cox's power where there are any."""
+
+    checks: list[Check]
+    outliers: pd.DataFrame = field(default_factory=_no_outliers)
+    power: Power | None = None
 
 
 def assumes_one_variance(fit: FormulaFit, error: ErrorModel) -> bool:
@@ -18,18 +45,98 @@ def assumes_one_variance(fit: FormulaFit, error: ErrorModel) -> bool:
 
 
 def fit_checks(fit: FormulaFit, error: ErrorModel) -> list[Check]:
-    residuals = fit.residuals()
-    if residuals.pearson or fit.adapter.covariance_type != "nonrobust":
-        return check_dispersion(residuals, fit.adapter.dispersion_cure)
-    if not assumes_one_variance(fit, error):
-        cells = variance_groups(fit, fit.variables.categories)
-        return check_normality(normal_scores(residuals.values, cells.codes)) if cells else []
-    units = error.units(fit)
+    return examine_fit(fit, error, 0.05).checks
+
+
+def examine_fit(fit: FormulaFit, error: ErrorModel, alpha: float) -> Examination:
+    """`alpha` is for the outliers and the power's interval. No caveat depends on it."""
+    residuals, adapter = fit.residuals(), fit.adapter
+    robust = adapter.covariance_type != "nonrobust"
+    if residuals.pearson or (robust and not adapter.ordinary):
+        return Examination(check_dispersion(residuals, adapter.dispersion_cure))
+    causes, units = Causes(ResidualRows(fit)), error.units(fit)
     fixed = set().union(*(x for name, x in fit.term_variables.items() if name not in units))
-    checks = []
-    for name in (factor.name for factor in fit.variables.factors if factor.name in fixed):
-        groups = VarianceCheck.of_fit(fit, [name], [], residuals)
+    factors = [name for name in fit.variables.categories if name in fixed]
+    checks = [*{x.variables: x for name in factors for x in check_blocks(fit, [name])}.values()]
+    if assumes_one_variance(fit, error):
+        checks += _one_variance(causes, error, factors)
+    elif not robust:
+        checks += _own_variances(causes.rows, factors)
+
+    outliers, power = _no_outliers(), None
+    # The residuals of correlated rows are each made of several rows, and can name none.
+    if adapter.independent_rows or fit.solution.residuals is None:
+        found = causes.outliers
+        if alpha != WARN_BELOW and found.largest[1] < max(alpha, WARN_BELOW):
+            found = Outliers.of(causes.rows, alpha)
+        if not np.isnan(found.largest[1]):
+            outliers, caveat = found.frame(), None if robust else causes.of_outliers()
+            checks.append(Check("outliers", (), *found.largest, BONFERRONI, caveat))
+    moved = any(caveat.code == "transform" for caveat in failures(checks))
+    if (moved or assumes_one_variance(fit, error)) and (box_cox := causes.box_cox):
+        power = box_cox.power(alpha)
+        checks.append(Check("transform", (), box_cox.estimate, box_cox.pvalue, BOX_COX))
+    checks = _filed_by_cause(checks)
+    caveats = failures(checks)
+    advised = any("power" in caveat.figures for caveat in caveats)
+    if power and not advised and (caveats or causes.slips):  # the likelihood is misled by them
+        power = replace(power, formula=None)
+    return Examination(checks, outliers, power)
+
+
+def _one_variance(causes: Causes, error: ErrorModel, factors: list[str]) -> Iterator[Check]:
+    rows, fit, unequal = causes.rows, causes.rows.fit, False
+    for name in factors:
+        groups = VarianceCheck.of_fit(rows, [name], [])
         if not error.pools_variances:  # use_var would replace the error that was chosen
             groups = replace(groups, takes_use_var=False)
-        checks += [groups.check()] if groups.testable else []
-    return checks + (check_normality(residuals.values) if fit.adapter.assumes_normality else [])
+        if not groups.testable:
+            continue
+        check = groups.check()
+        if may_be_blocks(fit, [name], error.units(fit)):
+            check = replace(check, caveat=None, incidental=True)
+        elif check.caveat:
+            check = replace(check, caveat=variance_cause(causes, check.caveat, [name], []))
+        unequal |= groups.suspect(WARN_BELOW)
+        yield check
+    tests: list[Callable[[ResidualRows], list[Check]]] = [check_mean_variance, check_additivity]
+    if fit.adapter.assumes_normality:
+        tests.append(lambda rows: check_normality(rows.standardised))
+    for test in tests:
+        for check in test(rows):
+            cause = check.caveat and _cause(causes, check.caveat, test)
+            # Groups of unequal spread, taken together, have heavy tails and may show a trend.
+            if unequal and cause and cause.code in ("normality", "mean-variance"):
+                yield replace(check, caveat=None, explained=True)
+            else:
+                yield replace(check, caveat=cause)
+
+
+def _cause(causes: Causes, symptom: Caveat, test: Callable[[ResidualRows], list[Check]]) -> Caveat:
+    return causes.of_symptom(symptom, lambda rows: bool(failures(test(rows))))
+
+
+def _own_variances(rows: ResidualRows, factors: list[str]) -> list[Check]:
+    """Normality, judged within the groups."""
+    fit = rows.fit
+    if not factors:
+        return []
+    widest = max((interacting(fit, [name]) for name in factors), key=len)
+    cells, free = Cells.of(fit.variables, widest), rows.free
+    return check_normality(normal_scores(rows.values[free], cells.codes[free]))
+
+
+def _filed_by_cause(checks: list[Check]) -> list[Check]:
+    """Each caveat once, with the check of its own code. The others that led to it are symptoms."""
+    codes = {check.code for check in checks}
+    moved = {
+        x.caveat.code: x.caveat
+        for x in checks
+        if x.caveat and x.caveat.code != x.code and x.caveat.code in codes
+    }
+    filed = []
+    for check in checks:
+        if check.caveat and check.caveat.code != check.code and check.caveat.code in moved:
+            check = replace(check, caveat=None, explained=True)
+        filed.append(replace(check, caveat=moved[check.code]) if check.code in moved else check)
+    return filed

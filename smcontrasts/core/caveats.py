@@ -32,6 +32,7 @@ class ContrastWarning(UserWarning):
 #: The codes that put the figures themselves in doubt. The others say how to read them.
 _UNDERMINING = {"variances", "units", "normality", "dispersion", "sphericity", "lack-of-fit"}
 _UNDERMINING |= {"convergence", "accuracy", "separation", "spread", "response"}
+_UNDERMINING |= {"outliers", "transform", "mean-variance", "additivity", "blocks"}
 
 
 @dataclass(frozen=True)

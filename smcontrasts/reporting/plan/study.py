@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeVar
 
-from smcontrasts.checks.check import Check, failures
+from smcontrasts.checks.check import failures
+from smcontrasts.checks.whole_fit import Examination
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError
+from smcontrasts.diagnosis.examination import examine
 from smcontrasts.display.result import Result, facts_of
 from smcontrasts.reporting.plan.roles import Roles
 from smcontrasts.reporting.prose import design
@@ -54,11 +56,11 @@ class Study:
         return self.source.origin.response or "means"
 
     @cached_property
-    def checks(self) -> list[Check]:
+    def examination(self) -> Examination | None:
         try:
-            return self.source.checks()
+            return examine(self.source, self.options.alpha)
         except ContrastError:
-            return []
+            return None
 
     @cached_property
     def empty_cells(self) -> list[Caveat]:
@@ -94,11 +96,12 @@ class Study:
         misfit = [
             x for section in self.sections for x in section.caveats if x.code == "lack-of-fit"
         ]
+        failed = failures(self.examination.checks) if self.examination else []
         for section, term in self._findings.items():
             section.parts = [
                 x for x in section.parts if not (isinstance(x, Caveat) and x in misfit)
             ]
-            for caveat in [*misfit[:1], *failures(self.checks)]:
+            for caveat in [*misfit[:1], *failed]:
                 if not (term and caveat.variables and set(term).isdisjoint(caveat.variables)):
                     section.parts.append(caveat)
 

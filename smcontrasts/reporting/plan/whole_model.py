@@ -9,6 +9,7 @@ from smcontrasts.checks.check import failures
 from smcontrasts.checks.whole_fit import assumes_one_variance
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.lines import Line
+from smcontrasts.diagnosis.examination import examine
 from smcontrasts.display.result import facts_of
 from smcontrasts.grid.probe import curved_variables
 from smcontrasts.reporting.plan.study import Study
@@ -84,7 +85,8 @@ def add_assumptions(study: Study, place: int) -> None:
     source, alpha = study.source, study.options.alpha
 
     def parts() -> list[Part]:
-        checks = study.checks or source.checks()  # which says why there are none
+        found = study.examination or examine(source, alpha)  # which says why there is none
+        checks = found.checks
         failed = list(dict.fromkeys([*failures(checks), *study.caveats]))
         if isinstance(source, SubjectSource):
             return sphericity_parts(
@@ -93,7 +95,7 @@ def add_assumptions(study: Study, place: int) -> None:
         assert isinstance(source, FitSource)
         one_variance = assumes_one_variance(source.fit, source.error)
         return residual_parts(
-            source.fit.residuals(), checks, failed, alpha, one_variance=one_variance
+            source.fit.residuals(), found, failed, alpha, one_variance=one_variance
         )
 
     if "assumptions" in study.chosen:

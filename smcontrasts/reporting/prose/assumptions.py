@@ -1,61 +1,42 @@
-"""The section on the checks."""
+"""The section on the checks, and the words for a result of `diagnose`."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from smcontrasts.checks.check import Check
-from smcontrasts.checks.dispersion import dispersion_sentence
+from smcontrasts.checks.check import Check, failures
+from smcontrasts.checks.whole_fit import Examination
 from smcontrasts.core.caveats import Caveat
-from smcontrasts.display import numbers, plots
-from smcontrasts.display.plots import Axes
-from smcontrasts.display.words import at_level
+from smcontrasts.diagnosis.plot import caption, residual_plot
+from smcontrasts.diagnosis.result import DiagnosisFacts
+from smcontrasts.diagnosis.sentences import INDEPENDENCE, WORDS, measures, tested, verdicts
+from smcontrasts.display.words import at_level, joined, plural
 from smcontrasts.models.adapters.base import Residuals
+from smcontrasts.reporting.prose.figures import figure
+from smcontrasts.reporting.prose.findings import finding, headline
+from smcontrasts.reporting.prose.methods import methods
 from smcontrasts.reporting.prose.parts import Note, Part, Picture, Step
 from smcontrasts.sources.subjects import RepeatedFacts
 
-_MOST_POINTS = 5000
-_INDEPENDENCE = "Independence is not checked: it must come from the design."
-#: By code: what is assumed, and the departure from it.
-_WORDS = {
-    "variances": ("The equality of the variances", "unequal variances across the groups of {}"),
-    "normality": ("Normality", "non-normal residuals"),
-    "sphericity": ("Sphericity", "a lack of sphericity in {}"),
-}
+
+def _steps(checks: Sequence[Check]) -> list[Step]:
+    tests = dict.fromkeys((check.code, check.test) for check in tested(checks))
+    return [Step(f"{WORDS[code][0]} was tested by ", test, ".") for code, test in tests]
 
 
 def _verdicts(checks: Sequence[Check], failed: Collection[Caveat], alpha: float) -> list[Part]:
-    """An assumption that has `failed` for any analysis is not also said to have passed."""
-    tests = [check for check in checks if not np.isnan(check.pvalue)]
-    refuted = {caveat.code for caveat in failed}
-    passed = {(x.code, x.variables): x for x in tests if x.code not in refuted}.values()
-    parts: list[Part] = [x for x in failed if any(x.code == check.code for check in checks)]
-
-    def named(chosen: Iterable[Check]) -> str:
-        return ", or of ".join(
-            f"{_WORDS[x.code][1].format(':'.join(x.variables))} ({numbers.p_equals(x.pvalue)})"
-            for x in chosen
-        )
-
-    sentences = [
-        f"There are signs of {named([check])}, but not enough for a warning."
-        for check in passed
-        if check.pvalue < alpha
-    ]
-    if clear := named(check for check in passed if check.pvalue >= alpha):
-        sentences.append(f"There is no evidence {at_level(alpha)} of {clear}.")
-        sentences.append("These checks have little power in small samples.")
-    parts += [Note("Check", " ".join(sentences))] if sentences else []
-    return parts + [Step(f"{_WORDS[x.code][0]} was tested by ", x.test, ".") for x in tests]
+    own = [x for x in failed if x in failures(checks) or any(x.code == y.code for y in checks)]
+    sentences = verdicts(checks, own, alpha)
+    return [*own, *([Note("Check", " ".join(sentences))] if sentences else []), *_steps(checks)]
 
 
 def residual_parts(
     residuals: Residuals,
-    checks: Sequence[Check],
+    found: Examination,
     failed: Collection[Caveat],
     alpha: float,
     *,
@@ -63,21 +44,18 @@ def residual_parts(
 ) -> list[Part]:
     """The residuals' plots and tests."""
     name = "Pearson residuals" if residuals.pearson else "Residuals"
-    plotted = "against the fitted values and against normal quantiles."
-    remarks = [
-        dispersion_sentence(x.statistic) for x in checks if x.code == "dispersion" and not x.caveat
-    ]
+    remarks = measures(found)
     if residuals.pearson:
         remarks.append(f"{name} need not be normal.")
     elif not one_variance:
         remarks.append("Equal variances are not assumed.")
-    elif all(check.code != "variances" for check in checks):
+    elif all(check.code != "variances" for check in found.checks):
         remarks.append("Equal variances are not tested: that needs groups of several rows.")
     return [
-        Step(f"{name} were plotted {plotted}"),
-        *_verdicts(checks, failed, alpha),
-        " ".join([*remarks, _INDEPENDENCE]),
-        Picture.of(lambda: _plot(residuals), f"{name} {plotted}"),
+        Step(f"{name} were plotted against the fitted values and against normal quantiles."),
+        *_verdicts(found.checks, failed, alpha),
+        " ".join([*remarks, INDEPENDENCE]),
+        Picture.of(partial(residual_plot, residuals, found.outliers), caption(residuals)),
     ]
 
 
@@ -86,25 +64,27 @@ def sphericity_parts(
 ) -> list[Part]:
     table = facts.sphericity_table("Greenhouse and Geisser's ε, and Mauchly's test of sphericity")
     if table is None:
-        return [f"With two levels within subjects, sphericity holds. {_INDEPENDENCE}"]
+        return [f"With two levels within subjects, sphericity holds. {INDEPENDENCE}"]
     remarks = [] if facts.spherical else ["The analyses do not assume sphericity."]
     if all(np.isnan(check.pvalue) for check in checks):
         remarks.append("There are too few subjects to test it.")
-    return [*_verdicts(checks, failed, alpha), table, " ".join([*remarks, _INDEPENDENCE])]
+    return [*_verdicts(checks, failed, alpha), table, " ".join([*remarks, INDEPENDENCE])]
 
 
-def _plot(residuals: Residuals) -> Axes:
-    count, values = len(residuals.values), residuals.values
-    ranks = np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).astype(int))
-    shown, quantiles = np.argsort(values)[ranks], special.ndtri((ranks + 0.5) / count)
-    left, right = plots.panels(2)
-    style: dict[str, Any] = {"color": plots.MAIN, "mfc": "none", "ms": 4 if count < 500 else 2}
-    guide: dict[str, Any] = {"color": plots.MUTED, "linestyle": "--", "linewidth": 1}
-    left.plot(residuals.fitted[shown], values[shown], "o", **style)
-    left.axhline(0, **guide)
-    right.plot(quantiles, values[shown], "o", **style)
-    right.plot(quantiles, values.mean() + values.std() * quantiles, **guide)
-    name = "Pearson residual" if residuals.pearson else "Residual"
-    plots.name_axes(left, x="Fitted value", y=name)
-    plots.name_axes(right, x="Normal quantile", y=name)
-    return left
+@finding.register
+def _finding(facts: DiagnosisFacts) -> str:
+    frame = facts.frame
+    flagged = list(frame.index[frame["flagged"]])
+    if not flagged:
+        return f"No check is flagged {at_level(facts.alpha)}, which does not prove the assumptions."
+    verb = "is" if len(flagged) == 1 else "are"
+    return f"The {plural(len(flagged), 'check')} of {joined(flagged)} {verb} flagged."
+
+
+@figure.register
+def _figure(facts: DiagnosisFacts, plot: Any, title: str) -> Picture:
+    return Picture.of(plot, caption(facts.shown))
+
+
+headline.register(DiagnosisFacts, lambda facts: "")
+methods.register(DiagnosisFacts, lambda facts: _steps(facts.found.checks))

@@ -21,10 +21,14 @@ REFERENCES = {
     "Benjamini and Hochberg 1995": "Controlling the false discovery rate: a practical and powerful "
     f"approach to multiple testing. {_JRSS} 57, 289–300.",
     "Box 1953": "Non-normality and tests on variances. Biometrika 40, 318–335.",
+    "Box and Cox 1964": f"An analysis of transformations. {_JRSS} 26, 211–252.",
     "Box and Hunter 1954": "A confidence region for the solution of a set of simultaneous "
     "equations with an application to experimental design. Biometrika 41, 190–198.",
     "Brown and Forsythe 1974": "The ANOVA and multiple comparisons for data with heterogeneous "
     "variances. Biometrics 30, 719–724.",
+    "Cook and Weisberg 1982": "Residuals and Influence in Regression. Chapman and Hall.",
+    "Cook and Weisberg 1983": "Diagnostics for heteroscedasticity in regression. Biometrika 70, "
+    "1–10.",
     "De Leeuw 2018": "The positive orthant method. Working paper, 24 April 2018.",
     "Dunnett 1955": "A multiple comparison procedure for comparing several treatments with a "
     f"control. {_JASA} 50, 1096–1121.",
@@ -40,9 +44,13 @@ REFERENCES = {
     "Statistics 6, 65–70.",
     "Hothorn, Bretz and Westfall 2008": "Simultaneous inference in general parametric models. "
     "Biometrical Journal 50, 346–363.",
+    "Jarque and Bera 1987": "A test for normality of observations and regression residuals. "
+    "International Statistical Review 55, 163–172.",
     "John 1971": "Some optimal multivariate tests. Biometrika 58, 123–127.",
     "Kenward and Roger 1997": "Small sample inference for fixed effects from restricted maximum "
     "likelihood. Biometrics 53, 983–997.",
+    "Koenker 1981": "A note on studentizing a test for heteroscedasticity. Journal of Econometrics "
+    "17, 107–112.",
     "Kramer 1956": "Extension of multiple range tests to group means with unequal numbers of "
     "replications. Biometrics 12, 307–310.",
     "Lenth 1989": "Quick and easy analysis of unreplicated factorials. Technometrics 31, 469–473.",
@@ -65,6 +73,7 @@ REFERENCES = {
     f"distributions. {_JASA} 62, 626–633.",
     "Steiger 2004": "Beyond the F test: effect size confidence intervals and tests of close fit in "
     "the analysis of variance and contrast analysis. Psychological Methods 9, 164–182.",
+    "Tukey 1949": "One degree of freedom for non-additivity. Biometrics 5, 232–242.",
     "Tukey 1953": "The problem of multiple comparisons. Manuscript, Princeton University.",
     "Wallace n.d.": "Intersection region confidence procedures with an application to the location "
     f"of the maximum in quadratic regression. {_ANNALS}. Received 5 November 1956.",

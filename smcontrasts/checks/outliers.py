@@ -1,0 +1,168 @@
+"""Does some row lie too far from the rest? By its studentised residual, with Bonferroni's bound.
+
+A gross error drags the fit, and with it the residuals of its neighbours. So the rows are found one
+at a time, each with the earlier ones left out. A row of a group that is widely spread throughout is
+judged by that group's own deviation: unequal variances are another fault, with another cure.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from smcontrasts.checks.check import WARN_BELOW
+from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.error_kinds import Cited
+from smcontrasts.core.levels import label
+from smcontrasts.display.words import plural, some
+from smcontrasts.models.formula.cells import Cells
+from smcontrasts.models.residual_rows import ResidualRows
+
+BONFERRONI = Cited(
+    "the largest studentised residual, with Bonferroni's bound", ("Cook and Weisberg 1982",)
+)
+#: Outliers matter if they multiply the error variance by this: each standard error grows by 22%.
+_HARMFUL = 1.5
+#: After so many rows, the rest are judged together.
+_ONE_AT_A_TIME = 10
+_FEWEST_DF = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Outliers:
+    """The rows at `places` among `rows`, and the `rest`. `largest` is the first t, and its p-value.
+
+    Two rows of a cell have one residual between them, and both are named.
+    """
+
+    rows: ResidualRows
+    rest: ResidualRows
+    places: Integers
+    t: Floats
+    pvalues: Floats
+    largest: tuple[float, float]
+
+    @classmethod
+    def of(cls, rows: ResidualRows, level: float) -> Outliers:
+        rest, found, largest = rows, list[tuple[int, float, float]](), (np.nan, np.nan)
+        count = 0 if rows.two_valued else int(rows.free.sum())
+        for step in range(_ONE_AT_A_TIME + 1):
+            if not count or rest.df < _FEWEST_DF or not (t := _studentised(rest)).any():
+                break
+            row = int(np.abs(t).argmax())
+            own, pvalue = t[row], _bounded(t[row], rest.df - 1, count)
+            if pvalue < max(level, 0.05):
+                fewer = rest.without(row)
+                own, df = _within_wide_group(fewer, row, own)
+                pvalue = _bounded(own, df, count)
+            largest = largest if step else (float(abs(own)), float(pvalue))
+            if pvalue >= level:
+                break
+            named = rest.free & ~fewer.free
+            if step == _ONE_AT_A_TIME:
+                named |= np.abs(t) > -special.stdtrit(df, level / (2 * count))
+            ratios = t[named] * own / t[row]
+            found += zip(np.flatnonzero(named), ratios, _bounded(ratios, df, count), strict=True)
+            rest = fewer
+        places, t, pvalues = np.array(found).reshape(-1, 3).T
+        return cls(rows, rest, places.astype(int), t, pvalues, largest)
+
+    @property
+    def inflation(self) -> float:
+        """The error variance with these rows, over that without them."""
+        with_them, without = (
+            _variance(x.values @ x.values, x.df, x) for x in (self.rows, self.rest)
+        )
+        return float(with_them / without)
+
+    @property
+    def harmful(self) -> bool:
+        return bool(len(self.places)) and self.inflation > _HARMFUL
+
+    def frame(self) -> pd.DataFrame:
+        rows = self.rows
+        columns = {"observed": rows.response, "fitted": rows.fitted, "residual": rows.values}
+        frame = pd.DataFrame({name: x[self.places] for name, x in columns.items()})
+        frame = frame.assign(t=self.t, pvalue=self.pvalues)
+        return frame.set_axis(self.rows.labels(self.places))
+
+    def caveat(self) -> Caveat:
+        count, shown = len(self.places), self.places[:6]
+        names = [
+            f"{', '.join(map(label, key)) if isinstance(key, tuple) else label(key)} ({value:.6g})"
+            for key, value in zip(self.rows.labels(shown), self.rows.response[shown], strict=True)
+        ]
+        listed = some(names + [""] * (count - len(names)))
+        lie, them = ("lies", "it") if count == 1 else ("lie", "them")
+        if count == 2 and self.rows.df - self.rest.df == 1:
+            lie, them = "lie far apart, and one is", "that one"
+        text = (
+            f"The response in {plural(count, 'row')} {listed} {lie} far from the fit. With {them} "
+            f"the residual standard deviation is {np.sqrt(self.inflation):.3g} times what it is "
+            "without. Check the record, and correct any slip. If there is none, give the analysis "
+            f"both with and without {them}."
+        )
+        return Caveat("outliers", text, figures={"pvalue": self.largest[1], "rows": count})
+
+
+def may_be_harmful(rows: ResidualRows) -> bool:
+    """A quick look at the largest residual alone, which clears nearly all sound data."""
+    values, total = rows.values, rows.values @ rows.values
+    row = max(values.argmax(), values.argmin(), key=lambda i: abs(values[i]))
+    assert rows.design is not None
+    basis = rows.design[row] @ rows.fit.solution.unit_root
+    share = values[row] ** 2 / max(total * (1 - basis @ basis), 1e-300)
+    if rows.df < _FEWEST_DF or share * _ONE_AT_A_TIME < 1 - 1 / _HARMFUL:
+        return False
+    t = np.sqrt((rows.df - 1) * share / max(1 - share, 1e-300))
+    # Rows that are fitted exactly do not count in the bound, and at least df rows are not.
+    return bool(_bounded(t, rows.df - 1, rows.df) < WARN_BELOW)
+
+
+def _bounded(t: Floats | float, df: float, count: float) -> Floats:
+    return np.minimum(2 * count * special.stdtr(df, -np.abs(t)), 1.0)
+
+
+def _variance(squares: Floats, df: float, rows: ResidualRows) -> Floats:
+    """Ties are no proof of a tiny variance: whole numbers have that of rounding at the least."""
+    rounded = rows.whole_numbers and rows.fit.adapter.ordinary
+    return np.maximum(squares / df, 1 / 12 if rounded else 1e-20 * np.var(rows.response))
+
+
+def _studentised(rows: ResidualRows) -> Floats:
+    """Each residual over its standard error, which is estimated without its row."""
+    scaled = np.zeros(len(rows))
+    scaled[rows.free] = rows.standardised
+    return scaled / np.sqrt(_variance(rows.values @ rows.values - scaled**2, rows.df - 1, rows))
+
+
+def _within_wide_group(rest: ResidualRows, row: int, t: float) -> tuple[float, float]:
+    """The row's t and its df, against the widest of its groups if that is wide without it."""
+    variables, total = rest.fit.variables, rest.values @ rest.values
+    groups = [category.codes for category in variables.categories.values()]
+    groups += [Cells.of(variables, variables.categories).codes] if len(groups) > 1 else []
+    found, free = (t, rest.df), rest.free
+    for codes in (x[rest.positions] for x in groups):
+        own = codes == codes[row]
+        squares, df = rest.values[own] @ rest.values[own], rest.row_df[own].sum()
+        if df < 0.5 or rest.df - df < 1:
+            continue
+        ratio = squares / df / _variance(total - squares, rest.df - df, rest)
+        if ratio < 2 or special.fdtrc(df, rest.df - df, ratio) > 0.02:
+            continue
+        # A second gross error widens its group too, but leaves the bulk of it as it was.
+        inside, outside = (rest.values[x & free] for x in (own, ~own))
+        second_slip = len(inside) > 3 and _bulk(inside) < 0.2 * np.sqrt(squares / df)
+        if not (second_slip and _bulk(inside) < 3 * _bulk(outside)):
+            judged = t * np.sqrt(total / rest.df / (squares / df)), df
+            found = min(found, judged, key=lambda x: abs(x[0]))
+    return found
+
+
+def _bulk(values: Floats) -> float:
+    """The median absolute deviation, as an estimate of a normal standard deviation."""
+    return float(1.4826 * np.median(np.abs(values - np.median(values))))
