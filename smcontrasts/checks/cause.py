@@ -30,8 +30,8 @@ _COUNTS = "smf.glm with family=Poisson(), and .fit(scale='X2')"
 class Causes:
     """Each part is computed only when a symptom calls for it."""
 
-    def __init__(self, rows: ResidualRows) -> None:
-        self.rows = rows
+    def __init__(self, rows: ResidualRows, *, one_variance: bool) -> None:
+        self.rows, self._one_variance = rows, one_variance
 
     @cached_property
     def box_cox(self) -> BoxCox | None:
@@ -50,19 +50,23 @@ class Causes:
         return self.box_cox.advised(0.05) if self.box_cox else None
 
     @cached_property
+    def _far(self) -> bool:
+        return self.outliers.stand_out(pooled=self._one_variance)
+
+    @cached_property
     def slips(self) -> bool:
         """Whether there are outliers, and they are more than the tail of a skewed response.
 
         A negative power can hide any large value, so it is the logarithm that must tame them.
         """
-        if not len(self.outliers.places) or self.box_cox is None or self._advised is None:
-            return bool(len(self.outliers.places))
+        if not self._far or self.box_cox is None or self._advised is None:
+            return self._far
         tamed = self.box_cox.rows_at(max(self._advised, 0))
         return bool(len(Outliers.of(tamed, WARN_BELOW).places))
 
     def of_outliers(self) -> Caveat | None:
         """The caveat, if outlying rows do harm."""
-        if not (self.outliers.harmful and self.rows.fit.adapter.assumes_normality):
+        if not (self.outliers.harmful and self._far and self.rows.fit.adapter.assumes_normality):
             return None
         return self.outliers.caveat() if self.slips else self._transform()
 
@@ -84,6 +88,9 @@ class Causes:
         return skewness(self.rows.values[free], groups[free])
 
     def is_skewed(self, cells: Cells) -> bool:
+        """A response of two values is, and so are small counts that call for a transformation."""
+        if self.rows.two_valued or (self._like_counts and self._advised is not None):
+            return True
         skew, z = self.skew_within(cells)
         return abs(z) > _SKEWED and abs(skew) > 0.5
 
@@ -123,7 +130,11 @@ class Causes:
         )
 
     def _count_model(self, condition: str) -> str:
-        """For whole numbers that start near zero, and have their long tail above."""
+        return f" {condition}, fit by {_COUNTS}." if self._like_counts else ""
+
+    @cached_property
+    def _like_counts(self) -> bool:
+        """Whole numbers that start near zero, and have their long tail above."""
         rows, values = self.rows, self.rows.values
-        counts = rows.whole_numbers and 0 <= rows.response.min() <= 1 and not rows.two_valued
-        return f" {condition}, fit by {_COUNTS}." if counts and values**2 @ values > 0 else ""
+        small = rows.whole_numbers and 0 <= rows.response.min() <= 1 and not rows.two_valued
+        return bool(small and values**2 @ values > 0)

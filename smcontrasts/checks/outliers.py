@@ -7,7 +7,9 @@ judged by that group's own deviation: unequal variances are another fault, with 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -83,6 +85,23 @@ class Outliers:
     def harmful(self) -> bool:
         return bool(len(self.places)) and self.inflation > _HARMFUL
 
+    def stand_out(self, *, pooled: bool) -> bool:
+        """Whether there is a row that is far even by the spread of its own groups.
+
+        If the variances are `pooled` the burden is the lighter, as a group is taken to be like
+        the others until it looks wider.
+        """
+        if not len(self.places):
+            return False
+        t = _studentised(self.rows)
+        row = int(np.abs(t).argmax())
+        return all(
+            _bounded(t[row] * x.rescale, max(x.df, _FEWEST_DF) if pooled else x.df, x.size)
+            < WARN_BELOW
+            for x in _groups(self.rows.without(row), row)
+            if x.ratio > 1.5 or not pooled
+        )
+
     def frame(self) -> pd.DataFrame:
         rows = self.rows
         columns = {"observed": rows.response, "fitted": rows.fitted, "residual": rows.values}
@@ -127,7 +146,7 @@ def _bounded(t: Floats | float, df: float, count: float) -> Floats:
     return np.minimum(2 * count * special.stdtr(df, -np.abs(t)), 1.0)
 
 
-def _variance(squares: Floats, df: float, rows: ResidualRows) -> Floats:
+def _variance(squares: Floats | float, df: float, rows: ResidualRows) -> Floats:
     """Ties are no proof of a tiny variance: whole numbers have that of rounding at the least."""
     rounded = rows.whole_numbers and rows.fit.adapter.ordinary
     return np.maximum(squares / df, 1 / 12 if rounded else 1e-20 * np.var(rows.response))
@@ -141,26 +160,48 @@ def _studentised(rows: ResidualRows) -> Floats:
 
 
 def _within_wide_group(rest: ResidualRows, row: int, t: float) -> tuple[float, float]:
-    """The row's t and its df, against the widest of its groups if that is wide without it."""
-    variables, total = rest.fit.variables, rest.values @ rest.values
+    """The row's t and its df, against the widest of its groups that is plainly wide without it."""
+    judged = [(t, rest.df)]
+    for group in _groups(rest, row):
+        if group.ratio > 2 and special.fdtrc(group.df, rest.df - group.df, group.ratio) < 0.02:
+            judged.append((t * group.rescale, group.df))
+    return min(judged, key=lambda x: abs(x[0]))
+
+
+class _Group(NamedTuple):
+    """`ratio` is its variance over the other rows'. `rescale` turns a pooled t into its own."""
+
+    size: int
+    df: float
+    ratio: float
+    rescale: float
+
+
+def _groups(rest: ResidualRows, row: int) -> Iterator[_Group]:
+    """The levels and the cell to which a row belonged, which is now left out."""
+    variables, total, free = rest.fit.variables, rest.values @ rest.values, rest.free
     groups = [category.codes for category in variables.categories.values()]
     groups += [Cells.of(variables, variables.categories).codes] if len(groups) > 1 else []
-    found, free = (t, rest.df), rest.free
     for codes in (x[rest.positions] for x in groups):
         own = codes == codes[row]
-        squares, df = rest.values[own] @ rest.values[own], rest.row_df[own].sum()
+        inside, outside, df = (
+            rest.values[own & free],
+            rest.values[~own & free],
+            rest.row_df[own].sum(),
+        )
         if df < 0.5 or rest.df - df < 1:
             continue
-        ratio = squares / df / _variance(total - squares, rest.df - df, rest)
-        if ratio < 2 or special.fdtrc(df, rest.df - df, ratio) > 0.02:
-            continue
+        variance = float(_variance(inside @ inside, df, rest))
         # A second gross error widens its group too, but leaves the bulk of it as it was.
-        inside, outside = (rest.values[x & free] for x in (own, ~own))
-        second_slip = len(inside) > 3 and _bulk(inside) < 0.2 * np.sqrt(squares / df)
-        if not (second_slip and _bulk(inside) < 3 * _bulk(outside)):
-            judged = t * np.sqrt(total / rest.df / (squares / df)), df
-            found = min(found, judged, key=lambda x: abs(x[0]))
-    return found
+        if len(inside) > 3 and _bulk(inside) < min(0.1 * np.sqrt(variance), 3 * _bulk(outside)):
+            continue
+        others, pooled = (
+            _variance(outside @ outside, rest.df - df, rest),
+            _variance(total, rest.df, rest),
+        )
+        yield _Group(
+            int(own.sum()), df, float(variance / others), float(np.sqrt(pooled / variance))
+        )
 
 
 def _bulk(values: Floats) -> float:

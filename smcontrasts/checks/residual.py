@@ -13,7 +13,12 @@ from smcontrasts.checks.check import failures
 from smcontrasts.checks.outliers import may_be_harmful
 from smcontrasts.checks.skew import skew_matters, skewness
 from smcontrasts.checks.units import unit_caveats
-from smcontrasts.checks.variances import VarianceCheck, interacting, may_be_blocks
+from smcontrasts.checks.variances import (
+    VarianceCheck,
+    assumes_one_variance,
+    interacting,
+    may_be_blocks,
+)
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.lines import Line
 from smcontrasts.core.request import Request
@@ -57,7 +62,7 @@ def variance_cause(causes: Causes, symptom: Caveat, term: list[str], by: list[st
         return cause
     groups = interacting(fit, term), by + term
     skewed = any(causes.is_skewed(Cells.of(fit.variables, names)) for names in groups)
-    return causes.of_skew() if skewed or causes.rows.two_valued else symptom
+    return causes.of_skew() if skewed else symptom
 
 
 def _chief_doubt(
@@ -77,7 +82,8 @@ def _chief_doubt(
             return units
     if not (fit.adapter.ordinary and solution.variance):
         return []
-    causes, terms = Causes(ResidualRows(fit)), [term for term in terms if term]
+    causes = Causes(ResidualRows(fit), one_variance=assumes_one_variance(fit, error))
+    terms = [term for term in terms if term]
     for term in terms if request.slope is None else []:
         if blocks := failures(check_blocks(fit, term)):
             return blocks[:1]

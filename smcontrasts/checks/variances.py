@@ -22,6 +22,8 @@ from smcontrasts.core.means import MeanSet
 from smcontrasts.models.formula.cells import Cells
 from smcontrasts.models.reading import FormulaFit
 from smcontrasts.models.residual_rows import ResidualRows
+from smcontrasts.variance.groups import GroupVariances
+from smcontrasts.variance.model import ErrorModel
 
 #: A comparison's variance over the pooled one, beyond which a 5% test is one at 11% or at 0.2%.
 _HARMLESS = 0.4, 1.5
@@ -30,6 +32,10 @@ _BARTLETT = Cited(
 )
 _ANOTHER_FIT = "They need a model with a variance for each group."
 _FEWEST_ROWS = 3
+
+
+def assumes_one_variance(fit: FormulaFit, error: ErrorModel) -> bool:
+    return not isinstance(error, GroupVariances) and fit.adapter.covariance_type == "nonrobust"
 
 
 def interacting(fit: FormulaFit, term: Collection[str]) -> set[str]:
@@ -50,6 +56,23 @@ def may_be_blocks(fit: FormulaFit, term: Collection[str], units: Collection[str]
     return bool(np.median(Cells.of(fit.variables, categories).sizes) == 1)
 
 
+def _unevenness(rows: ResidualRows, blocks: Collection[str]) -> float:
+    """By what factor blocks of plainly unequal spread cut the df of the groups that cross them.
+
+    A group's variance then rests on its few rows in the widest blocks.
+    """
+    factors = [1.0]
+    for name in blocks:
+        codes = rows.fit.variables.categories[name].codes[rows.positions]
+        squares, df = np.bincount(codes, rows.values**2), np.bincount(codes, rows.row_df)
+        squares, df = squares[df > 1], df[df > 1]
+        if len(df) > 1 and squares.any():
+            ratios = (squares / df * df.sum() / squares.sum()).clip(0.01)
+            if special.chdtrc(len(df) - 1, max(-df @ np.log(ratios), 0)) < 0.05:
+                factors.append(float(np.average(ratios**2, weights=df)))
+    return max(factors)
+
+
 @dataclass(frozen=True, eq=False)
 class VarianceCheck:
     """The groups of `factors`. Each lies in one `mean` of the factors `compared`, in one `family`.
@@ -66,6 +89,10 @@ class VarianceCheck:
     family: Integers
     residuals: tuple[Floats, Integers] | None = None
     takes_use_var: bool = True
+    #: The df with which each variance is known, where that is not its share of the residual's.
+    precision: Floats | None = None
+    #: The least difference between two responses.
+    resolution: float = 0.0
 
     @classmethod
     def of_groups(cls, means: MeanSet, groups: MeanSet, variances: Floats) -> VarianceCheck:
@@ -100,11 +127,17 @@ class VarianceCheck:
             sizes = cells.sizes if whole else np.bincount(codes, None, len(cells))
             # Each group loses a df to its mean, and its share of the rest.
             df: Floats = sizes - 1.0 - (len(codes) - rows.df - len(cells)) * sizes / len(codes)
+            precision = sizes - 1.0 if rough else df
         else:
             sizes = np.bincount(codes[rows.free], None, len(cells))
             df = np.bincount(codes, rows.row_df, len(cells)) * rows.df / rows.row_df.sum()
+            precision = np.minimum(rows.group_df(codes, df), sizes - 1.0)
+            precision = precision / _unevenness(rows, fit.variables.categories.keys() - names)
         df = np.where((sizes >= _FEWEST_ROWS) & (df > 1), df, 0)
         variances = np.bincount(codes, squares, len(cells)) / df.clip(1e-9)
+
+        tied = (variances[df > 0] <= 1e-20 * squares.mean()).any()
+        resolution = np.diff(np.unique(rows.response)).min() if tied else 0.0
 
         def among(names: list[str]) -> Integers:
             if len(names) in (0, len(cells.categories)):
@@ -114,7 +147,10 @@ class VarianceCheck:
 
         factors = tuple(category.factor.name for category in cells.categories)
         places, own = (among(by + term), among(by)), (squares, codes)
-        return cls(factors, tuple(term), variances, df, sizes.clip(1), *places, own, takes_use_var)
+        figures = variances, df, sizes.clip(1)
+        return cls(
+            factors, tuple(term), *figures, *places, own, takes_use_var, precision, resolution
+        )
 
     @property
     def testable(self) -> bool:
@@ -173,7 +209,8 @@ class VarianceCheck:
     @cached_property
     def _bartlett(self) -> float:
         """The χ² for normal errors. Ties in a small group are no proof of a tiny variance."""
-        variances, df = self.variances[self.df > 0], self.df[self.df > 0]
+        variances = self.variances.clip(self.resolution**2 / self.sizes)[self.df > 0]
+        df = (self.df if self.precision is None else self.precision)[self.df > 0]
         ratios = (variances * df.sum() / (df @ variances)).clip(0.01 ** np.minimum(df, 3))
         statistic = df.sum() * np.log(df @ ratios / df.sum()) - df @ np.log(ratios)
         correction = 1 + (np.sum(1 / df) - 1 / df.sum()) / (3 * (len(df) - 1))

@@ -18,12 +18,16 @@ from smcontrasts.checks.normality import check_normality, normal_scores
 from smcontrasts.checks.outliers import BONFERRONI, Outliers
 from smcontrasts.checks.residual import variance_cause
 from smcontrasts.checks.transform import BOX_COX, Power
-from smcontrasts.checks.variances import VarianceCheck, interacting, may_be_blocks
+from smcontrasts.checks.variances import (
+    VarianceCheck,
+    assumes_one_variance,
+    interacting,
+    may_be_blocks,
+)
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.models.formula.cells import Cells
 from smcontrasts.models.reading import FormulaFit
 from smcontrasts.models.residual_rows import ResidualRows
-from smcontrasts.variance.groups import GroupVariances
 from smcontrasts.variance.model import ErrorModel
 
 
@@ -40,10 +44,6 @@ class Examination:
     power: Power | None = None
 
 
-def assumes_one_variance(fit: FormulaFit, error: ErrorModel) -> bool:
-    return not isinstance(error, GroupVariances) and fit.adapter.covariance_type == "nonrobust"
-
-
 def fit_checks(fit: FormulaFit, error: ErrorModel) -> list[Check]:
     return examine_fit(fit, error, 0.05).checks
 
@@ -54,11 +54,12 @@ def examine_fit(fit: FormulaFit, error: ErrorModel, alpha: float) -> Examination
     robust = adapter.covariance_type != "nonrobust"
     if residuals.pearson or (robust and not adapter.ordinary):
         return Examination(check_dispersion(residuals, adapter.dispersion_cure))
-    causes, units = Causes(ResidualRows(fit)), error.units(fit)
+    one_variance, units = assumes_one_variance(fit, error), error.units(fit)
+    causes = Causes(ResidualRows(fit), one_variance=one_variance)
     fixed = set().union(*(x for name, x in fit.term_variables.items() if name not in units))
     factors = [name for name in fit.variables.categories if name in fixed]
     checks = [*{x.variables: x for name in factors for x in check_blocks(fit, [name])}.values()]
-    if assumes_one_variance(fit, error):
+    if one_variance:
         checks += _one_variance(causes, error, factors)
     elif not robust:
         checks += _own_variances(causes.rows, factors)
@@ -73,7 +74,7 @@ def examine_fit(fit: FormulaFit, error: ErrorModel, alpha: float) -> Examination
             outliers, caveat = found.frame(), None if robust else causes.of_outliers()
             checks.append(Check("outliers", (), *found.largest, BONFERRONI, caveat))
     moved = any(caveat.code == "transform" for caveat in failures(checks))
-    if (moved or assumes_one_variance(fit, error)) and (box_cox := causes.box_cox):
+    if (moved or one_variance) and (box_cox := causes.box_cox):
         power = box_cox.power(alpha)
         checks.append(Check("transform", (), box_cox.estimate, box_cox.pvalue, BOX_COX))
     checks = _filed_by_cause(checks)

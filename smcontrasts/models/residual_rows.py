@@ -93,7 +93,7 @@ class ResidualRows:
         df = 1 - np.concatenate([np.einsum("ij,ij->i", x, x) for _, x in self.strips()])
         return np.where(df > EXACT, df, 0.0)
 
-    @property
+    @cached_property
     def free(self) -> Flags:
         """The rows that are not fitted exactly."""
         return self.row_df > 0
@@ -102,6 +102,22 @@ class ResidualRows:
     def standardised(self) -> Floats:
         """The residuals of the `free` rows, brought to one variance."""
         return self.values[self.free] / np.sqrt(self.row_df[self.free])
+
+    def group_df(self, codes: Integers, shares: Floats) -> Floats:
+        """Satterthwaite's df for each group's sum of squares, given their `shares` of the df.
+
+        In b blocks it is b - 1, which is more than a treatment's share.
+        """
+        assert self.design is not None
+        if self.fit.solution.unit_root.shape[1] - len(shares) < 0.02 * len(self):
+            return shares
+        order, found = np.argsort(codes, kind="stable"), shares.copy()
+        for group, own in enumerate(np.split(order, np.bincount(codes).cumsum()[:-1])):
+            basis = self.design[own[self.free[own]]] @ self.fit.solution.unit_root
+            inner = basis @ basis.T if len(basis) < basis.shape[1] else basis.T @ basis
+            if (trace := len(basis) - np.trace(inner)) > EXACT:
+                found[group] = trace**2 / (2 * trace - len(basis) + np.sum(inner**2))
+        return found
 
     def residuals_of(self, values: Floats) -> Floats:
         """What the design leaves of `weighted` values."""
@@ -134,5 +150,6 @@ class ResidualRows:
     def _with(self, values: Floats, row_df: Floats, df: float) -> ResidualRows:
         rows = copy.copy(self)
         rows.values, rows.row_df, rows.df, rows.fitted = values, row_df, df, self.fitted
-        vars(rows).pop("standardised", None)
+        for derived in ("free", "standardised"):
+            vars(rows).pop(derived, None)
         return rows

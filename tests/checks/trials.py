@@ -118,8 +118,8 @@ SOUND = {
     ),
     "4 × 3 cells of 2": Trial(crossed(4, 3, 2), formula="y ~ g * b"),
     "10 entries in 4 blocks": Trial(crossed(10, 4), in_blocks, BLOCKS),
-    "The same, blocks' deviations 1, 1, 2, 3": Trial(
-        crossed(10, 4), lambda d, rng: in_blocks(d, rng, by_level(d, "b", [1, 1, 2, 3])), BLOCKS
+    "The same, blocks' deviations 1, 1, 1, 4": Trial(
+        crossed(10, 4), lambda d, rng: in_blocks(d, rng, by_level(d, "b", [1, 1, 1, 4])), BLOCKS
     ),
     "4 checks in 4 blocks, and 16 single plots": Trial(
         AUGMENTED, in_blocks, BLOCKS, {"adjust": "sidak"}

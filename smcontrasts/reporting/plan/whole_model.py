@@ -6,7 +6,7 @@ import functools
 from functools import partial
 
 from smcontrasts.checks.check import failures
-from smcontrasts.checks.whole_fit import assumes_one_variance
+from smcontrasts.checks.variances import assumes_one_variance
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.lines import Line
 from smcontrasts.diagnosis.examination import examine
