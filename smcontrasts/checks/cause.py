@@ -11,6 +11,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from smcontrasts.checks.check import WARN_BELOW
 from smcontrasts.checks.outliers import Outliers
 from smcontrasts.checks.skew import skewness
@@ -24,6 +26,8 @@ from smcontrasts.models.residual_rows import ResidualRows
 CURED_ABOVE = 0.05
 #: The z of the skewness from which a difference of variances is not taken at its word.
 _SKEWED = 2.33
+#: Outliers that multiply the error variance by this are named, though the rest are skewed too.
+_GROSS = 25.0
 _COUNTS = "smf.glm with family=Poisson(), and .fit(scale='X2')"
 
 
@@ -59,8 +63,12 @@ class Causes:
 
         A negative power can hide any large value, so it is the logarithm that must tame them.
         """
-        if not self._far or self.box_cox is None or self._advised is None:
-            return self._far
+        if not self._far:
+            return False
+        if self.box_cox is None or self._advised is None:
+            rest = self.outliers.rest.standardised
+            z = skewness(rest, np.zeros(len(rest), int))[1] * np.sign(self.outliers.t[0])
+            return z < _SKEWED or self.outliers.inflation > _GROSS
         tamed = self.box_cox.rows_at(max(self._advised, 0))
         return bool(len(Outliers.of(tamed, WARN_BELOW).places))
 
@@ -68,7 +76,7 @@ class Causes:
         """The caveat, if outlying rows do harm."""
         if not (self.outliers.harmful and self._far and self.rows.fit.adapter.assumes_normality):
             return None
-        return self.outliers.caveat() if self.slips else self._transform()
+        return self.outliers.caveat() if self.slips else self.of_skew()
 
     def of_symptom(self, symptom: Caveat, persists: Callable[[ResidualRows], bool]) -> Caveat:
         """The caveat with the cause of a failed check. `persists` makes it on other residuals."""

@@ -57,12 +57,16 @@ class Power:
 
 
 class BoxCox:
-    """The profile likelihood of the power. Counts that include zero are first raised by 1."""
+    """The profile likelihood of the power. Counts that include zero are first raised by 1.
+
+    Rows that are fitted exactly are so on every scale, and have no say.
+    """
 
     def __init__(self, rows: ResidualRows) -> None:
         self._rows, self._shift = rows, int(rows.response.min() == 0)
         logs = np.log(rows.response + self._shift)
-        self._logs = logs - logs.mean()  # so that the Jacobian is 1
+        self._logs = logs - logs[rows.free].mean()  # so that the Jacobian is 1
+        self._count = int(rows.free.sum())
         self._known: dict[float, float] = {}
 
     @classmethod
@@ -90,7 +94,7 @@ class BoxCox:
     def deviance(self, power: float) -> float:
         """Twice the log likelihood ratio, which is χ² on 1 df at the true power."""
         gap = self._log_squares(power) - self._log_squares(self.estimate)
-        return max(len(self._rows) * gap, 0.0)
+        return max(self._count * gap, 0.0)
 
     @property
     def pvalue(self) -> float:

@@ -56,7 +56,7 @@ def may_be_blocks(fit: FormulaFit, term: Collection[str], units: Collection[str]
     return bool(np.median(Cells.of(fit.variables, categories).sizes) == 1)
 
 
-def _unevenness(rows: ResidualRows, blocks: Collection[str]) -> float:
+def unevenness(rows: ResidualRows, blocks: Collection[str]) -> float:
     """By what factor blocks of plainly unequal spread cut the df of the groups that cross them.
 
     A group's variance then rests on its few rows in the widest blocks.
@@ -132,7 +132,7 @@ class VarianceCheck:
             sizes = np.bincount(codes[rows.free], None, len(cells))
             df = np.bincount(codes, rows.row_df, len(cells)) * rows.df / rows.row_df.sum()
             precision = np.minimum(rows.group_df(codes, df), sizes - 1.0)
-            precision = precision / _unevenness(rows, fit.variables.categories.keys() - names)
+            precision = precision / unevenness(rows, fit.variables.categories.keys() - names)
         df = np.where((sizes >= _FEWEST_ROWS) & (df > 1), df, 0)
         variances = np.bincount(codes, squares, len(cells)) / df.clip(1e-9)
 

@@ -23,6 +23,7 @@ from smcontrasts.checks.variances import (
     assumes_one_variance,
     interacting,
     may_be_blocks,
+    unevenness,
 )
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.models.formula.cells import Cells
@@ -98,7 +99,7 @@ def _one_variance(causes: Causes, error: ErrorModel, factors: list[str]) -> Iter
             check = replace(check, caveat=None, incidental=True)
         elif check.caveat:
             check = replace(check, caveat=variance_cause(causes, check.caveat, [name], []))
-        unequal |= groups.suspect(WARN_BELOW)
+        unequal |= unevenness(rows, [name]) > 1 if check.incidental else groups.suspect(WARN_BELOW)
         yield check
     tests: list[Callable[[ResidualRows], list[Check]]] = [check_mean_variance, check_additivity]
     if fit.adapter.assumes_normality:
@@ -106,8 +107,8 @@ def _one_variance(causes: Causes, error: ErrorModel, factors: list[str]) -> Iter
     for test in tests:
         for check in test(rows):
             cause = check.caveat and _cause(causes, check.caveat, test)
-            # Groups of unequal spread, taken together, have heavy tails and may show a trend.
-            if unequal and cause and cause.code in ("normality", "mean-variance"):
+            # Groups of unequal spread trip each of these tests.
+            if unequal and cause and cause is check.caveat:
                 yield replace(check, caveat=None, explained=True)
             else:
                 yield replace(check, caveat=cause)
