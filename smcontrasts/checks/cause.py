@@ -28,7 +28,6 @@ CURED_ABOVE = 0.05
 _SKEWED = 2.33
 #: Outliers that multiply the error variance by this are named, though the rest are skewed too.
 _GROSS = 25.0
-_COUNTS = "smf.glm with family=Poisson(), and .fit(scale='X2')"
 
 
 class Causes:
@@ -103,7 +102,7 @@ class Causes:
         return abs(z) > _SKEWED and abs(skew) > 0.5
 
     def of_skew(self) -> Caveat:
-        """For a skewed response: a transformation, or a model for its own distribution."""
+        """For a skewed response: a transformation, if one helps."""
         if self.slips and self.outliers.harmful:
             return self.outliers.caveat()
         if self._advised is not None:
@@ -114,7 +113,7 @@ class Causes:
         )
         if self.rows.two_valued:
             text += " For a response of two values, fit a logistic model by smf.logit."
-        return Caveat("normality", text + self._count_model("If these are counts"))
+        return Caveat("normality", text)
 
     def _transform(self) -> Caveat:
         text = (
@@ -128,17 +127,13 @@ class Causes:
         assert power is not None
         assert power.formula is not None
         start = f"{caveat.text} Consider transforming the response. {power.sentence}"
-        counts = self._count_model("Or, if these are counts")
         figures = {"power": power.estimate, "lower": power.lower, "upper": power.upper}
         return replace(
             caveat,
-            text=f"{start} Fit {power.formula}.{counts}",
+            text=f"{start} Fit {power.formula}.",
             figures={**caveat.figures, **figures},
-            in_print=f"{start} Fit {power.formula.partition(' ~')[0]} in its place.{counts}",
+            in_print=f"{start} Fit {power.formula.partition(' ~')[0]} in its place.",
         )
-
-    def _count_model(self, condition: str) -> str:
-        return f" {condition}, fit by {_COUNTS}." if self._like_counts else ""
 
     @cached_property
     def _like_counts(self) -> bool:

@@ -32,6 +32,9 @@ _HARMFUL = 1.5
 #: After so many rows, the rest are judged together.
 _ONE_AT_A_TIME = 10
 _FEWEST_DF = 4
+#: In a small sample gross errors mask one another. So many rows are set aside on trial, and are
+#: named if the next then stands out by a bound that is so many times as strict.
+_MOST_MASKED, _LOOKING_PAST = 2, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,26 +53,36 @@ class Outliers:
 
     @classmethod
     def of(cls, rows: ResidualRows, level: float) -> Outliers:
-        rest, found, largest = rows, list[tuple[int, float, float]](), (np.nan, np.nan)
-        count = 0 if rows.two_valued else int(rows.free.sum())
+        rest = trial = rows
+        found, masked = list[tuple[int, float, float]](), list[tuple[int, float]]()
+        count, largest = 0 if rows.two_valued else int(rows.free.sum()), (np.nan, np.nan)
         for step in range(_ONE_AT_A_TIME + 1):
-            if not count or rest.df < _FEWEST_DF or not (t := _studentised(rest)).any():
+            if not count or trial.df < _FEWEST_DF or not (t := _studentised(trial)).any():
                 break
             row = int(np.abs(t).argmax())
-            own, pvalue = t[row], _bounded(t[row], rest.df - 1, count)
+            own, df, pvalue = t[row], trial.df - 1, _bounded(t[row], trial.df - 1, count)
+            may_mask = len(masked) < _MOST_MASKED and pvalue < 1 and 10 <= trial.df <= 200
+            if pvalue < max(level, 0.05) or may_mask:
+                fewer = trial.without(row)
             if pvalue < max(level, 0.05):
-                fewer = rest.without(row)
                 own, df = _within_wide_group(fewer, row, own)
-                pvalue = _bounded(own, df, count)
+            pvalue = _bounded(own, df, count * (_LOOKING_PAST if masked else 1))
             largest = largest if step else (float(abs(own)), float(pvalue))
-            if pvalue >= level:
+            if pvalue < level:
+                named = trial.free & ~fewer.free
+                if step == _ONE_AT_A_TIME:
+                    named |= np.abs(t) > -special.stdtrit(df, level / (2 * count))
+                ratios = t[named] * own / t[row]
+                pvalues = _bounded(ratios, df, count)
+                largest = largest if found else (largest[0], float(pvalue))
+                found += [(*x, float(pvalue)) for x in masked]
+                found += zip(np.flatnonzero(named), ratios, pvalues, strict=True)
+                rest, masked = fewer, []
+            elif may_mask:
+                masked.append((row, own))
+            else:
                 break
-            named = rest.free & ~fewer.free
-            if step == _ONE_AT_A_TIME:
-                named |= np.abs(t) > -special.stdtrit(df, level / (2 * count))
-            ratios = t[named] * own / t[row]
-            found += zip(np.flatnonzero(named), ratios, _bounded(ratios, df, count), strict=True)
-            rest = fewer
+            trial = fewer
         places, t, pvalues = np.array(found).reshape(-1, 3).T
         return cls(rows, rest, places.astype(int), t, pvalues, largest)
 

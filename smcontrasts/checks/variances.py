@@ -59,13 +59,14 @@ def may_be_blocks(fit: FormulaFit, term: Collection[str], units: Collection[str]
 def unevenness(rows: ResidualRows, blocks: Collection[str]) -> float:
     """By what factor blocks of plainly unequal spread cut the df of the groups that cross them.
 
-    A group's variance then rests on its few rows in the widest blocks.
+    A group's variance then rests on its few rows in the widest blocks. Small blocks are not judged,
+    as one wide group would make them look uneven.
     """
     factors = [1.0]
     for name in blocks:
         codes = rows.fit.variables.categories[name].codes[rows.positions]
         squares, df = np.bincount(codes, rows.values**2), np.bincount(codes, rows.row_df)
-        squares, df = squares[df > 1], df[df > 1]
+        squares, df = squares[df > 3], df[df > 3]
         if len(df) > 1 and squares.any():
             ratios = (squares / df * df.sum() / squares.sum()).clip(0.01)
             if special.chdtrc(len(df) - 1, max(-df @ np.log(ratios), 0)) < 0.05:

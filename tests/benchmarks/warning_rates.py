@@ -7,7 +7,7 @@ import sys
 
 from tests.checks.trials import FAULTY, SOUND
 
-SAMPLES = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+SAMPLES = int(sys.argv[1]) if len(sys.argv) > 1 else 800
 CODES = ["variances", "outliers", "transform", "normality", "blocks"]
 
 

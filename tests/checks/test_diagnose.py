@@ -91,6 +91,12 @@ def test_two_slips_in_a_group_and_a_slip_in_a_pair():
     data = groups(10, 10, 10).assign(y=rng.normal(20, 1, 30))
     data.loc[[2, 5], "y"] *= 10
     assert sorted(smc.diagnose(smf.ols("y ~ g", data).fit(), alpha=0.001).outliers.index) == [2, 5]
+    data.loc[13, "y"] *= 10
+    assert sorted(smc.diagnose(smf.ols("y ~ g", data).fit(), alpha=0.001).outliers.index) == [
+        2,
+        5,
+        13,
+    ]
     pairs = groups(*[2] * 10).assign(y=rng.normal(20, 1, 20))
     pairs.loc[5, "y"] *= 10
     assert sorted(smc.diagnose(smf.ols("y ~ g", pairs).fit()).outliers.index) == [4, 5]

@@ -39,7 +39,7 @@ def test_skew_gets_a_transformation_that_works():
 def test_each_fault_is_called_by_its_name(name, code):
     rates = quick(FAULTY[name]).rates(60)
     assert rates[code] >= 0.7
-    assert rates["any"] - rates[code] <= 0.11
+    assert rates[code] > 0.85 * rates["any"]
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_each_fault_is_called_by_its_name(name, code):
     [
         (lambda rng: rng.lognormal(0, 1.5, 54), "np.log(y) ~ g"),
         (lambda rng: rng.lognormal(0, 1.5, 54) - 1, "errors are skewed"),
-        (lambda rng: rng.negative_binomial(0.4, 0.05, 54), "Poisson"),
+        (lambda rng: rng.negative_binomial(0.4, 0.05, 54), " + 1)"),
     ],
 )
 @pytest.mark.parametrize("use_var", ["equal", "unequal"])

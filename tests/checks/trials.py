@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import smcontrasts as smc
@@ -62,8 +61,6 @@ class Trial:
     draw: Callable = normal
     formula: str = "y ~ g"
     options: dict = field(default_factory=dict)
-    #: Whether the user takes the count model, where a warning offers that or a transformation.
-    counts: bool = False
 
     def samples(self, count, seed=0):
         rng = np.random.default_rng(seed)
@@ -82,9 +79,6 @@ class Trial:
             cured = smf.ols(
                 self.formula, data.drop(fit.contrasts.diagnose(alpha=0.005).outliers.index)
             )
-        elif self.counts and "Poisson" in str(warning):
-            counts = smf.glm(self.formula, data, family=sm.families.Poisson())
-            return self.compare(counts.fit(scale="X2"))[0]
         elif warning.code == "transform":
             cured = smf.ols(str(warning).split(" Fit ")[1].split("~")[0] + self.formula[1:], data)
         else:
@@ -142,16 +136,10 @@ FAULTY = {
     "Log-normal; 30, 6, 6, 6, 6; one-sided Dunnett": Trial(
         groups(30, 6, 6, 6, 6), lambda d, rng: rng.lognormal(0, 1.5, len(d)), options=DUNNETT
     ),
-    "Overdispersed counts; the same, transformed": Trial(
+    "Overdispersed counts; the same": Trial(
         groups(30, 6, 6, 6, 6),
         lambda d, rng: rng.negative_binomial(1, 0.2, len(d)),
         options=DUNNETT,
-    ),
-    "The same, by the count model": Trial(
-        groups(30, 6, 6, 6, 6),
-        lambda d, rng: rng.negative_binomial(1, 0.2, len(d)),
-        options=DUNNETT,
-        counts=True,
     ),
     "A slipped decimal point; groups of 4, 10, 10": Trial(groups(4, 10, 10), with_a_slip),
     "6 treatments in 5 blocks, fitted as a slope": Trial(
