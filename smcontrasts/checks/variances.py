@@ -190,6 +190,10 @@ class VarianceCheck:
         """Whether pooling misjudges the difference of some two means."""
         df, mean = self.df, self.mean
         ratios = np.where(df > 0, self.variances * df.sum() / (df @ self.variances), 1.0)
+        if self.precision is not None:
+            # In blocks each residual holds some of the other groups' errors, which evens them out.
+            kept = (2 - self.precision / df.clip(1)).clip(0.5, 1)
+            ratios = (1 + (ratios - 1) / kept).clip(0)
         counts, family = np.bincount(mean), np.zeros(mean.max() + 1, int)
         family[mean] = self.family
         for limit, side in zip(_HARMLESS, (-1, 1), strict=True):
