@@ -45,10 +45,6 @@ class Examination:
     power: Power | None = None
 
 
-def fit_checks(fit: FormulaFit, error: ErrorModel) -> list[Check]:
-    return examine_fit(fit, error, 0.05).checks
-
-
 def examine_fit(fit: FormulaFit, error: ErrorModel, alpha: float) -> Examination:
     """`alpha` is for the outliers and the power's interval. No caveat depends on it."""
     residuals, adapter = fit.residuals(), fit.adapter

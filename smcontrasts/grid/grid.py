@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Flags, Floats, Integers
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import Factor, as_list
 from smcontrasts.core.link import Link
@@ -92,7 +93,7 @@ class Grid:
             f"Where {' and '.join(follower.inputs)} give {name} no value, as in an empty cell, it "
             "is at its mean."
             for name, follower in self.settings.followers.items()
-            if self._has_gaps(follower)
+            if follower.formula is None and self._has_gaps(follower)
         ]
         for name, category in self._variables.categories.items():
             if category.unused:
@@ -103,6 +104,16 @@ class Grid:
         """For each block, its own variables and the axes along which it moves."""
         for block in self._design.blocks:
             yield {*self._variables_of(block), *self._variables.terms.get(block.term, ())}
+
+    def caveats(self) -> list[Caveat]:
+        """On a formula in `at` that gives some cell no value."""
+        text = (
+            "{} has no prediction from {} in an empty cell, and is at its overall mean there. The "
+            "means that take in that cell may be far out. Predict it from fewer terms."
+        )
+        followers = self.settings.followers.items()
+        gaps = {name: x.formula for name, x in followers if x.formula and self._has_gaps(x)}
+        return [Caveat("unpredicted", text.format(name, x), (name,)) for name, x in gaps.items()]
 
     def _has_gaps(self, follower: Follower) -> bool:
         names = self._axes_for(follower.inputs)

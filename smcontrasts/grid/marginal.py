@@ -43,12 +43,11 @@ def marginal_means(fit: FormulaFit, request: Request, error: ErrorModel) -> Mean
     origin = origin.flagged(
         *([] if slope else confounded_caveats(grid, fit.variables, compared, fit.relations))
     )
-    origin = origin.warning(*_lost_weights(fit, request))
+    origin = origin.flagged(*grid.caveats()).warning(*_lost_weights(fit, request))
     origin = origin.noting(*_interactions(fit, request, grid, within, compared, units))
     origin = origin.noting(*_equal_groups(fit, request, grid, within, compared))
 
     rows = slope.rows(fit, grid) if slope else grid.rows()
-    origin = origin.flagged(*grid.settings.caveats())
     means = fit.solution.means(rows, term, cells)
     means = replace(means, by=by, baseline=means.baseline + offset, sizes=sizes, origin=origin)
     if slope:

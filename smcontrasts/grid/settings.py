@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from smcontrasts.core.arrays import Flags, Integers, as_finite
-from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, unknown
 from smcontrasts.core.levels import Factor, as_list, label
 from smcontrasts.core.request import FactorNames, is_formula, kept_levels
@@ -37,7 +36,6 @@ class Settings:
         self.probes: Mapping[str, Any] = {}
         #: Each comes after any that it follows. Its `points` hold its mean, for an empty cell.
         self.followers: dict[str, Follower] = {}
-        self._unpredicted: dict[str, str] = {}
         names = FactorNames([*self.axes.values(), *(Factor(n, ()) for n in variables.covariates)])
         for text, wanted in (at or {}).items():
             if (name := names.get(text)) is None:
@@ -99,8 +97,6 @@ class Settings:
             if all(x in values for x in follower.inputs):
                 own = np.broadcast_to(follower.predict(values), len(positions))
                 values[name] = np.where(pd.isna(own), self.points[name][0], own)
-                if follower.formula and pd.isna(own).any():
-                    self._unpredicted[name] = follower.formula
         return values
 
     def probe(self, values: Mapping[str, Any]) -> None:
@@ -108,14 +104,6 @@ class Settings:
         self.probes, self.points[PROBE] = values, np.arange(len(next(iter(values.values()))))
         self.defaults = [name for name in self.defaults if name not in values]
         self.followers = {name: x for name, x in self.followers.items() if name not in values}
-
-    def caveats(self) -> list[Caveat]:
-        """On the user's formulas that gave no value at some point that has been asked for."""
-        text = (
-            "{0} has no prediction from {1} in an empty cell, and is at its overall mean there. "
-            "The means that take in that cell may be far out. Predict it from fewer terms."
-        )
-        return [Caveat("unpredicted", text.format(*x), x[:1]) for x in self._unpredicted.items()]
 
     def notes(self) -> list[str]:
         parts = [f"{name} = {text}" for name, text in self.chosen.items()]

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from smcontrasts.checks.check import Check
 from smcontrasts.checks.lack_of_fit import CENTRE_POINTS, SURFACE, misfit_caveats
 from smcontrasts.checks.residual import table_caveats
-from smcontrasts.checks.whole_fit import fit_checks
 from smcontrasts.core.choice import ErrorChoice, on_df
 from smcontrasts.core.coefficients import Coefficients, Polynomial
 from smcontrasts.core.errors import ContrastError
@@ -99,6 +97,3 @@ class FitSource(CoefficientSource):
         codes = {category.factor: category.codes for category in fit.variables.categories.values()}
         observed = Observed(fit.endog, codes, linked, fit.adapter.comparable_rows)
         return observed.on_scale(link if back or linked else None, request.at)
-
-    def checks(self) -> list[Check]:
-        return fit_checks(self.fit, self.error)

@@ -95,7 +95,7 @@ class Source:
         return None
 
     def checks(self) -> list[Check]:
-        """All that apply to the source as a whole."""
+        """Those of a source that is no fit. A fit has them from `checks.whole_fit`."""
         raise ContrastError(_NO_FORMULA)
 
     def _means(self, request: Request) -> MeanSet:

@@ -14,7 +14,7 @@ def line(name):
     levels = [
         f"{x:.1%}" if round(x, 3) <= 0.065 else f"**{x:.1%}**" for x in rates(design, samples)
     ]
-    powers = rates(design, 200, shifted=True), rates(design, 200, shifted=True, known=True)
+    powers = rates(design, 300, shifted=True), rates(design, 300, shifted=True, known=True)
     pairs = [f"{ours:.0%} ({best:.0%})" for ours, best in zip(*powers, strict=True)]
     return f"| {' | '.join([name, *levels, pairs[0], pairs[3]])} |"
 

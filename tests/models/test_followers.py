@@ -121,10 +121,10 @@ def test_frequency_weights_count_in_the_prediction():
 def test_an_empty_cell_has_the_mean():
     data = DATA.query("g != 'a' or h != 'u'")
     fit = smf.ols("np.log(y) ~ g + h + x", data).fit()
-    found = smc.means(fit, "g:h", at={"x": "~ g:h"})
+    with pytest.warns(smc.ContrastWarning, match="x has no prediction from g:h in an empty cell"):
+        found = smc.means(fit, "g:h", at={"x": "~ g:h"})
     cells = data.groupby(["g", "h"])["x"].mean().unstack().fillna(data["x"].mean()).stack()
     assert_allclose(found.estimates, fit.predict(cells.rename("x").reset_index()))
-    assert "as in an empty cell, it is at its mean" in str(found)
 
 
 @pytest.mark.parametrize(

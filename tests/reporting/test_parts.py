@@ -10,7 +10,8 @@ from statsmodels.genmod.families import Binomial
 
 import smcontrasts as smc
 from smcontrasts.reporting.prose.parts import Picture
-from tests.support import layout
+from smcontrasts.reporting.prose.references import REFERENCES
+from tests.support import ROOT, layout
 
 pytestmark = pytest.mark.filterwarnings("ignore::smcontrasts.ContrastWarning")
 WHEAT, TEETH, LOOMS = map(smc.datasets.load, ("wheat", "tooth_growth", "warp_breaks"))
@@ -77,3 +78,9 @@ def test_a_term_with_no_error_has_no_test():
     )
     means = smc.RepeatedMeasures(data, "y", "s", "a").fit()
     assert means.contrasts.anova().pvalues.isna().all()
+
+
+def test_every_work_that_is_cited_has_its_reference():
+    source = " ".join(x.read_text("utf-8") for x in (ROOT / "smcontrasts").rglob("*.py"))
+    cited = set(re.findall(r'"([A-ZŠ][\w, ]+ (?:\d{4}|n\.d\.))"[,)\n]', source))
+    assert cited == set(REFERENCES)

@@ -219,7 +219,7 @@ def test_weights_in_the_checks():
         re.findall(r"p = [\d.]+", str(x.contrasts.report(sections="assumptions")))
         for x in (weighted, smf.ols("breaks ~ wool", data[10:]).fit())
     ]
-    assert len(texts[0]) == 2
+    assert len(texts[0]) == 4
     assert texts[0] == texts[1]
     fit = smf.glm("breaks ~ wool", data, family=Poisson(), freq_weights=np.full(54, 20)).fit()
     assert f"variance is {fit.pearson_chi2 / fit.df_resid:.2f}" in str(

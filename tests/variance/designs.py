@@ -14,8 +14,6 @@ from statsmodels.stats.anova import AnovaRM
 
 import smcontrasts as smc
 
-OWN = {"use_var": "unequal"}
-
 
 def crossed(**counts):
     levels = [[f"{name}{i:02}" for i in range(count)] for name, count in counts.items()]
@@ -25,29 +23,6 @@ def crossed(**counts):
 def effects(rng, labels, deviation):
     codes, found = pd.factorize(labels)
     return rng.normal(0, deviation, len(found))[codes]
-
-
-def groups(rng, sizes, deviations, options=OWN):
-    """The summary figures of a one-way layout, which are all that its tests use."""
-    sizes = np.array(sizes)
-    means = pd.Series(rng.normal(0, deviations / np.sqrt(sizes)))
-    spreads = deviations * np.sqrt(rng.chisquare(sizes - 1) / (sizes - 1))
-    return smc.Means.from_groups(means, spreads, sizes), options
-
-
-def cells(rng, sizes, deviations, formula, options=OWN):
-    layout = crossed(a=3, b=len(sizes) // 3)
-    data = layout.loc[layout.index.repeat(sizes)]
-    data = data.assign(
-        x=np.sin(np.arange(len(data))), y=rng.normal(0, np.repeat(deviations, sizes))
-    )
-    return smf.ols(formula, data).fit(), {"term": "a", **options}
-
-
-def blocks(rng, deviations, count, options=OWN):
-    data = crossed(block=count, a=len(deviations))
-    data["y"] = effects(rng, data["block"], 2) + rng.normal(0, np.tile(deviations, count))
-    return smf.ols("y ~ a + block", data).fit(), {"term": "a", **options}
 
 
 def plots(rng, lost=0, spread=1.5):
@@ -99,27 +74,7 @@ def slopes(rng):
     return fit, {"term": "arm", "at": {"t": 4}}
 
 
-NOISY = np.array([3, 1, 1, 0.5])
 DESIGNS = {
-    "Groups of 5, 10, 10, 20; deviations 3, 1, 1, 0.5": partial(
-        groups, sizes=[5, 10, 10, 20], deviations=NOISY
-    ),
-    "The same, deviations reversed": partial(groups, sizes=[5, 10, 10, 20], deviations=NOISY[::-1]),
-    "Groups of 3, 3, 4, 4; deviations 3, 1, 1, 0.5": partial(
-        groups, sizes=[3, 3, 4, 4], deviations=NOISY
-    ),
-    "Ten groups of 8; deviations 1 to 4": partial(
-        groups, sizes=[8] * 10, deviations=np.linspace(1, 4, 10)
-    ),
-    "3 × 2 cells of 3 to 12; deviations 4 to 1": partial(
-        cells, sizes=[3, 4, 6, 8, 10, 12], deviations=[4, 3, 2, 2, 1, 1], formula="y ~ a * b"
-    ),
-    "Groups of 6, 10, 20 and a covariate; deviations 3, 1, 0.5": partial(
-        cells, sizes=[6, 10, 20], deviations=[3, 1, 0.5], formula="y ~ a + x"
-    ),
-    "4 treatments in 10 blocks; deviations 3, 1, 1, 0.5": partial(
-        blocks, deviations=NOISY, count=10
-    ),
     "Two arms of 3 subjects, `random=`": nested,
     "Split plot of 12 plots, `random=`": strata,
     "The same, at one subplot level": partial(strata, at={"b": "b00"}),
@@ -142,12 +97,6 @@ DESIGNS = {
     "Random slopes, arms of 3, 4, 6, a sixth lost": slopes,
 }
 SOUND = {
-    "Groups of 5, 10, 10, 20": partial(groups, sizes=[5, 10, 10, 20], deviations=1, options={}),
-    "Eight groups of 2": partial(groups, sizes=[2] * 8, deviations=1, options={}),
-    "3 × 2 cells of 2 to 12": partial(
-        cells, sizes=[2, 4, 6, 8, 10, 12], deviations=[1] * 6, formula="y ~ a * b + x", options={}
-    ),
-    "5 treatments in 3 blocks": partial(blocks, deviations=[1] * 5, count=3, options={}),
     "4 subjects × 3 times": partial(spherical, subjects=4, times=3),
     "7 subjects × 7 times": partial(spherical, subjects=7, times=7),
     "20 subjects × 5 times": partial(spherical, subjects=20, times=5),

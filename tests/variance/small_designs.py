@@ -51,14 +51,16 @@ GRID = {
 def rates(design, samples, *, shifted=False, known=False):
     """How often all pairs, a one-sided control, a trend and the F test reject.
 
-    `shifted` raises the last mean by 6 standard errors of its difference from the first. `known`
+    `shifted` raises the last mean by 4.5 standard errors of its difference from the first. `known`
     gives least squares the true ratios of the variances, as a yardstick for the power.
     """
     rng, sizes, deviations = np.random.default_rng(0), np.array(design.sizes), design.deviations
     groups = np.repeat(np.arange(len(sizes)), sizes)
     data = pd.DataFrame({"g": groups, "x": np.sin(np.arange(len(groups))), "y": 0.0})
     data["block"] = data.groupby("g").cumcount()
-    shift = 6 * np.hypot(*(deviations / np.sqrt(sizes))[[0, -1]]) * (groups == groups[-1]) * shifted
+    shift = (
+        4.5 * np.hypot(*(deviations / np.sqrt(sizes))[[0, -1]]) * (groups == groups[-1]) * shifted
+    )
     formula, outcomes = f"y ~ C(g) {design.others}", []
     for _ in range(samples):
         drawn = data.assign(y=rng.normal(shift, deviations[groups]))

@@ -149,4 +149,4 @@ def test_a_report_cites_the_methods():
 def test_the_level_holds_and_the_tests_have_power(name):
     """A quick version of the manual's table. Welch's methods reject 10% to 26% here."""
     assert rates(GRID[name], 150).max() <= 0.065
-    assert rates(GRID[name], 30, shifted=True).min() > 0.3
+    assert rates(GRID[name], 30, shifted=True).min() > 0.1

@@ -21,11 +21,15 @@ REFERENCES = {
     "Benjamini and Hochberg 1995": "Controlling the false discovery rate: a practical and powerful "
     f"approach to multiple testing. {_JRSS} 57, 289–300.",
     "Box 1953": "Non-normality and tests on variances. Biometrika 40, 318–335.",
+    "Box 1954": "Some theorems on quadratic forms applied in the study of analysis of variance "
+    f"problems, I. {_ANNALS} 25, 290–302.",
     "Box and Cox 1964": f"An analysis of transformations. {_JRSS} 26, 211–252.",
     "Box and Hunter 1954": "A confidence region for the solution of a set of simultaneous "
     "equations with an application to experimental design. Biometrika 41, 190–198.",
     "Brown and Forsythe 1974": "The ANOVA and multiple comparisons for data with heterogeneous "
     "variances. Biometrics 30, 719–724.",
+    "Brunner, Dette and Munk 1997": "Box-type approximations in nonparametric factorial designs. "
+    f"{_JASA} 92, 1494–1502.",
     "Cook and Weisberg 1982": "Residuals and Influence in Regression. Chapman and Hall.",
     "Cook and Weisberg 1983": "Diagnostics for heteroscedasticity in regression. Biometrika 70, "
     "1–10.",
