@@ -48,7 +48,7 @@ GRID = {
 }
 
 
-def rates(design, samples, *, shifted=False, known=False):
+def rates(design, samples, *, shifted=False, known=False, method="maximin"):
     """How often all pairs, a one-sided control, a trend and the F test reject.
 
     `shifted` raises the last mean by 4.5 standard errors of its difference from the first. `known`
@@ -75,7 +75,7 @@ def rates(design, samples, *, shifted=False, known=False):
             pairs = smc.contrasts(means)
             others = (
                 smc.contrasts(means, None, "control", alternative="greater"),
-                smc.ordered(means),
+                smc.ordered(means, method=method),
             )
         pvalues = pairs.pvalues.min(), others[0].pvalues.min(), others[1].pvalue
         outcomes.append([*pvalues, pairs.f_test["pvalue"]])
