@@ -54,17 +54,21 @@ class Causes:
 
     @cached_property
     def _far(self) -> bool:
-        return self.outliers.stand_out(pooled=self._one_variance)
+        """Rows that call for the square are, even if they make their own group look wide."""
+        if self.outliers.stand_out(pooled=self._one_variance):
+            return True
+        return bool(len(self.outliers.places)) and (self._advised or 0) > 1
 
     @cached_property
     def slips(self) -> bool:
         """Whether there are outliers, and they are more than the tail of a skewed response.
 
-        A negative power can hide any large value, so it is the logarithm that must tame them.
+        A negative power can hide any large value, so it is the logarithm that must tame them. The
+        square can hide any small one, and so has no say.
         """
         if not self._far:
             return False
-        if self.box_cox is None or self._advised is None:
+        if self.box_cox is None or self._advised is None or self._advised > 1:
             rest = self.outliers.rest.standardised
             z = skewness(rest, np.zeros(len(rest), int))[1] * np.sign(self.outliers.t[0])
             return z < _SKEWED or self.outliers.inflation > _GROSS
@@ -112,7 +116,7 @@ class Causes:
             "group would not mend that."
         )
         if self.rows.two_valued:
-            text += " For a response of two values, fit a logistic model by smf.logit."
+            text += " For a response of two values, code them 0 and 1, and fit by smf.logit."
         return Caveat("normality", text)
 
     def _transform(self) -> Caveat:
@@ -126,13 +130,16 @@ class Causes:
         power = self.power
         assert power is not None
         assert power.formula is not None
-        start = f"{caveat.text} Consider transforming the response. {power.sentence}"
+        start = (
+            f"{caveat.text} Consider transforming the response, and comparing means on the new "
+            f"scale. {power.sentence}"
+        )
         figures = {"power": power.estimate, "lower": power.lower, "upper": power.upper}
         return replace(
             caveat,
             text=f"{start} Fit {power.formula}.",
             figures={**caveat.figures, **figures},
-            in_print=f"{start} Fit {power.formula.partition(' ~')[0]} in its place.",
+            in_print=f"{start} Fit {power.transformed} in its place.",
         )
 
     @cached_property

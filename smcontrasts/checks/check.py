@@ -29,6 +29,8 @@ class Check:
     explained: bool = False
     #: Its factor may be blocks, so it bears on nothing unless that factor is compared.
     incidental: bool = False
+    #: The analysis does not rest on it, as a robust fit does not on the absence of outliers.
+    unassumed: bool = False
 
 
 def failures(checks: Iterable[Check]) -> list[Caveat]:

@@ -19,17 +19,18 @@ _SCORE = Cited("the score test", ("Cook and Weisberg 1983", "Koenker 1981"))
 _HARMLESS = 1.75
 
 
-def check_mean_variance(rows: ResidualRows) -> list[Check]:
+def check_mean_variance(rows: ResidualRows, *, takes_sandwich: bool = True) -> list[Check]:
     """The statistic is a z, which is positive where the spread grows with the mean."""
     row_df, squares, total = rows.row_df, rows.values**2, rows.row_df.sum()
     centred = np.where(rows.free, rows.fitted - rows.fitted @ row_df / total, 0)
     if rows.design is None or rows.df < 6 or np.ptp(centred) <= 1e-9 * np.sqrt(squares.mean()):
         return []
+    centred = centred / np.abs(centred).max()
     inner = sum(basis.T @ (basis * centred[part, None]) for part, basis in rows.strips())
     information = centred**2 @ (2 * row_df - 1) + np.sum(inner**2)
     if information <= 1e-9 * (centred @ centred):  # as for two treatments that share all blocks
         return []
-    standard = rows.standardised**2
+    standard = rows.standardised**2 / squares.max()
     kurtosis = max(len(standard) * (standard @ standard) / standard.sum() ** 2, 3)
     z = (
         centred
@@ -44,9 +45,10 @@ def check_mean_variance(rows: ResidualRows) -> list[Check]:
         )
         text = (
             f"The spread {'grows' if z > 0 else 'falls'} with the mean: the residual standard "
-            f"deviation is {low:.3g} at the lower fitted values, and {high:.3g} at the higher. "
-            "Fit with cov_type='HC3', whose errors allow for that."
+            f"deviation is {low:.3g} at the lower fitted values, and {high:.3g} at the higher."
         )
+        if takes_sandwich and rows.free.all():  # HC3 divides by each row's df
+            text += " Fit with cov_type='HC3', whose errors allow for that."
         if high > _HARMLESS * low if z > 0 else low > _HARMLESS * high:
             caveat = Caveat("mean-variance", text, figures={"pvalue": pvalue})
     return [Check("mean-variance", (), float(z), pvalue, _SCORE, caveat)]

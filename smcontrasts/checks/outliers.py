@@ -2,7 +2,8 @@
 
 A gross error drags the fit, and with it the residuals of its neighbours. So the rows are found one
 at a time, each with the earlier ones left out. A row of a group that is widely spread throughout is
-judged by that group's own deviation: unequal variances are another fault, with another cure.
+judged by that group's own deviation: unequal variances are another fault, with another cure. So
+is a row of a quiet cell, which the pooled deviation would hide.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from smcontrasts.core.error_kinds import Cited
 from smcontrasts.core.levels import label
 from smcontrasts.display.words import plural, some
 from smcontrasts.models.formula.cells import Cells
-from smcontrasts.models.residual_rows import ResidualRows
+from smcontrasts.models.residual_rows import EXACT, ResidualRows
 
 BONFERRONI = Cited(
     "the largest studentised residual, with Bonferroni's bound", ("Cook and Weisberg 1982",)
@@ -55,29 +56,36 @@ class Outliers:
     def of(cls, rows: ResidualRows, level: float) -> Outliers:
         rest = trial = rows
         found, masked = list[tuple[int, float, float]](), list[tuple[int, float]]()
-        count, largest = 0 if rows.two_valued else int(rows.free.sum()), (np.nan, np.nan)
+        count = 0 if rows.two_valued or rows.mingled else int(rows.free.sum())
+        largest = np.nan, np.nan
         for step in range(_ONE_AT_A_TIME + 1):
             if not count or trial.df < _FEWEST_DF or not (t := _studentised(trial)).any():
                 break
             row = int(np.abs(t).argmax())
             own, df, pvalue = t[row], trial.df - 1, _bounded(t[row], trial.df - 1, count)
-            may_mask = len(masked) < _MOST_MASKED and pvalue < 1 and 10 <= trial.df <= 200
+            may_mask = len(masked) < _MOST_MASKED and pvalue < 1 and _can_mask(trial)
             if pvalue < max(level, 0.05) or may_mask:
                 fewer = trial.without(row)
             if pvalue < max(level, 0.05):
                 own, df = _within_wide_group(fewer, row, own)
             pvalue = _bounded(own, df, count * (_LOOKING_PAST if masked else 1))
+            if pvalue >= level and not masked and (quiet := _within_quiet_group(trial, count)):
+                row, own, df = quiet
+                fewer, pvalue = trial.without(row), _bounded(own, df, count)
             largest = largest if step else (float(abs(own)), float(pvalue))
             if pvalue < level:
                 named = trial.free & ~fewer.free
                 if step == _ONE_AT_A_TIME:
                     named |= np.abs(t) > -special.stdtrit(df, level / (2 * count))
+                    fewer = trial.without_all(named)
                 ratios = t[named] * own / t[row]
                 pvalues = _bounded(ratios, df, count)
                 largest = largest if found else (largest[0], float(pvalue))
                 found += [(*x, float(pvalue)) for x in masked]
                 found += zip(np.flatnonzero(named), ratios, pvalues, strict=True)
                 rest, masked = fewer, []
+                if rows.design is None:  # the fit that it dragged cannot be made again
+                    break
             elif may_mask:
                 masked.append((row, own))
             else:
@@ -107,7 +115,8 @@ class Outliers:
         if not len(self.places):
             return False
         t = _studentised(self.rows)
-        row = int(np.abs(t).argmax())
+        if (row := int(np.abs(t).argmax())) not in self.places:  # they lie in a quiet cell
+            return True
         return all(
             _bounded(t[row] * x.rescale, max(x.df, _FEWEST_DF) if pooled else x.df, x.size)
             < WARN_BELOW
@@ -132,11 +141,16 @@ class Outliers:
         lie, them = ("lies", "it") if count == 1 else ("lie", "them")
         if count == 2 and self.rows.df - self.rest.df == 1:
             lie, them = "lie far apart, and one is", "that one"
+        harm = "Only the farthest row of such a fit is named."
+        if self.rows.design is not None:
+            harm = (
+                f"With {them} the residual standard deviation is {np.sqrt(self.inflation):.3g} "
+                "times what it is without."
+            )
         text = (
-            f"The response in {plural(count, 'row')} {listed} {lie} far from the fit. With {them} "
-            f"the residual standard deviation is {np.sqrt(self.inflation):.3g} times what it is "
-            "without. Check the record, and correct any slip. If there is none, give the analysis "
-            f"both with and without {them}."
+            f"The response in {plural(count, 'row')} {listed} {lie} far from the fit. {harm} "
+            "Check the record, and correct any slip. If there is none, give the analysis both "
+            f"with and without {them}."
         )
         return Caveat("outliers", text, figures={"pvalue": self.largest[1], "rows": count})
 
@@ -152,14 +166,21 @@ def may_be_harmful(rows: ResidualRows) -> bool:
         return False
     t = np.sqrt((rows.df - 1) * share / max(1 - share, 1e-300))
     # Rows that are fitted exactly do not count in the bound, and at least df rows are not.
-    return bool(_bounded(t, rows.df - 1, rows.df) < WARN_BELOW)
+    pvalue = _bounded(t, rows.df - 1, rows.df)
+    if WARN_BELOW <= pvalue < 0.5 and _can_mask(rows):
+        return bool(abs(values[row]) > 6 * _bulk(values))
+    return bool(pvalue < WARN_BELOW)
+
+
+def _can_mask(rows: ResidualRows) -> bool:
+    return rows.design is not None and 10 <= rows.df <= 200
 
 
 def _bounded(t: Floats | float, df: float, count: float) -> Floats:
     return np.minimum(2 * count * special.stdtr(df, -np.abs(t)), 1.0)
 
 
-def _variance(squares: Floats | float, df: float, rows: ResidualRows) -> Floats:
+def _variance(squares: Floats | float, df: Floats | float, rows: ResidualRows) -> Floats:
     """Ties are no proof of a tiny variance: whole numbers have that of rounding at the least."""
     rounded = rows.whole_numbers and rows.fit.adapter.ordinary
     return np.maximum(squares / df, 1 / 12 if rounded else 1e-20 * np.var(rows.response))
@@ -169,7 +190,27 @@ def _studentised(rows: ResidualRows) -> Floats:
     """Each residual over its standard error, which is estimated without its row."""
     scaled = np.zeros(len(rows))
     scaled[rows.free] = rows.standardised
-    return scaled / np.sqrt(_variance(rows.values @ rows.values - scaled**2, rows.df - 1, rows))
+    lost = rows.values if rows.design is None else scaled
+    return scaled / np.sqrt(_variance(rows.values @ rows.values - lost**2, rows.df - 1, rows))
+
+
+def _within_quiet_group(rows: ResidualRows, count: int) -> tuple[int, float, float] | None:
+    """A row, with its t and df, that is far beyond its own cell while a wide cell hides it."""
+    variables = rows.fit.variables
+    if rows.design is None or not variables.categories:
+        return None
+    codes = Cells.of(variables, variables.categories).codes[rows.positions]
+    squares = rows.values**2 / rows.row_df.clip(EXACT)
+    df = np.bincount(codes, rows.row_df)[codes] - 1
+    left = np.bincount(codes, rows.values**2)[codes] - squares
+    judged = np.flatnonzero(rows.free & (df >= 6) & (left > 1e-6 * squares))
+    if not len(judged):
+        return None
+    ratios = squares[judged] / _variance(left[judged], df[judged], rows)
+    row = int(judged[np.argmax(df[judged] * np.log1p(ratios / df[judged]))])
+    t = np.sign(rows.values[row]) * np.sqrt(ratios[judged == row][0])
+    far = _bounded(t, df[row], count * _LOOKING_PAST) < WARN_BELOW
+    return (row, float(t), float(df[row])) if far else None
 
 
 def _within_wide_group(rest: ResidualRows, row: int, t: float) -> tuple[float, float]:

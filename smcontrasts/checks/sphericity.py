@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -38,7 +39,8 @@ def check_sphericity(
         )
         caveat = Caveat("sphericity", text, names, {"epsilon": factor, "pvalue": pvalue})
         failed = names in assumed and factor < 0.8 and pvalue < WARN_BELOW / count
-        checks.append(Check("sphericity", names, factor, pvalue, test, caveat if failed else None))
+        check = Check("sphericity", names, factor, pvalue, test, caveat if failed else None)
+        checks.append(replace(check, unassumed=names not in assumed))
     return checks
 
 

@@ -11,14 +11,17 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
-from smcontrasts.core.arrays import Floats
+from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.error_kinds import Cited
 from smcontrasts.display import numbers
+from smcontrasts.models.formula.syntax import is_expression, sides_of
 from smcontrasts.models.residual_rows import ResidualRows
 
 BOX_COX = Cited("the likelihood of its powers", ("Box and Cox 1964",))
 #: The powers that are searched lie within this of zero.
 _REACH = 3.0
+#: The squared t of a covariate's square, from which its line is taken to bend.
+_CURVED = 4.0
 #: The plainest first.
 _FORMS = {
     0: "np.log({})",
@@ -31,9 +34,9 @@ _FORMS = {
 
 @dataclass(frozen=True)
 class Power:
-    """The best power of `response`, its limits, and the `formula` to write if there is a need.
+    """The best power of `response`, its limits, and the familiar one that is `advised`, if any.
 
-    A limit that is beyond the search is infinite.
+    A limit that is beyond the search is infinite. `terms` are the right side of the formula.
     """
 
     response: str
@@ -41,7 +44,20 @@ class Power:
     lower: float
     upper: float
     alpha: float
-    formula: str | None
+    advised: float | None
+    terms: str
+    shifted: bool
+
+    @property
+    def transformed(self) -> str:
+        """The response to write."""
+        assert self.advised is not None
+        bare = not self.shifted or self.advised in (0, 0.5)
+        return _FORMS[self.advised].format(self.response if bare else f"({self.response})")
+
+    @property
+    def formula(self) -> str | None:
+        return None if self.advised is None else f"{self.transformed} ~ {self.terms}"
 
     @property
     def sentence(self) -> str:
@@ -53,7 +69,10 @@ class Power:
             (False, False): f"holds every power from {-_REACH:g} to {_REACH:g}",
         }[bool(np.isfinite(self.lower)), bool(np.isfinite(self.upper))]
         level = numbers.percent(1 - self.alpha)
-        return f"Box and Cox's {level} interval for the power of {self.response} {interval}."
+        text = f"Box and Cox's {level} interval for the power of {self.response} {interval}"
+        if self.advised is None or self.lower - 0.005 <= self.advised <= self.upper + 0.005:
+            return f"{text}."
+        return f"{text}, and holds no familiar power; {self.advised:g} is near it."
 
 
 class BoxCox:
@@ -74,7 +93,9 @@ class BoxCox:
         """For least squares with a constant, on a response that is not yet transformed."""
         fit, least = rows.fit, rows.response.min()
         positive = least > 0 or (least == 0 and rows.whole_numbers)
-        if rows.design is None or not positive or rows.two_valued or rows.df < 3:
+        if not (fit.adapter.independent_rows and positive) or rows.two_valued or rows.df < 3:
+            return None
+        if not is_expression(sides_of(fit.formula)[0]):
             return None
         ones = rows.weighted(np.ones(len(rows)))
         constant = np.abs(rows.residuals_of(ones)).max() < 1e-6 * ones.max()
@@ -107,20 +128,40 @@ class BoxCox:
         if plain <= limit:
             return None
         best = min(_FORMS, key=lambda power: max(self.deviance(power), limit))
-        return best if self.deviance(best) <= max(limit, plain / 4) else None
+        if self.deviance(best) > max(limit, plain / 4) or self._bends_a_slope(best):
+            return None
+        return best
+
+    def _bends_a_slope(self, power: float) -> bool:
+        """Whether some covariate's line would become a curve.
+
+        Groups that differ in the covariate would then seem to differ in the response.
+        """
+        rows, variables = self._rows, self._rows.fit.variables
+        groups = [category.codes for category in variables.categories.values()]
+        for column in map(np.asarray, variables.covariates.values()):
+            if column.ndim > 1 or column.dtype.kind not in "iuf":
+                continue
+            if groups and not any(_differs(column, codes) for codes in groups):
+                continue
+            square = rows.weighted((column[rows.positions] - column.mean()) ** 2)
+            curve = rows.residuals_of(square)
+            if curve @ curve > 1e-12 * (square @ square):
+                before, after = (
+                    (curve @ x) ** 2 / (curve @ curve) / max(x @ x / rows.df, 1e-300)
+                    for x in (rows.values, self.rows_at(power).values)
+                )
+                if after > max(before, _CURVED):
+                    return True
+        return False
 
     def power(self, alpha: float) -> Power:
-        left, _, right = (x.strip() for x in self._rows.fit.formula.partition("~"))
-        response, advised, formula = (
-            f"{left} + 1" if self._shift else left,
-            self.advised(alpha),
-            None,
+        left, terms = sides_of(self._rows.fit.formula)
+        lower, upper = (self._limit(end, special.chdtri(1, alpha)) for end in (-_REACH, _REACH))
+        response, advised = f"{left} + 1" if self._shift else left, self.advised(alpha)
+        return Power(
+            response, self.estimate, lower, upper, alpha, advised, terms, bool(self._shift)
         )
-        if advised is not None:
-            bare = not self._shift or advised in (0, 0.5)
-            formula = f"{_FORMS[advised].format(response if bare else f'({response})')} ~ {right}"
-        limits = (self._limit(end, special.chdtri(1, alpha)) for end in (-_REACH, _REACH))
-        return Power(response, self.estimate, next(limits), next(limits), alpha, formula)
 
     def _limit(self, end: float, deviance: float) -> float:
         def excess(power: float) -> float:  # nearly straight, so that few steps are needed
@@ -138,3 +179,11 @@ class BoxCox:
             left = self._rows.residuals_of(self._rows.weighted(self._transformed(power)))
             self._known[power] = float(np.log(max(float(left @ left), 1e-300)))
         return self._known[power]
+
+
+def _differs(column: Floats, groups: Integers) -> bool:
+    """Whether the groups differ in a covariate, by more than randomisation would have them."""
+    sizes, centred = np.bincount(groups), column - column.mean()
+    between = np.sum(np.bincount(groups, centred) ** 2 / sizes.clip(1))
+    statistic = between / max(np.mean(centred**2), 1e-300)
+    return bool(special.chdtrc(np.count_nonzero(sizes) - 1, statistic) < 0.05)

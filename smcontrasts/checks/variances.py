@@ -226,6 +226,7 @@ class VarianceCheck:
         if self.residuals is None:
             return 0.0
         (squares, codes), sizes = self.residuals, self.sizes
+        squares = squares / squares.max()  # so that their squares cannot overflow
         second, fourth = (np.bincount(codes, x, len(sizes)) for x in (squares, squares**2))
         with np.errstate(all="ignore"):
             kurtosis = fourth * sizes / second**2 * (sizes + 1) / (sizes - 1).clip(1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -49,27 +50,28 @@ def examine_fit(fit: FormulaFit, error: ErrorModel, alpha: float) -> Examination
     """`alpha` is for the outliers and the power's interval. No caveat depends on it."""
     residuals, adapter = fit.residuals(), fit.adapter
     robust = adapter.covariance_type != "nonrobust"
-    if residuals.pearson or (robust and not adapter.ordinary):
+    if residuals.pearson or (robust and not adapter.independent_rows):
         return Examination(check_dispersion(residuals, adapter.dispersion_cure))
     one_variance, units = assumes_one_variance(fit, error), error.units(fit)
     causes = Causes(ResidualRows(fit), one_variance=one_variance)
     fixed = set().union(*(x for name, x in fit.term_variables.items() if name not in units))
     factors = [name for name in fit.variables.categories if name in fixed]
     checks = [*{x.variables: x for name in factors for x in check_blocks(fit, [name])}.values()]
-    if one_variance:
+    resists = not adapter.assumes_normality
+    if one_variance and not (resists and causes.slips):
         checks += _one_variance(causes, error, factors)
-    elif not robust:
-        checks += _own_variances(causes.rows, factors)
+    elif not (robust or resists):
+        checks += _own_variances(causes, factors)
 
     outliers, power = _no_outliers(), None
-    # The residuals of correlated rows are each made of several rows, and can name none.
-    if adapter.independent_rows or fit.solution.residuals is None:
-        found = causes.outliers
-        if alpha != WARN_BELOW and found.largest[1] < max(alpha, WARN_BELOW):
-            found = Outliers.of(causes.rows, alpha)
-        if not np.isnan(found.largest[1]):
-            outliers, caveat = found.frame(), None if robust else causes.of_outliers()
-            checks.append(Check("outliers", (), *found.largest, BONFERRONI, caveat))
+    found = causes.outliers
+    if alpha != WARN_BELOW and found.largest[1] < max(alpha, WARN_BELOW):
+        found = Outliers.of(causes.rows, alpha)
+    if not np.isnan(found.largest[1]):
+        # A sandwich allows for a long tail, though not for a slip.
+        caveat = None if robust and not causes.slips else causes.of_outliers()
+        check = Check("outliers", (), *found.largest, BONFERRONI, caveat, unassumed=resists)
+        outliers, checks = found.frame(), [*checks, check]
     moved = any(caveat.code == "transform" for caveat in failures(checks))
     if (moved or one_variance) and (box_cox := causes.box_cox):
         power = box_cox.power(alpha)
@@ -78,7 +80,7 @@ def examine_fit(fit: FormulaFit, error: ErrorModel, alpha: float) -> Examination
     caveats = failures(checks)
     advised = any("power" in caveat.figures for caveat in caveats)
     if power and not advised and (caveats or causes.slips):  # the likelihood is misled by them
-        power = replace(power, formula=None)
+        power = replace(power, advised=None)
     return Examination(checks, outliers, power)
 
 
@@ -97,10 +99,12 @@ def _one_variance(causes: Causes, error: ErrorModel, factors: list[str]) -> Iter
             check = replace(check, caveat=variance_cause(causes, check.caveat, [name], []))
         unequal |= unevenness(rows, [name]) > 1 if check.incidental else groups.suspect(WARN_BELOW)
         yield check
-    tests: list[Callable[[ResidualRows], list[Check]]] = [check_mean_variance, check_additivity]
-    if fit.adapter.assumes_normality:
-        tests.append(lambda rows: check_normality(rows.standardised))
-    for test in tests:
+    tests: list[Callable[[ResidualRows], list[Check]]] = [
+        partial(check_mean_variance, takes_sandwich=not error.units(fit) and error.pools_variances),
+        check_additivity,
+        lambda rows: check_normality(rows.standardised),
+    ]
+    for test in tests if fit.adapter.assumes_normality else []:
         for check in test(rows):
             cause = check.caveat and _cause(causes, check.caveat, test)
             # Groups of unequal spread trip each of these tests.
@@ -114,14 +118,17 @@ def _cause(causes: Causes, symptom: Caveat, test: Callable[[ResidualRows], list[
     return causes.of_symptom(symptom, lambda rows: bool(failures(test(rows))))
 
 
-def _own_variances(rows: ResidualRows, factors: list[str]) -> list[Check]:
+def _own_variances(causes: Causes, factors: list[str]) -> list[Check]:
     """Normality, judged within the groups."""
-    fit = rows.fit
+    rows, fit = causes.rows, causes.rows.fit
     if not factors:
         return []
     widest = max((interacting(fit, [name]) for name in factors), key=len)
     cells, free = Cells.of(fit.variables, widest), rows.free
-    return check_normality(normal_scores(rows.values[free], cells.codes[free]))
+    checks = check_normality(normal_scores(rows.values[free], cells.codes[free]))
+    if failures(checks) and causes.slips:
+        return [replace(check, caveat=causes.outliers.caveat()) for check in checks]
+    return checks
 
 
 def _filed_by_cause(checks: list[Check]) -> list[Check]:

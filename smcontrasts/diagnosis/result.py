@@ -101,6 +101,9 @@ class DiagnosisResults(Result):
             parts.append(Table(found.outliers, {"pvalue": numbers.pvalue}, "Outlying rows"))
         signs = [x for x in found.checks if x.pvalue < self.alpha]
         remarks = [*sentences.verdicts(signs, failed, self.alpha), *sentences.measures(found)]
+        codes = [x.code for x in sentences.tested(found.checks) if not x.incidental]
+        if any(codes.count(x.code) > 1 for x in signs):
+            remarks.append("The table's p-value allows for the number of factors tested.")
         parts += [" ".join(remarks)] if remarks else []
         level = (
             f"Each test is flagged at {alpha_equals(self.alpha)}, so sound data may show a flag by "

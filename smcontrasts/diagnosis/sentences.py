@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from smcontrasts.checks.check import Check
+from smcontrasts.checks.check import WARN_BELOW, Check
 from smcontrasts.checks.dispersion import dispersion_sentence
 from smcontrasts.checks.transform import Power
 from smcontrasts.checks.whole_fit import Examination
@@ -65,17 +65,23 @@ def _why_no_warning(check: Check, failed: Collection[Caveat]) -> str:
     if check.incidental:
         name = check.variables[0]
         return f". That bears only on comparisons of {name}, so if those are blocks it does no harm"
-    if failed and (check.explained or check.code == "transform"):
+    if check.unassumed:
+        return ", which this analysis allows for"
+    if failed and (
+        check.explained or check.caveat or check.pvalue < WARN_BELOW or check.code == "transform"
+    ):
         return ", which may come of the fault that is warned of"
     if check.explained:
         return ", which may come of unequal variances"
+    if check.pvalue < WARN_BELOW:
+        return ", which alone draw no warning"
     return ", but not enough for a warning"
 
 
 def _formula(power: Power) -> str:
     if power.formula is None:
         return ""
-    return f" It suggests {either(power.formula, power.formula.partition(' ~')[0])}."
+    return f" It suggests {either(power.formula, power.transformed)}."
 
 
 def _named(checks: Iterable[Check], conjunction: str) -> str:

@@ -25,6 +25,7 @@ class ResidualRows:
     """`values` belong to the fitted rows at `positions`, and should have one variance.
 
     Only least squares on independent rows has a `design`, and can be fitted again to other values.
+    A robust fit's own residuals have no known law, and those of least squares stand in for them.
     Of any other fit, every row is taken to have the same leverage.
     """
 
@@ -40,8 +41,14 @@ class ResidualRows:
             residuals = fit.residuals()
             self.values, self.positions = residuals.values, residuals.positions
             self.fitted = residuals.fitted
-        if adapter.ordinary or (adapter.independent_rows and solution.residuals is not None):
-            self.design = fit.exog if adapter.ordinary else self.weighted(fit.exog[self.positions])
+        if adapter.independent_rows:
+            self.design = self.weighted(fit.exog[self.positions])
+        elif not adapter.assumes_normality:
+            self.design = fit.exog
+            self.values = self.residuals_of(self.values)
+            self.fitted = self.response - self.values
+        #: Whether each residual is made of several rows, as where they are correlated.
+        self.mingled = self.design is None and solution.residuals is not None
         spare = len(self.values) - solution.unit_root.shape[1]
         self.df = float(spare if solution.residuals is None else solution.residual_df)
 
@@ -73,7 +80,7 @@ class ResidualRows:
 
     def weighted(self, values: Floats) -> Floats:
         """Values for these rows, times the roots of the weights."""
-        if self.fit.adapter.ordinary:
+        if self.fit.adapter.ordinary or not self.fit.adapter.independent_rows:
             return values
         roots = self.fit.adapter.model.whiten(np.ones(len(self.fit.endog)))[self.positions]
         return (values.T * roots).T
@@ -137,7 +144,12 @@ class ResidualRows:
         """The residuals with this row left out of the fit. It stays in place, as one of no df."""
         moved: Floats = np.zeros(len(self))
         moved[row] = 1.0
-        moved = moved * self.row_df if self.design is None else self.residuals_of(moved)
+        if self.design is None:  # roughly: the coefficients follow it as in least squares
+            exog = self.fit.exog[self.positions]
+            moved -= exog @ np.linalg.lstsq(exog, moved, rcond=None)[0]
+            values = self.values - moved * self.values[row] / max(moved[row], EXACT)
+            return self._with(values, self.row_df * (np.arange(len(self)) != row), self.df - 1)
+        moved = self.residuals_of(moved)
         for earlier in self._left_out:
             moved = moved - earlier * earlier[row]
         moved = moved / np.sqrt(moved[row])
@@ -146,6 +158,16 @@ class ResidualRows:
         rows = self._with(values, np.where(df > EXACT, df, 0.0), self.df - 1)
         rows._left_out = (*self._left_out, moved)
         return rows
+
+    def without_all(self, out: Flags) -> ResidualRows:
+        """The residuals with all these rows left out. The others' df are left as they were."""
+        assert self.design is not None
+        root, gone = self.fit.solution.unit_root, out | ~self.free if self._left_out else out
+        basis = self.design[gone] @ root
+        kept = np.linalg.pinv(np.eye(basis.shape[1]) - basis.T @ basis, 1e-9, hermitian=True)
+        values = self.values + self.design @ (root @ (kept @ (self.values[gone] @ basis)))
+        df = max(self.df - out.sum(), 1)
+        return self._with(np.where(gone, 0.0, values), np.where(gone, 0.0, self.row_df), df)
 
     def _with(self, values: Floats, row_df: Floats, df: float) -> ResidualRows:
         rows = copy.copy(self)

@@ -12,9 +12,10 @@ from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.origin import Guarantee
 from smcontrasts.display.words import t_or_z
+from smcontrasts.distributions.mixtures import Mixture
 from smcontrasts.ordering.geometry import Candidate, Geometry, check_chain
 from smcontrasts.ordering.order import Ordering
-from smcontrasts.ordering.rivals import mixture_for, project, williams_rows
+from smcontrasts.ordering.rivals import Projection, mixture_for, project, williams_rows
 from smcontrasts.simultaneous.inference import Family, infer
 from smcontrasts.simultaneous.rows import Matrix
 from smcontrasts.simultaneous.space import Space
@@ -121,18 +122,15 @@ def bartholomew(ordering: Ordering, direction: int, alpha: float) -> Outcome:
     squares are scaled as for the F test, and take its df.
     """
     ordering.means.check_all_estimable()
-    mixture, space = mixture_for(ordering), Space(ordering.means)
-    fit, df, scale = project(ordering, direction), space.joint.df, space.joint.scale
-    fit = replace(fit, inside=scale * fit.inside, outside=scale * fit.outside)
+    space, small = Space(ordering.means), ordering.means.freedom.kind.small_groups
     degrees = ordering.means.freedom.of(space.span)
-    tail = mixture.sf(fit.inside, fit.outside, df)
-    if ordering.means.freedom.kind.small_groups:
-        fit = project(ordering, direction)
-        contrast = space.standardised @ fit.values @ space.standardised
-        df = float(
-            ordering.means.freedom.of(contrast[None] if fit.inside else space.span).far_df.min()
-        )
-        tail = mixture.sf(fit.inside, None, df)
+    if small:
+        mixture, fit, df = _in_small_groups(ordering, direction)
+    else:
+        mixture, fit, df = mixture_for(ordering), project(ordering, direction), space.joint.df
+        scale = space.joint.scale
+        fit = replace(fit, inside=scale * fit.inside, outside=scale * fit.outside)
+    tail = mixture.sf(fit.inside, None if small else fit.outside, df)
     pvalue, error = (x * (1 if direction else 2) for x in tail)
     statistic = fit.inside if np.isinf(df) else fit.inside / (fit.inside + fit.outside + df)
     pvalue, origin = min(pvalue, 1.0), ordering.means.origin
@@ -156,3 +154,20 @@ def bartholomew(ordering: Ordering, direction: int, alpha: float) -> Outcome:
         error,
         errors=degrees.errors,
     )
+
+
+def _in_small_groups(ordering: Ordering, direction: int) -> tuple[Mixture, Projection, float]:
+    """The order fitted as if there were one variance, and judged by the error of that contrast.
+
+    A fit that was weighted by the estimated variances would lean on the groups that look quiet.
+    """
+    means, even = ordering.means, replace(ordering, means=ordering.means.by_design)
+    fit, steps = project(even, direction), ordering.cone.inequalities
+    contrast = steps[0]
+    if fit.inside:
+        span = Space(even.means).standardised
+        contrast = span @ fit.values @ span
+    share = (contrast @ even.means.covariance @ contrast) / (contrast @ means.covariance @ contrast)
+    df = float(means.freedom.of(contrast[None]).far_df[0])
+    fit = replace(fit, inside=share * fit.inside, outside=share * fit.outside)
+    return mixture_for(even), fit, df

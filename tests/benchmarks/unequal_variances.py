@@ -28,7 +28,8 @@ def rival(case):
 
 
 SMALL = ["3 of 3; 4, 1, 1", "3, 12, 12, 12; 4, 1, 1, 1", "6, 3, 3, 3, 3; 1 to 3"]
-RIVALS = [("bartholomew", 2000, name) for name in [*SMALL, "10 of 4; equal"]]
+LARGER = ["5 of 8; 1 to 3 †", "10 of 4; equal", "16, and 19 of 4; 1 to 3", "10 in 4 blocks; 1 to 3"]
+RIVALS = [("bartholomew", 1000, name) for name in SMALL + LARGER]
 RIVALS += [("williams", 400, name) for name in SMALL]
 
 if __name__ == "__main__":

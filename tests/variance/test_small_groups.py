@@ -150,3 +150,9 @@ def test_the_level_holds_and_the_tests_have_power(name):
     """A quick version of the manual's table. Welch's methods reject 10% to 26% here."""
     assert rates(GRID[name], 150).max() <= 0.065
     assert rates(GRID[name], 30, shifted=True).min() > 0.1
+
+
+def test_bartholomews_test_does_not_lean_on_groups_that_look_quiet():
+    """Weighted by the estimated variances, it rejects 10% of these samples."""
+    assert rates(GRID["10 of 4; equal"], 150, method="bartholomew")[2] <= 0.04
+    assert rates(GRID["10 of 4; equal"], 20, shifted=True, method="bartholomew")[2] >= 0.7

@@ -11,6 +11,7 @@ from statsmodels.genmod import families
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.origin import Origin
+from smcontrasts.models.adapters.base import Residuals
 from smcontrasts.models.adapters.discrete import Linked
 from smcontrasts.models.fit.results import copy_with
 from smcontrasts.models.fit.solution import Solution
@@ -73,6 +74,14 @@ class Glm(OfFamily, reads=["GLM"]):
     @property
     def dispersion_cure(self) -> str:
         return "Fit with scale='X2'." if self.covariance_type == "nonrobust" else ""
+
+    def _residuals(self, fitted: Floats) -> Residuals:
+        """A Gaussian fit's should be normal, as those of least squares should."""
+        residuals = super()._residuals(fitted)
+        if not isinstance(self.model.family, families.Gaussian):
+            return residuals
+        kept = np.flatnonzero(~self.weightless)
+        return Residuals(residuals.fitted[kept], residuals.values[kept], kept)
 
     def information(self) -> Floats:
         weights = self.model.hessian_factor(self.params, scale=self.results.scale, observed=False)

@@ -144,3 +144,19 @@ def replace_parts(code: str, name_for: Callable[[str], str | None]) -> str:
 def free_names(code: str) -> list[str]:
     """Every name in `code`, those of functions too."""
     return list(dict.fromkeys(x.id for x in ast.walk(_parse(code)) if isinstance(x, ast.Name)))
+
+
+def sides_of(formula: str) -> tuple[str, str]:
+    """The response and the terms. A tilde in quotes is part of a name."""
+    masked = re.sub(r"""(["'`]).*?\1""", lambda match: "_" * len(match[0]), formula)
+    tilde = masked.find("~")
+    return formula[: max(tilde, 0)].strip(), formula[tilde + 1 :].strip()
+
+
+def is_expression(code: str) -> bool:
+    """Whether `code` is Python, and so can be the argument of a function. `y:w` is not."""
+    try:
+        ast.parse(without_backticks(code), mode="eval")
+    except SyntaxError:
+        return False
+    return True
