@@ -54,10 +54,13 @@ class Causes:
 
     @cached_property
     def _far(self) -> bool:
-        """Rows that call for the square are, even if they make their own group look wide."""
+        """A value that is a fraction of its fit is far, even if it makes its group look wide."""
+        rows, first = self.rows, self.outliers.places[:1]
         if self.outliers.stand_out(pooled=self._one_variance):
             return True
-        return bool(len(self.outliers.places)) and (self._advised or 0) > 1
+        return bool(
+            (rows.response[first] < rows.fitted[first] / 4).any() and (self._advised or 0) > 1
+        )
 
     @cached_property
     def slips(self) -> bool:

@@ -201,7 +201,7 @@ def _within_quiet_group(rows: ResidualRows, count: int) -> tuple[int, float, flo
         return None
     codes = Cells.of(variables, variables.categories).codes[rows.positions]
     squares = rows.values**2 / rows.row_df.clip(EXACT)
-    df = np.bincount(codes, rows.row_df)[codes] - 1
+    df: Floats = np.bincount(codes, rows.row_df)[codes] - 1.0
     left = np.bincount(codes, rows.values**2)[codes] - squares
     judged = np.flatnonzero(rows.free & (df >= 6) & (left > 1e-6 * squares))
     if not len(judged):

@@ -148,7 +148,7 @@ class BoxCox:
             curve = rows.residuals_of(square)
             if curve @ curve > 1e-12 * (square @ square):
                 before, after = (
-                    (curve @ x) ** 2 / (curve @ curve) / max(x @ x / rows.df, 1e-300)
+                    float((curve @ x) ** 2 / (curve @ curve) / (x @ x / rows.df or 1.0))
                     for x in (rows.values, self.rows_at(power).values)
                 )
                 if after > max(before, _CURVED):

@@ -255,7 +255,7 @@ def test_non_normal_residuals_lead():
     data = layout(0, (15, 15), a=3)
     data["y"] = np.random.default_rng(5).lognormal(size=len(data))
     document = smc.report(data, formula="y ~ a")
-    assert_in_doubt(document, "Consider transforming the response.")
+    assert_in_doubt(document, "Consider transforming the response,")
     assert "Shapiro and Wilk (1965)" in document.to_markdown()
     assert "In doubt" not in str(smc.report(data, formula="np.log(y) ~ a"))
 
