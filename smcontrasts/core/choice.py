@@ -14,7 +14,7 @@ from smcontrasts.core.surface import Quadratic
 
 UseVar: TypeAlias = Literal["equal", "unequal"]
 Random: TypeAlias = str | Sequence[str] | None
-Df: TypeAlias = float | Literal["kenward-roger", "satterthwaite"] | None
+Df: TypeAlias = float | Literal["kenward-roger", "satterthwaite", "bell-mccaffrey"] | None
 _Estimates = TypeVar("_Estimates", MeanSet, Quadratic, Polynomial, Coefficients)
 
 
@@ -52,7 +52,7 @@ class ErrorChoice:
                 "['block', 'block:variety']."
             )
         if isinstance(self.df, str):
-            check_choice("df", self.df, ("kenward-roger", "satterthwaite"))
+            check_choice("df", self.df, ("kenward-roger", "satterthwaite", "bell-mccaffrey"))
             if self.unequal and self.df == "satterthwaite":
                 object.__setattr__(self, "welch", True)
                 object.__setattr__(self, "df", None)

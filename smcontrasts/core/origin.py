@@ -114,6 +114,10 @@ class Origin:
         """Marked as approximate, with a sentence that says why."""
         return replace(self.noting(reason), approximate=True)
 
+    def assuming(self, *sentences: str) -> Origin:
+        """Marked as approximate, with more sentences on the error."""
+        return replace(self, assumed=(*self.assumed, *sentences), approximate=True)
+
     def with_set_df(self, df: float | None) -> Origin:
         """With a note if the user set the df."""
         return self if df is None else self.approximated(f"The df were set to {df:g}.")

@@ -94,7 +94,7 @@ class Glm(OfFamily, reads=["GLM"]):
         if idle.any():  # which add nothing to the scale's sum, and so nothing to its divisor
             df = float(np.sum(self.frequencies * ~idle)) - solution.unit_root.shape[1]
         scale = self._true_scale(df)
-        origin = origin.approximated(
+        origin = origin.assuming(
             f"Large-sample (Wald) inference for {self.what}, with the residual df as its scale is "
             "estimated."
         )

@@ -95,7 +95,7 @@ class Wald(Adapter):
         if self.optimised.use_t and not self.pooled:
             df = getattr(self.optimised, "df_resid_inference", self.results.df_resid)
             solution = replace(solution, df=float(df))
-        return solution, origin.approximated(f"Large-sample (Wald) inference for {self.subject}.")
+        return solution, origin.assuming(f"Large-sample (Wald) inference for {self.subject}.")
 
     @property
     def what(self) -> str:
