@@ -32,7 +32,7 @@ class ContrastWarning(UserWarning):
 #: The codes that put the figures themselves in doubt. The others say how to read them.
 _UNDERMINING = {"variances", "units", "normality", "dispersion", "sphericity", "lack-of-fit"}
 _UNDERMINING |= {"convergence", "accuracy", "separation", "spread", "response"}
-_UNDERMINING |= {"outliers", "transform", "mean-variance", "additivity", "blocks"}
+_UNDERMINING |= {"outliers", "transform", "mean-variance", "additivity", "blocks", "clusters"}
 
 
 @dataclass(frozen=True)
@@ -48,11 +48,13 @@ class Caveat:
     figures: Mapping[str, float] = field(default_factory=dict, compare=False)
     remedy: Mapping[str, Any] | None = field(default=None, compare=False)
     in_print: str = field(default="", compare=False)
+    #: The analysis allows for it, whatever its code.
+    harmless: bool = field(default=False, compare=False)
 
     @property
     def undermines(self) -> bool:
         """Whether it is a failed check of the model or of its fit."""
-        return self.code in _UNDERMINING
+        return self.code in _UNDERMINING and not self.harmless
 
     def __str__(self) -> str:
         return self.text

@@ -10,6 +10,7 @@ from smcontrasts.core.coefficients import Coefficients, Polynomial
 from smcontrasts.core.errors import ContrastError, check_choice, check_df
 from smcontrasts.core.freedom import OneError
 from smcontrasts.core.means import MeanSet
+from smcontrasts.core.reference import TESTS, Test
 from smcontrasts.core.surface import Quadratic
 
 UseVar: TypeAlias = Literal["equal", "unequal"]
@@ -30,6 +31,20 @@ class ErrorChoice:
     by_term: Mapping[str, str] = field(default_factory=dict)
     #: With `unequal`: Welch's approximations however small the groups, as any `df` asks.
     welch: bool = False
+    #: Whether the verb takes a `test`. One that does not has Wald's, whatever the data.
+    takes_test: bool = False
+    test: Test | None = None
+
+    def testing(self, test: Test | None) -> ErrorChoice:
+        """For a verb that takes a `test`."""
+        if test is not None:
+            check_choice("test", test, ("wald", *TESTS))
+        if test in TESTS and self.ways:
+            raise ContrastError(
+                f"test={test!r} rests on the fit's likelihood, and {self.ways[0]} chooses another "
+                "error. Keep one of them."
+            )
+        return replace(self, takes_test=True, test=test)
 
     @classmethod
     def for_terms(cls, error: Any, use_var: UseVar, random: Random, df: Df) -> ErrorChoice:

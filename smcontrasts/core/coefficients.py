@@ -34,6 +34,7 @@ class Coefficients:
 
     @classmethod
     def of_means(cls, means: MeanSet) -> Coefficients:
+        means = means.wald
         if means.by:
             raise ContrastError("These means are split by=. Take them for the cells 'a:b' instead.")
         values, root = means.baseline + means.values, covariance_root(means.covariance)

@@ -6,13 +6,13 @@ A hypothesis is a set of rows. A `root` of the design's covariance says which ro
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.caveats import Caveat
-from smcontrasts.core.error_kinds import ONE_ERROR, ErrorKind
+from smcontrasts.core.error_kinds import ONE_ERROR, Cited, ErrorKind
 from smcontrasts.core.freedom import MeanSquare
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Origin
@@ -44,6 +44,8 @@ class Line:
     scale: float = 1.0
     #: Why a term that has df and an error has no `f`.
     untested: str = ""
+    #: For a test that fits the model again: the rows that are zero with the term and without it.
+    ignored: Floats | None = field(default=None, compare=False)
 
     @property
     def mean_square(self) -> MeanSquare:
@@ -64,6 +66,8 @@ class TermTable:
     kind: ErrorKind = ONE_ERROR
     by: tuple[str, ...] = ()
     within: float = np.nan
+    #: The name of the tests, if they fit the model again.
+    test: Cited | None = None
 
     def on_df(self, df: float) -> TermTable:
         """The plain F ratios, on these error df."""

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, stats
+from scipy import linalg, sparse, stats
 
 from smcontrasts.core.arrays import Flags, Floats, Integers, row_codes
 from smcontrasts.core.caveats import Caveat
@@ -24,6 +24,7 @@ from smcontrasts.core.freedom import Freedom, OneError
 from smcontrasts.core.levels import Factor, LevelFinder, label
 from smcontrasts.core.origin import Origin
 from smcontrasts.core.real_order import natural_ranks, no_order, required_ranks
+from smcontrasts.core.reference import Reference
 
 MAX_MEANS = 10_000
 ESTIMABILITY_TOLERANCE = 1e-8
@@ -37,6 +38,9 @@ class MeanSet:
 
     `codes` has a row for each mean, and a column for each of `by + factors`. The means are
     `baseline + values`; the baseline is kept apart so that contrasts lose no digits to it.
+
+    If they are `judged_by` another test than Wald's, the fields are still Wald's, and what can be
+    tested is read from the `outline`.
     """
 
     factors: tuple[Factor, ...]
@@ -49,6 +53,7 @@ class MeanSet:
     baseline: float = 0.0
     sizes: Floats | None = None
     origin: Origin = field(default_factory=Origin)
+    judged_by: Reference | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -103,7 +108,32 @@ class MeanSet:
 
     @property
     def estimable(self) -> Flags:
+        return unaliased(self.outline.aliasing)
+
+    @property
+    def regular(self) -> Flags:
+        """Which means have a finite estimate and a standard error."""
         return unaliased(self.aliasing)
+
+    @property
+    def wald(self) -> MeanSet:
+        """For a method that has only Wald's tests."""
+        if self.judged_by is None:
+            return self
+        origin = replace(self.origin, assumed=("Large-sample (Wald) inference.",))
+        return replace(self, judged_by=None, origin=origin)
+
+    @cached_property
+    def outline(self) -> MeanSet:
+        """Normal estimates in the same design, which are never shown."""
+        if self.judged_by is None:
+            return self
+        own = self.judged_by.outline._asdict()
+        return replace(self, **own, baseline=0.0, judged_by=None)
+
+    def at_equal_means(self) -> MeanSet:
+        """For a test that they are equal, whose variances may depend on that."""
+        return replace(self, judged_by=self.judged_by.at_equal_means()) if self.judged_by else self
 
     @property
     def has_errors(self) -> bool:
@@ -112,24 +142,32 @@ class MeanSet:
 
     @property
     def estimates(self) -> Floats:
-        return np.where(self.estimable, self.baseline + self.values, np.nan)
+        estimates = np.where(self.regular, self.baseline + self.values, np.nan)
+        if self.judged_by and (rest := self.estimable & ~self.regular).any():
+            estimates[rest] = self.judged_by.estimates(np.eye(len(self))[rest])
+        return estimates
 
     def intervals(self, alpha: float) -> pd.DataFrame:
         """Each mean with its standard error, its df and its own 1 - `alpha` interval."""
-        errors = np.sqrt(np.where(self.estimable, np.diag(self.covariance).clip(0), np.nan))
+        errors = np.sqrt(np.where(self.regular, np.diag(self.covariance).clip(0), np.nan))
         df = self.freedom.of().df
         df = np.where(self.estimable, df, np.nan) if np.ndim(df) else df
-        margin = stats.t.isf(alpha / 2, df) * errors
-        columns = {"estimate": self.estimates, "std_err": errors, "df": df}
-        columns |= {"lower": self.estimates - margin, "upper": self.estimates + margin}
-        return pd.DataFrame(columns)
+        critical, estimates = stats.t.isf(alpha / 2, df), self.estimates
+        lower, upper = estimates - critical * errors, estimates + critical * errors
+        if self.judged_by:
+            free = self.estimable & (np.diag(self.outline.covariance) > 0)
+            rows, roots = np.eye(len(self))[free], np.broadcast_to(critical, len(self))[free]
+            limits = self.judged_by.limits(np.vstack([rows, rows]), np.r_[roots, -roots])
+            lower[free], upper[free] = np.split(limits, 2)
+        columns = {"estimate": estimates, "std_err": errors, "df": df}
+        return pd.DataFrame(columns | {"lower": lower, "upper": upper})
 
     @cached_property
     def by_design(self) -> MeanSet:
         """With a covariance whose shape owes nothing to estimated variances, to choose rows by."""
         root = self.freedom.design
         if root is None:
-            return self
+            return self.outline
         origin = replace(self.origin, mean_square=1.0)
         return replace(self, covariance=root @ root.T, freedom=OneError(np.inf), origin=origin)
 
@@ -168,7 +206,9 @@ class MeanSet:
 
     def check_all_estimable(self) -> None:
         """Refuse a set in which some difference is not estimable."""
-        if not unaliased(self.aliasing - self.aliasing[0]).all():
+        if self.judged_by:
+            self.outline.check_all_estimable()
+        elif not unaliased(self.aliasing - self.aliasing[0]).all():
             known = self.estimable
             if not known.any():  # then name those that cannot be compared with most others
                 known = max((unaliased(self.aliasing - row) for row in self.aliasing[:50]), key=sum)
@@ -194,6 +234,8 @@ class MeanSet:
             freedom=self.freedom.mapped(lambda matrix: matrix[rows]),
             aliasing=self.aliasing[rows],
             sizes=None if self.sizes is None else self.sizes[rows],
+            judged_by=self.judged_by
+            and self.judged_by.combined(sparse.identity(len(self), format="csr")[rows]),
         )
 
     def positions_of(self, other: MeanSet) -> list[int]:
@@ -244,7 +286,7 @@ class MeanSet:
         if (link := self.origin.link_for("response", ratios=False)) is None:
             return self.with_origin(self.origin.on_scale("response"))
         with np.errstate(all="ignore"):
-            values, slopes = link.back(self.estimates), link.slopes(self.estimates)
+            values, slopes = link.back(self.wald.estimates), link.slopes(self.wald.estimates)
         known = np.isfinite(values) & np.isfinite(slopes)
         slopes = np.where(known, slopes, 1.0)
         origin = replace(self.origin, response=link.response, link=None, deviation=None)
@@ -261,6 +303,7 @@ class MeanSet:
             freedom=self.freedom.mapped(lambda matrix: slopes[:, None] * matrix),
             aliasing=np.eye(len(self))[:, ~known],
             origin=origin.approximated(note),
+            judged_by=self.judged_by and self.judged_by.back_transformed(link),
         )
 
     def check_comparable(self) -> None:

@@ -54,6 +54,7 @@ def regroup(means: MeanSet, request: Request) -> MeanSet:
         covariance=average @ means.covariance @ average.T,
         freedom=means.freedom.mapped(average.__matmul__),
         aliasing=average @ means.aliasing,
+        judged_by=means.judged_by and means.judged_by.combined(average),
         sizes=None if means.sizes is None else member @ means.sizes,
         origin=replace(means.origin, notes=tuple(notes)),
     )

@@ -91,3 +91,8 @@ def error_sentence(errors: Sequence[str]) -> str:
 
 def alpha_equals(alpha: float) -> str:
     return f"{either('alpha', 'α')} = {alpha:g}"
+
+
+def kind_of_test(means: MeanSet, df: Any) -> str:
+    """What goes before the word "test" or "interval", for one row of these means."""
+    return means.judged_by.name.text if means.judged_by else t_or_z(df)

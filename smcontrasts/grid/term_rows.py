@@ -28,8 +28,13 @@ def fit_anova(
     by: Sequence[str],
     error: ErrorModel,
     order: Sequence[str] | None = None,
+    *,
+    nested: bool = False,
 ) -> TermTable:
-    """Tests of Type `typ`, within the levels of the factors `by`. Type I may have an `order`."""
+    """Tests of Type `typ`, within the levels of the factors `by`. Type I may have an `order`.
+
+    For an `error` that compares `nested` models, each line has the rows that its test ignores.
+    """
     if not fit.terms.names:
         raise ContrastError("The model has only a constant, and no term to test.")
     if fit.origin.restriction:
@@ -37,7 +42,7 @@ def fit_anova(
     units, margins = set(error.units(fit)), Margins(fit, by) if typ == 3 or by else None
 
     def tested(entered: list[str]) -> list[TermRows]:
-        hypotheses = _hypotheses(fit, entered, margins, typ, units)
+        hypotheses = _hypotheses(fit, entered, margins, typ, units, nested=nested)
         return [(with_squares(x, fit.solution.estimates(rows)), rows) for x, rows in hypotheses]
 
     if typ == 2 and not (by or error.needs_rows(fit)):
@@ -83,24 +88,33 @@ def _check_constraint(fit: FormulaFit) -> None:
 
 
 def _hypotheses(
-    fit: FormulaFit, order: list[str], margins: Margins | None, typ: int, sampled: set[str]
+    fit: FormulaFit,
+    order: list[str],
+    margins: Margins | None,
+    typ: int,
+    sampled: set[str],
+    *,
+    nested: bool,
 ) -> Iterator[TermRows]:
     """Standardised rows for each term. Random terms and named errors take those of Type II."""
     root, terms, found = _root(fit), fit.terms, {}
     if margins and margins.by:
-        yield from _within_groups(margins, terms, order, typ, root, sampled)
+        for line, rows in _within_groups(margins, terms, order, typ, root, sampled):
+            yield line if nested else replace(line, ignored=None), rows
         return
     for place, term in enumerate(order):
+        zero = None
         if margins is None or term in sampled:
             ignored = terms.above(term)
             if typ == 1 and term not in sampled:
                 ignored = set(order[place + 1 :]) | (ignored & sampled)
             rows = terms.hypothesis(term, ignored, root)
+            zero = terms.rows(ignored) if nested else None
         else:
             own = margins.rows(margins.shapes[term]) if term in margins.shapes else ()
             rows = margins.estimable([rows for _, rows in own])
         found[term] = standardised(rows, root)
-        yield Line(term, terms.names[term], np.nan, 0), found[term]
+        yield Line(term, terms.names[term], np.nan, 0, ignored=zero), found[term]
     if sum(map(len, found.values())) < len(terms.rows(set(order))):
         above = {term: terms.above(term) for term in order}
         rest = terms.confounded(root) if typ == 2 else left_over(found, above, terms.rows, root)
@@ -126,7 +140,8 @@ def _within_groups(
             others = [own[x] for x in {1: list(shapes)[place + 1 :], 2: higher[name], 3: []}[typ]]
             both, ignored = margins.estimable([own[name], *others]), margins.estimable(others)
             found[name] = beyond(both, [ignored], root)
-            yield Line(name, terms.names[margins.terms[name]], np.nan, 0, key=key), found[name]
+            variables = terms.names[margins.terms[name]]
+            yield Line(name, variables, np.nan, 0, key=key, ignored=ignored), found[name]
         everything = standardised(margins.estimable(list(own.values())), root)
         if sum(map(len, found.values())) < len(everything):
             rest = left_over(found, higher, partial(_together, margins, own), root)

@@ -11,11 +11,12 @@ import pandas as pd
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.origin import Guarantee
-from smcontrasts.display.words import t_or_z
+from smcontrasts.core.reference import TESTS
+from smcontrasts.display.words import kind_of_test
 from smcontrasts.distributions.mixtures import Mixture
 from smcontrasts.ordering.geometry import Candidate, Geometry, check_chain
 from smcontrasts.ordering.order import Ordering
-from smcontrasts.ordering.rivals import Projection, mixture_for, project, williams_rows
+from smcontrasts.ordering.rivals import Projection, likeliest, mixture_for, project, williams_rows
 from smcontrasts.simultaneous.inference import Family, infer
 from smcontrasts.simultaneous.rows import Matrix
 from smcontrasts.simultaneous.space import Space
@@ -41,6 +42,9 @@ class Outcome:
 def run(ordering: Ordering, method: Any, direction: int, alpha: float) -> Outcome:
     """The test by a method's name, or by the user's contrast."""
     rivals = {"williams": williams, "bartholomew": bartholomew}
+    if ordering.means.judged_by:
+        ordering.means.check_all_estimable()
+        ordering = replace(ordering, means=ordering.means.at_equal_means())
     if isinstance(method, str) and method in rivals:
         return rivals[method](ordering, direction, alpha)
     return single_contrast(ordering, method, direction, alpha)
@@ -59,7 +63,9 @@ def single_contrast(ordering: Ordering, method: Any, direction: int, alpha: floa
     rows = Matrix([candidate.name], candidate.coefficients[None])
     family = infer(Space(ordering.means), rows, "none", direction, alpha)
     frame = family.frame.assign(min_r2=candidate.min_r2, efficiency=candidate.efficiency)
-    outcome = _of_row(ordering, family, 0, f"{t_or_z(frame['df'])} test", caveats)
+    outcome = _of_row(
+        ordering, family, 0, f"{kind_of_test(ordering.means, frame['df'])} test", caveats
+    )
     return replace(outcome, frame=frame, rows=rows, candidate=candidate)
 
 
@@ -124,13 +130,15 @@ def bartholomew(ordering: Ordering, direction: int, alpha: float) -> Outcome:
     ordering.means.check_all_estimable()
     space, small = Space(ordering.means), ordering.means.freedom.kind.small_groups
     degrees = ordering.means.freedom.of(space.span)
-    if small:
+    if reference := ordering.means.judged_by:
+        mixture, fit, df = _by_likelihood(ordering, direction)
+    elif small:
         mixture, fit, df = _in_small_groups(ordering, direction)
     else:
         mixture, fit, df = mixture_for(ordering), project(ordering, direction), space.joint.df
         scale = space.joint.scale
         fit = replace(fit, inside=scale * fit.inside, outside=scale * fit.outside)
-    tail = mixture.sf(fit.inside, None if small else fit.outside, df)
+    tail = mixture.sf(fit.inside, None if small or reference else fit.outside, df)
     pvalue, error = (x * (1 if direction else 2) for x in tail)
     statistic = fit.inside if np.isinf(df) else fit.inside / (fit.inside + fit.outside + df)
     pvalue, origin = min(pvalue, 1.0), ordering.means.origin
@@ -139,7 +147,9 @@ def bartholomew(ordering: Ordering, direction: int, alpha: float) -> Outcome:
         origin = origin.warning(Caveat("accuracy", text, figures={"error": error}))
     columns = {"statistic": statistic, "df": df, "pvalue": pvalue, "reject": pvalue < alpha}
     method = f"likelihood-ratio test ({'chi' if np.isinf(df) else 'E'}-bar squared)"
-    if origin.no_squares:
+    if reference:
+        method = f"{reference.name.text} test under the order (chi-bar squared)"
+    elif origin.no_squares:
         method += " on the estimates, taken as normal"
     if mixture.draws:
         method += f", its weights from {mixture.draws:,} seeded draws"
@@ -171,3 +181,13 @@ def _in_small_groups(ordering: Ordering, direction: int) -> tuple[Mixture, Proje
     df = float(means.freedom.of(contrast[None]).far_df[0])
     fit = replace(fit, inside=share * fit.inside, outside=share * fit.outside)
     return mixture_for(even), fit, df
+
+
+def _by_likelihood(ordering: Ordering, direction: int) -> tuple[Mixture, Projection, float]:
+    """The score's projection on the order (Silvapulle and Silvapulle 1995), or the deviance."""
+    reference, outline = ordering.means.judged_by, replace(ordering, means=ordering.means.outline)
+    assert reference is not None
+    fit = project(outline, direction)
+    if reference.name == TESTS["lr"]:
+        fit = replace(fit, inside=likeliest(ordering, direction)[1], outside=0.0)
+    return mixture_for(outline), fit, float(ordering.means.freedom.of().df)

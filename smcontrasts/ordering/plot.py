@@ -3,21 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.levels import label
+from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.real_order import spacing
 from smcontrasts.display import plots
+from smcontrasts.display.mean_plots import axis_name
 from smcontrasts.display.plots import Axes
 from smcontrasts.display.words import estimand, quantity
 
 
+class _Drawn(NamedTuple):
+    """One group's points with their bars, and its trend."""
+
+    points: Floats
+    lower: Floats
+    upper: Floats
+    trend: Floats
+
+
 def trend_plot(
-    parts: Sequence[MeanSet], trends: Sequence[Floats], name: str, ax: Axes | None
+    parts: Sequence[MeanSet], trends: Sequence[Floats], name: str, alpha: float, ax: Axes | None
 ) -> Axes:
     """Points for each part's means, and a line for its trend (given less the part's baseline)."""
     ax = plots.axes(ax)
@@ -25,27 +36,46 @@ def trend_plot(
     positions = plots.level_axis(ax, spacing(levels), [label(level) for level in levels])
     place = dict(zip(levels, positions, strict=True))
     nudge = np.ptp(positions) * min(0.015, 0.3 / len(levels) / len(parts))
-    known = all(part.estimable.all() for part in parts)
+    known, origin = all(part.estimable.all() for part in parts), parts[0].origin
+    # Means that may be infinite are shown on the response's scale, with their own intervals.
+    refitted = known and parts[0].judged_by is not None
+    link = origin.link if refitted and origin.link and origin.link.steps else None
     for i, (part, trend) in enumerate(zip(parts, trends, strict=True)):
         x = np.array([place[level] for level in part.levels]) + nudge * (i - (len(parts) - 1) / 2)
-        shift, errors = part.baseline, np.sqrt(np.diag(part.covariance))
-        if not known:  # only differences are estimable
-            centring = np.eye(len(part)) - 1 / len(part)
-            shift = -part.values.mean()
-            errors = np.sqrt(np.diag(centring @ part.covariance @ centring))
+        drawn = _intervals(part, trend, link, alpha) if refitted else _errors(part, trend, known)
         style: dict[str, Any] = plots.group_style(i)
         group = part.group or estimand(part.origin)
-        ax.errorbar(
-            x, shift + part.values, errors, linestyle="", label=plots.literal(group), **style
-        )
+        with np.errstate(invalid="ignore"):
+            bars = np.abs([drawn.points - drawn.lower, drawn.upper - drawn.points])
+        bars[~np.isfinite(bars)] = 0.0
+        ax.errorbar(x, drawn.points, bars, linestyle="", label=plots.literal(group), **style)
         colour = style["color"] if len(parts) > 1 else plots.ACCENT
         # Cells are joined only along the last factor.
         runs = np.flatnonzero(np.diff(part.term_codes[:, :-1], axis=0).any(axis=1)) + 1
         runs = runs if len(runs) < len(part) - 1 else runs[:0]
-        line = np.insert(x, runs, np.nan), np.insert(shift + trend, runs, np.nan)
+        line = np.insert(x, runs, np.nan), np.insert(drawn.trend, runs, np.nan)
         ax.plot(*line, "--", marker="_", color=colour, label=None if i else name)
-    response = quantity(parts[0].origin)
-    plots.name_axes(ax, x=parts[0].term, y=f"{response}{'' if known else ', centred'} (± 1 s.e.)")
+    heading = f"{quantity(origin)}{'' if known else ', centred'} (± 1 s.e.)"
+    plots.name_axes(
+        ax, x=parts[0].term, y=axis_name(parts[0], link, alpha) if refitted else heading
+    )
     ax.grid(axis="y", color=plots.FAINT)
     plots.legend(ax, 3)
     return ax
+
+
+def _errors(part: MeanSet, trend: Floats, known: bool) -> _Drawn:
+    shift, errors = part.baseline, np.sqrt(np.diag(part.covariance))
+    if not known:  # only differences are estimable
+        centring = np.eye(len(part)) - 1 / len(part)
+        shift = -part.values.mean()
+        errors = np.sqrt(np.diag(centring @ part.covariance @ centring))
+    points = shift + part.values
+    return _Drawn(points, points - errors, points + errors, shift + trend)
+
+
+def _intervals(part: MeanSet, trend: Floats, link: Link | None, alpha: float) -> _Drawn:
+    frame, trend = part.intervals(alpha), part.baseline + trend
+    if link:
+        frame, trend = link.means(frame), link.back(trend)
+    return _Drawn(*frame[["estimate", "lower", "upper"]].to_numpy().T, trend)

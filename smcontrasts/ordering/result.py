@@ -24,7 +24,7 @@ from smcontrasts.ordering.doses import step_down
 from smcontrasts.ordering.geometry import Candidate
 from smcontrasts.ordering.outcomes import Outcome
 from smcontrasts.ordering.plot import trend_plot
-from smcontrasts.ordering.rivals import project
+from smcontrasts.ordering.rivals import likeliest, project
 from smcontrasts.simultaneous.families import control_note
 
 _TITLES = {"williams": "Williams'", "bartholomew": "Bartholomew's", "custom": "Ordered"}
@@ -115,7 +115,7 @@ class OrderedResults(CornerResult):
 
     @property
     def restricted_means(self) -> pd.Series:
-        """The least-squares means under the order; two-sided, in the direction that fits best."""
+        """The means fitted under the order; two-sided, in the direction that fits best."""
         pairs = zip(self._parts, map(self._restricted, self._outcomes), strict=True)
         means = [np.where(part.estimable, part.baseline + x, np.nan) for part, x in pairs]
         return by_level(self._parts, means, "restricted")
@@ -134,19 +134,23 @@ class OrderedResults(CornerResult):
         return stack(self._parts, steps)
 
     def _restricted(self, outcome: Outcome) -> Floats:
-        return project(outcome.ordering, self._facts.direction).values
+        """Less the baseline."""
+        ordering, direction = outcome.ordering, self._facts.direction
+        if ordering.means.judged_by:
+            return likeliest(ordering, direction)[0] - ordering.means.baseline
+        return project(ordering, direction).values
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The means with their standard errors, and the trend that the test fits to them."""
         nouns = f"{estimand(self._facts.origin)}s"
-        if self._outcomes[0].candidate is None:
+        if self._outcomes[0].candidate is None or self._parts[0].judged_by:
             trends, name = (
                 [self._restricted(x) for x in self._outcomes],
                 f"order-restricted {nouns}",
             )
         else:
             trends, name = [x.fitted() for x in self._candidates()], f"{self.method} trend"
-        return trend_plot(self._parts, trends, name, ax)
+        return trend_plot(self._parts, trends, name, self.alpha, ax)
 
     def summary(self) -> Summary:
         """The test, the hypotheses, and the contrast with the order's corners."""
@@ -167,7 +171,7 @@ class OrderedResults(CornerResult):
     def _level_table(self) -> list[Table]:
         noun = estimand(self._facts.origin)
         frame = by_level(self._parts, [part.estimates for part in self._parts], noun).to_frame()
-        errors = np.concatenate([np.sqrt(np.diag(part.covariance)) for part in self._parts])
+        errors = np.concatenate([np.sqrt(np.diag(x.outline.covariance)) for x in self._parts])
         formats = dict.fromkeys([noun, "restricted"], numbers.suited_to(errors))
         if self._outcomes[0].candidate is None:
             frame = frame.assign(restricted=self.restricted_means.to_numpy())

@@ -89,3 +89,11 @@ def _as_independent(covariance: Floats) -> Floats | None:
     implied = np.diff(np.diff(np.diag(variances), axis=0), axis=1)
     same = np.abs(implied - steps).max() <= 1e-10 * steps.max()
     return variances if same and variances.min() > 1e-6 * variances.max() else None
+
+
+def likeliest(ordering: Ordering, direction: int) -> tuple[Floats, float]:
+    """The maximum-likelihood means under the order, and their χ² against equal means."""
+    reference, inequalities = ordering.means.judged_by, ordering.cone.inequalities
+    assert reference is not None
+    signs = [direction] if direction else [1, -1]
+    return max((reference.under_order(x * inequalities) for x in signs), key=lambda fit: fit[1])

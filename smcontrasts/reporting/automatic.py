@@ -14,6 +14,7 @@ from smcontrasts.core.errors import ContrastError, check_choice, check_flags, ch
 from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.levels import LevelFinder, as_list
 from smcontrasts.core.link import ContrastScale
+from smcontrasts.core.reference import Test
 from smcontrasts.core.request import FactorNames
 from smcontrasts.display.style import in_print
 from smcontrasts.models.formula.frames import fit_table
@@ -65,6 +66,7 @@ def report(
     margin: Any = None,
     joint: bool = False,
     goal: Literal["maximum", "minimum"] | None = None,
+    test: Test | None = None,
 ) -> Report:
     """A document with the model, its checks, and the analyses of each factor.
 
@@ -91,7 +93,7 @@ def report(
     scale, alpha
         As in `contrasts`.
     title : str, optional
-    df, use_var, random
+    df, use_var, random, test
         As in `means`, for every analysis. Random factors get no sections of their own.
     typ, lack_of_fit
         As in `anova`.
@@ -119,7 +121,7 @@ def report(
     check_flags(lack_of_fit=lack_of_fit, joint=joint)
     if not all(isinstance(given, Mapping | None) for given in (order, error)):
         raise ContrastError("order and error are dicts by term, such as {'dose': ['low', 'high']}.")
-    number, choice = read_type(typ), ErrorChoice.for_terms(error, use_var, random, df)
+    number, choice = read_type(typ), ErrorChoice.for_terms(error, use_var, random, df).testing(test)
     read = read_source(_fitted(source, formula), choice)
     roles = _roles(read, as_list(terms))
     names = FactorNames(list(roles.factors.values()), roles.covariates)

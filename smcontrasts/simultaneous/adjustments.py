@@ -17,7 +17,7 @@ from smcontrasts.core.freedom import RowDf
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Guarantee, weakest
 from smcontrasts.core.progress import QUICK_ADJUSTMENT, progress
-from smcontrasts.display.words import estimand, t_or_z
+from smcontrasts.display.words import estimand, kind_of_test
 from smcontrasts.distributions import max_t, studentized_range, varying_df
 from smcontrasts.distributions.classical import (
     scheffe_critical,
@@ -327,7 +327,7 @@ def fdr_bh(problem: FamilyTests) -> Verdict:
 
 def none(problem: FamilyTests) -> Verdict:
     return Verdict(
-        Cited(f"unadjusted {t_or_z(problem.degrees.df)} tests"),
+        Cited(f"unadjusted {kind_of_test(problem.space.means, problem.degrees.df)} tests"),
         problem.unadjusted,
         problem.t_critical(problem.alpha),
         "exact",

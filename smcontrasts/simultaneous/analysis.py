@@ -66,7 +66,7 @@ def compare(
     if absolute := recipe is FAMILIES["means"]:
         means.origin.check_means()
     link = means.origin.link_for(scale, ratios=not absolute)
-    near = float(means.baseline + means.values[means.estimable.argmax()]) if absolute else None
+    near = float(means.outline.estimates[means.estimable.argmax()]) if absolute else None
     parts = [arrange(part, recipe, order) for part in means.split()]
     if isinstance(value, pd.Series):
         value = by_label(value, recipe.rows(parts[0]).labels)

@@ -15,7 +15,7 @@ from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet, by_level, stack
 from smcontrasts.core.observed import Observed
 from smcontrasts.display.result import Facts
-from smcontrasts.display.words import t_or_z
+from smcontrasts.display.words import kind_of_test
 from smcontrasts.distributions.classical import t_critical
 from smcontrasts.simultaneous.adjustments import CORRELATED, Verdict
 from smcontrasts.simultaneous.inference import Family
@@ -87,7 +87,7 @@ class ContrastFacts(Facts):
     @property
     def gaps(self) -> tuple[int, int]:
         """Of the rows that have no result: how many are not estimable, and how many are fixed."""
-        lost = [(x, x.frame["estimate"].isna().to_numpy()) for x in self.tested]
+        lost = [(x, x.frame["pvalue"].isna().to_numpy()) for x in self.tested]
         fixed = sum(int(x.rows.estimable(x.means)[gap].sum()) for x, gap in lost if gap.any())
         return sum(int(gap.sum()) for _, gap in lost) - fixed, fixed
 
@@ -139,7 +139,7 @@ class ContrastFacts(Facts):
         assert family.verdict is not None
         if not (sides := self._sides_of_t_test(family)):
             return family.verdict
-        test = f"{t_or_z(family.frame['df'].max())} test"
+        test = f"{kind_of_test(family.means, family.frame['df'].max())} test"
         name = f"a {test}" if self.count == 1 else f"{test}s"
         noun = self.origin.estimand if self.absolute else "contrast"
         scope = f"for this {noun}" if self.count == 1 else f"for each {noun} on its own"
@@ -160,12 +160,14 @@ class ContrastFacts(Facts):
         """
         if (verdict := family.verdict) is None or _count(family) != 1:
             return 0
-        df, error = family.frame["df"].max(), family.frame["std_err"].max()
+        df, tested = family.frame["df"].max(), family.frame["pvalue"].notna().to_numpy()
         if np.isnan(
             critical := verdict.largest_critical
         ):  # a stepwise method, with one step to take
             return 2 if self.null.margin is not None and self.adjust in CORRELATED else self._sides
-        critical *= 1 if verdict.units is None else verdict.units.max() / error
+        if verdict.units is not None:
+            variance = family.rows.variances(family.means.outline.covariance)[tested].max()
+            critical *= verdict.units.max() / np.sqrt(variance)
         matches = (x for x in (1, 2) if np.isclose(critical, t_critical(self.alpha, df, x), 1e-5))
         return next((sides for sides in matches if sides >= self._sides), 0)
 

@@ -25,6 +25,7 @@ from smcontrasts.simultaneous.adjustments import (
 from smcontrasts.simultaneous.nulls import ZERO, Null
 from smcontrasts.simultaneous.rows import Rows
 from smcontrasts.simultaneous.space import Space
+from smcontrasts.simultaneous.statistics import statistics
 
 Alternative: TypeAlias = Literal["two-sided", "greater", "less", "larger", "smaller"]
 
@@ -65,7 +66,7 @@ class Family:
 
     def joint_test(self) -> dict[str, float]:
         """The F test of the rows that have a result."""
-        known = self.frame["estimate"].notna().to_numpy()
+        known = self.frame["pvalue"].notna().to_numpy()
         if not known.any():
             return {"F": np.nan, "df_num": 0.0, "df_denom": np.nan, "pvalue": np.nan}
         rows = self.rows if known.all() else self.rows.select(known)
@@ -80,7 +81,7 @@ def infer(
     columns, verdict = judge(space, rows, means.values, 1.0, adjust, direction, alpha, null)
     columns["reject"] = columns["pvalue"] < alpha
     frame = pd.DataFrame(columns, index=pd.Index(rows.labels, name="contrast"))
-    caveats = [*means.origin.caveats, *_left_out(means, rows, np.isnan(columns["estimate"]))]
+    caveats = [*means.origin.caveats, *_left_out(means, rows, np.isnan(columns["pvalue"]))]
     caveats += accuracy_caveats(verdict.integration_error) if verdict else []
     return Family(means, rows, space, frame, verdict, null, tuple(caveats))
 
@@ -117,23 +118,25 @@ def judge(
     `values` and `sigma` may have a row for each of many responses. `sigma` may also have a column
     for each of `rows`, if `adjust` makes no use of their correlations.
     """
-    means = space.means
+    means = space.means.outline
     estimable = rows.estimable(means)
     estimable &= ~_fixed(means, rows)
     columns = {name: np.full((*values.shape[:-1], len(estimable)), np.nan) for name in FIELDS}
     if not estimable.any():
         return columns, None
     known = rows if estimable.all() else rows.select(estimable)
-    estimates, errors = known.estimates(values), np.sqrt(known.variances(means.covariance))
+    errors = np.sqrt(known.variances(means.covariance))
     null = null.of_rows(estimable)
     if known is not rows and np.shape(sigma)[-1:] == estimable.shape:
         sigma = sigma[..., estimable]
-    t = (estimates - null.value) / (sigma * errors)
-    statistic, sides = (direction * t, 1) if direction else (np.abs(t), 2)
-    if null.margin is not None:
+    tests = statistics(space.means, known, values, sigma * errors)
+    if null.margin is None:
+        t = tests.at(null.value)
+        statistic, sides = (direction * t, 1) if direction else (np.abs(t), 2)
+    else:
         # Each null hypothesis has one side, but which is unknown. A method that uses the rows'
         # correlations must therefore allow for both.
-        t = np.abs(t) - null.margin / (sigma * errors)
+        t = np.maximum(tests.at(null.value + null.margin), -tests.at(null.value - null.margin))
         statistic, sides = ((-t).clip(0), 2) if adjust in CORRELATED else (-t, 1)
     degrees = means.freedom.of(known)
     if degrees.far_df is not None and len(known) > 1 and adjust != "none":
@@ -142,11 +145,9 @@ def judge(
         degrees = replace(degrees, df=degrees.pairs_df if slack else degrees.far_df)
     problem = FamilyTests(means, known, space, statistic, errors, degrees, sides, alpha)
     verdict = ADJUSTMENTS[adjust](problem)
-    margin = verdict.critical * sigma * (errors if verdict.units is None else verdict.units)
-    open_end = margin + np.inf
-    lower = estimates - (open_end if direction < 0 else margin)
-    upper = estimates + (open_end if direction > 0 else margin)
-    found = (estimates, sigma * errors, degrees.df, t, verdict.pvalues, lower, upper)
+    critical = verdict.critical * (1 if verdict.units is None else verdict.units / errors)
+    limits = tests.interval(critical, direction)
+    found = (tests.estimates, tests.errors, degrees.df, t, verdict.pvalues, *limits)
     for name, value in zip(FIELDS, found, strict=True):
         columns[name][..., estimable] = value
     guarantee = verdict.guarantee

@@ -33,8 +33,11 @@ def family_letters(family: Family) -> list[str | None]:
             "Some pairs are not estimable, and letters cannot show that. Keep levels that can "
             "all be compared, with at=."
         )
-    heights = family.means.values * (-1 if family.means.origin.falling else 1)
-    known = known[np.argsort(-heights[known], kind="stable")]
+    means = family.means
+    heights = np.array(
+        [means.outline.values, np.nan_to_num(means.estimates) * means.estimable.all()]
+    )
+    known = known[np.lexsort(heights[:, known] * (1 if means.origin.falling else -1))]
     found = dict(zip(known.tolist(), assign_letters(alike[np.ix_(known, known)]), strict=True))
     return [found.get(level) for level in range(size)]
 

@@ -52,7 +52,7 @@ class Matrix:
 
     def estimable(self, means: MeanSet) -> Flags:
         sizes = np.abs(self.coefficients).max(axis=1, keepdims=True)
-        return unaliased(self.coefficients / sizes @ means.aliasing)
+        return unaliased(self.coefficients / sizes @ means.outline.aliasing)
 
     def select(self, keep: Flags) -> Matrix:
         labels = [self.labels[i] for i in np.flatnonzero(keep)]
@@ -131,8 +131,8 @@ def pair_variances(covariance: Floats) -> Floats:
 
 def comparable_classes(means: MeanSet) -> Integers:
     """A number for each mean, shared by those whose differences are estimable."""
-    classes = np.full(len(means), -1)
+    classes, aliasing = np.full(len(means), -1), means.outline.aliasing
     while (classes < 0).any():
         left = np.flatnonzero(classes < 0)
-        classes[left[unaliased(means.aliasing[left] - means.aliasing[left[0]])]] = left[0]
+        classes[left[unaliased(aliasing[left] - aliasing[left[0]])]] = left[0]
     return classes

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import compress
 
 import numpy as np
@@ -40,7 +40,7 @@ def contrast_summary(facts: ContrastFacts, *, f_tests: bool = True) -> Summary:
         parts += _f_notes(facts.tested, facts.whole)
     if any(family.space.contrasts.tied for family in [*facts.tested, *facts.judged]):
         parts.append(_TIED)
-    parts += [*facts.notes, *origin.sentences]
+    parts += [*facts.notes, *_reference_notes(facts), *origin.sentences]
     if any(gaps := facts.gaps):
         causes = " or ".join(compress(["not estimable", "fixed by the model"], gaps))
         gap = either("NaN", "A dash")
@@ -56,6 +56,15 @@ def contrast_summary(facts: ContrastFacts, *, f_tests: bool = True) -> Summary:
             parts.append("Each level enters a ratio to the power of its coefficient.")
     about = subject(facts.parts[0], facts.response if link else None)
     return Summary(f"{facts.heading} of {about}", parts)
+
+
+def _reference_notes(facts: ContrastFacts) -> Iterator[str]:
+    if facts.parts[0].judged_by is None:
+        return
+    yield "Each t is the signed root of its statistic, and the intervals invert the test."
+    tested = facts.frame.dropna(subset="pvalue")
+    if tested["estimate"].isna().any():
+        yield "A row with a test but no estimate fits equally well at many values."
 
 
 def _has_hidden_powers(rows: Rows) -> bool:
@@ -145,6 +154,8 @@ def _sentence(family: Family, what: str, test: dict[str, float]) -> str:
     symbol = f"F({numbers.count(df)}, {numbers.count(df_denom)})"
     if np.isinf(df_denom):
         name, symbol, f = "Chi-square test", f"{either('chi2', 'χ²')}({df:.0f})", f * df
+    if reference := family.means.judged_by:
+        name = f"{reference.name.text.capitalize()} test"
     return f"{name} of {what}: {symbol} = {numbers.general(f)}, {numbers.p_equals(test['pvalue'])}."
 
 

@@ -32,13 +32,13 @@ class Space:
 
     @cached_property
     def standardised(self) -> Floats:
-        return self.means.standardised_contrasts(self.basis)
+        return self.means.outline.standardised_contrasts(self.basis)
 
     @cached_property
     def estimable(self) -> Floats:
         """Orthonormal rows for all that is estimable, whether or not it has a variance."""
         basis = linalg.helmert(len(self.means)) if self.basis is None else self.basis
-        return self.means.estimable_part(basis)
+        return self.means.outline.estimable_part(basis)
 
     @property
     def dimension(self) -> int:
@@ -47,8 +47,9 @@ class Space:
     @cached_property
     def span(self) -> Floats:
         """Independent rows for the whole space, even where the data give some no variance."""
-        design = self.means.by_design
-        return self.standardised if design is self.means else Space(design, self.basis).standardised
+        if self.means.freedom.design is None:
+            return self.standardised
+        return Space(self.means.by_design, self.basis).standardised
 
     @cached_property
     def joint(self) -> Joint:
@@ -63,7 +64,8 @@ class Space:
     @property
     def _values(self) -> Floats:
         """The means, less a constant that no contrast sees."""
-        return self.means.values + (self.means.baseline if self.absolute else -self.means.values[0])
+        means = self.means.outline
+        return means.values + (means.baseline if self.absolute else -means.values[0])
 
     @property
     def tied(self) -> bool:
@@ -78,6 +80,10 @@ class Space:
 
     def f_test(self) -> dict[str, float]:
         """The test that every contrast in the space is zero."""
+        if self.means.judged_by:
+            return self._refitted(
+                replace(self, means=self.means.outline), np.zeros(len(self.means))
+            )
         freedom = self.means.freedom
         pools = freedom.kind.small_groups and len(self.span)
         if pools and (error := freedom.mapped(self.span.__matmul__).pooled()):
@@ -93,6 +99,15 @@ class Space:
             "df_denom": df,
             "pvalue": float(scheffe_pvalue(largest_t, dimension, df)) if dimension else np.nan,
         }
+
+    def _refitted(self, outline: Space, point: Floats) -> dict[str, float]:
+        """The reference's test that the `outline` has its values at `point`, if it has a test."""
+        assert self.means.judged_by is not None
+        test, rows = outline.f_test(), outline.span
+        if np.isnan(test["F"]):
+            return test
+        f = self.means.judged_by.chi_square(rows, rows @ point) / len(rows)
+        return test | {"F": f, "pvalue": f_pvalue(f, len(rows), test["df_denom"])}
 
     def _against(self, error: MeanSquare) -> dict[str, float]:
         """The ratio of the design's mean square to a pooled error."""
@@ -115,17 +130,16 @@ class Space:
         left, lengths, basis = np.linalg.svd(matrix / sizes[:, None], full_matrices=False)
         kept = lengths > 1e-9 * lengths[0]
         point = value[chosen] / sizes @ left[:, kept] / lengths[kept] @ basis[kept]
-        moved = replace(means, values=means.values - point)
+        moved = replace(means.outline, values=means.outline.values - point)
         space = Space(moved, basis[kept], absolute=self.absolute)
-        test = space.f_test()
         consistent = np.allclose(rows @ point, value, 1e-8, 1e-8 * np.abs(value).max())
         if not (consistent and space.can_be_zero()):
-            test |= {"F": np.nan, "pvalue": np.nan}
-        return test
+            return space.f_test() | {"F": np.nan, "pvalue": np.nan}
+        return self._refitted(space, point) if means.judged_by else space.f_test()
 
     def can_be_zero(self) -> bool:
         """Whether the combinations that have no variance are zero, as the rest may be."""
-        means, basis = self.means, self.estimable
+        means, basis = self.means.outline, self.estimable
         if len(self.standardised) == len(basis):
             return True
         values = self._values
@@ -135,5 +149,7 @@ class Space:
 
     def strongest(self) -> Floats:
         """The contrast with the largest t, its positive coefficients summing to 1."""
+        if self.means.judged_by:
+            return replace(self, means=self.means.at_equal_means().outline).strongest()
         contrast = self.scores @ self.standardised
         return contrast / (np.abs(contrast).sum() / 2 or np.nan)

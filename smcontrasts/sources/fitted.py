@@ -23,6 +23,7 @@ from smcontrasts.grid.fraction import has_centre_points, two_level_term
 from smcontrasts.grid.marginal import marginal_means
 from smcontrasts.grid.probe import read_derivative, read_quadratic
 from smcontrasts.grid.term_rows import fit_anova
+from smcontrasts.likelihood.choice import with_test
 from smcontrasts.models.reading import Fit, FormulaFit
 from smcontrasts.sources.source import Source
 from smcontrasts.variance.resolve import error_model
@@ -48,14 +49,19 @@ class CoefficientSource(Source):
 
 
 class FitSource(CoefficientSource):
+    """Means and tables have the test that was chosen. Coefficients and surfaces have Wald's."""
+
     fit: FormulaFit
 
     def __init__(self, fit: FormulaFit, choice: ErrorChoice) -> None:
         super().__init__(fit, choice)
-        self.fit, self.factors = fit, fit.variables.factors
+        self._wald, self._refitted = fit, None
+        if choice.takes_test and not choice.ways:
+            fit, self._refitted = with_test(fit, choice.test)
+        self.fit, self.origin, self.factors = fit, fit.origin, fit.variables.factors
 
     def _means(self, request: Request) -> MeanSet:
-        return marginal_means(self.fit, request, self.error)
+        return marginal_means(self.fit, request, self._refitted or self.error)
 
     def cells_to_split(self, request: Request) -> CellsToSplit:
         self.origin.check_squares()
@@ -73,12 +79,14 @@ class FitSource(CoefficientSource):
             )
         fit = self.fit.naming(as_list(by))
         within = FactorNames(fit.variables.factors, list(fit.variables.covariates)).factors(by)
-        table = fit_anova(fit, typ, within, self.error, order)
+        if refitted := self._refitted:
+            fit = replace(fit, solution=refitted.likelihood.solution(fit.solution.df))
+        table = fit_anova(fit, typ, within, refitted or self.error, order, nested=bool(refitted))
         origin = table.origin.doubted(*table_caveats(fit, self.error, table.terms, within))
         return replace(table, origin=origin, by=tuple(within))
 
     def surface(self, variables: Any, at: Any, *, whole: bool = False) -> Quadratic:
-        surface = read_quadratic(self.fit, variables, at, self.error, whole=whole)
+        surface = read_quadratic(self._wald, variables, at, self.error, whole=whole)
         if not self.choice.ways and (caveats := misfit_caveats(self.fit, SURFACE)):
             origin = replace(surface.origin.warning(*caveats), approximate=True)
             surface = replace(surface, origin=origin)
@@ -87,7 +95,7 @@ class FitSource(CoefficientSource):
         return on_df(surface, df)
 
     def derivative(self, variable: str | None, at: Any) -> Polynomial:
-        return on_df(read_derivative(self.fit, variable, at, self.error), self.choice.number)
+        return on_df(read_derivative(self._wald, variable, at, self.error), self.choice.number)
 
     def observed(self, request: Request, *, back: bool) -> Observed | None:
         fit, link = self.fit.naming(request.named, request.at), self.origin.link

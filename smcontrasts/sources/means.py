@@ -29,7 +29,7 @@ from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.style import either
 from smcontrasts.display.summary import Summary, SummaryPart
 from smcontrasts.display.tables import inference_table
-from smcontrasts.display.words import error_sentence, subject, t_or_z
+from smcontrasts.display.words import error_sentence, kind_of_test, subject
 from smcontrasts.sources.source import Given, Source
 from smcontrasts.variance.groups import given_groups
 
@@ -76,6 +76,7 @@ class _MeansSource(Source):
 
     def _means(self, request: Request) -> MeanSet:
         given, variances = self._given, self._variances
+        given = given.wald if self.choice.test == "wald" else given
         if not (given.has_errors or request.descriptive):
             raise ContrastError(
                 "These means have no errors, as their model has no residual degrees of freedom. "
@@ -177,7 +178,7 @@ class Means(Result, Given):
     @property
     def cov(self) -> pd.DataFrame:
         """The covariance matrix of `estimates`."""
-        known, index = self._facts.means.estimable, self._facts.index
+        known, index = self._facts.means.regular, self._facts.index
         matrix = np.where(np.outer(known, known), self._facts.means.covariance, np.nan)
         if self._facts.link:  # by the delta method
             slopes = self._facts.link.slopes(self._facts.means.estimates)
@@ -208,9 +209,11 @@ class Means(Result, Given):
         if not means.has_errors:
             frame, intervals = frame[["estimate"]], _NO_ERRORS
         elif len(means) == 1:
-            intervals = f"{kind} {t_or_z(row_df.df)} interval."
+            intervals = f"{kind} {kind_of_test(means, row_df.df)} interval."
         else:
-            intervals = f"{kind} {t_or_z(row_df.df)} intervals, each on its own. {_OVERLAP}"
+            intervals = (
+                f"{kind} {kind_of_test(means, row_df.df)} intervals, each on its own. {_OVERLAP}"
+            )
         parts: list[SummaryPart] = [
             inference_table(frame),
             intervals + error_sentence(row_df.errors),

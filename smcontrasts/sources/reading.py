@@ -6,6 +6,8 @@ from typing import TypeVar
 
 from smcontrasts.core.caveats import warn
 from smcontrasts.core.choice import ErrorChoice
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.reference import TESTS
 from smcontrasts.display.result import Result, facts_of
 from smcontrasts.models.reading import read_estimates, read_fit
 from smcontrasts.models.subjects import anova_rm_subjects, is_anova_rm
@@ -22,6 +24,11 @@ def read_source(given: SourceLike, choice: ErrorChoice, *, formula: bool = True)
 
     A verb that needs only the coefficients asks for no `formula`.
     """
+    if choice.test in TESTS and (isinstance(given, Given) or is_anova_rm(given)):
+        raise ContrastError(
+            f"test={choice.test!r} fits a GLM or a discrete model again, and so needs the fit. "
+            "Means that were taken from one keep the test that they were taken with."
+        )
     if isinstance(given, Given):  # whose caveats were issued when it was made
         return given._source(choice)
     source: Source

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -18,7 +18,7 @@ from smcontrasts.core.levels import Factor
 from smcontrasts.core.lines import CONFOUNDED, Line, TermTable, beyond, standardised
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import RESIDUAL
-from smcontrasts.term_tests.table import Scores, TermTest, term_table, with_squares
+from smcontrasts.term_tests.table import ChiSquare, Scores, TermTest, term_table, with_squares
 
 
 def cell_table(means: MeanSet, typ: int, order: Sequence[str] | None = None) -> TermTable:
@@ -31,18 +31,35 @@ def cell_table(means: MeanSet, typ: int, order: Sequence[str] | None = None) -> 
         count = means.sizes.sum() if means.sizes is not None and origin.error == RESIDUAL else None
         residual = MeanSquare(origin.error, origin.mean_square or np.nan, df, count=count)
     terms = None if order is None else _in_order(means.factors, order)
-    for part in map(_with_data, means.split()):
+    for whole in map(_with_data, means.split()):
+        part = whole.outline
         root = part.freedom.design
         if root is None:
             root = covariance_root(part.covariance / (origin.mean_square or 1.0))
-        for columns, rows in cell_hypotheses(part.term_codes, typ, root, terms).items():
+        hypotheses = cell_hypotheses(part.term_codes, typ, root, terms)
+        for columns, rows in hypotheses.items():
             names = [part.factors[column].name for column in columns]
             line = Line(":".join(names) or CONFOUNDED, frozenset(names), np.nan, 0, key=part.key)
             values, freedom = rows @ (part.values - part.values[0]), part.freedom.mapped(rows.dot)
+            error: MeanSquare | Scores | ChiSquare
             error = residual or Scores(values, rows @ part.covariance @ rows.T, freedom)
+            if whole.judged_by and len(rows):
+                ignored = np.vstack([rows[:0], *_ignored(hypotheses, columns, typ)])
+                statistic = whole.judged_by.chi_square(rows, np.zeros(len(rows)), ignored)
+                error = ChiSquare(statistic, freedom.of().df)
             tests.append(TermTest(with_squares(line, values), error))
     errors = [Line(x.name, frozenset(), x.value * x.df, x.df) for x in [residual] if x]
-    return term_table(tests, origin, means.freedom.kind, errors)
+    table = term_table(tests, origin, means.freedom.kind, errors)
+    return replace(table, test=means.judged_by.name) if means.judged_by else table
+
+
+def _ignored(
+    hypotheses: Mapping[tuple[int, ...], Floats], term: tuple[int, ...], typ: int
+) -> list[Floats]:
+    """The rows of the terms that are in neither of the models that a term's test compares."""
+    names = list(hypotheses)
+    above = [x for x in names if term and set(term) < set(x)]
+    return [hypotheses[x] for x in {1: names[names.index(term) + 1 :], 2: above, 3: []}[typ]]
 
 
 def _all_terms(count: int) -> list[tuple[int, ...]]:

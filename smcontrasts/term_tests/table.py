@@ -31,11 +31,18 @@ class Scores:
     freedom: Freedom
 
 
+class ChiSquare(NamedTuple):
+    """A statistic that is complete but for its divisor. Its scale is known on `df`."""
+
+    statistic: float
+    df: float
+
+
 class TermTest(NamedTuple):
     """A term's `line`, with its sum of squares and df. With no `error` it has no test."""
 
     line: Line
-    error: MeanSquare | Scores | None
+    error: MeanSquare | Scores | ChiSquare | None
 
 
 def read_type(typ: Any) -> int:
@@ -62,6 +69,8 @@ def term_table(
     for line, error in tests:
         if isinstance(error, Scores):
             line = _by_covariance(line, error, origin)
+        elif isinstance(error, ChiSquare):
+            line = replace(line, f=error.statistic / line.df, df_denom=error.df)
         elif error is not None:
             line = against(line, error)
         lines.append(replace(line, sum_sq=np.nan) if origin.no_squares else line)

@@ -8,6 +8,7 @@ from typing import Literal
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.entry import check_order
 from smcontrasts.core.errors import check_flags, check_probability
+from smcontrasts.core.reference import Test
 from smcontrasts.sources.reading import delivered, read_source
 from smcontrasts.sources.source import SourceLike
 from smcontrasts.term_tests.result import AnovaResults
@@ -26,6 +27,7 @@ def anova(
     use_var: UseVar = "equal",
     random: Random = None,
     order: Sequence[str] | None = None,
+    test: Test | None = None,
 ) -> AnovaResults:
     """The F test of each term, against the error that belongs to it, with effect sizes.
 
@@ -43,7 +45,7 @@ def anova(
         For the intervals of the effect sizes.
     error : dict, optional
         For a term, the term that is its error. `random` needs no such matching.
-    df, use_var, random
+    df, use_var, random, test
         As in `means`.
     order : list of str, optional
         For Type I, the order in which terms enter. Any that are left out follow.
@@ -58,6 +60,6 @@ def anova(
     check_flags(lack_of_fit=lack_of_fit)
     number = read_type(typ)
     check_order(order, number)
-    read = read_source(source, ErrorChoice.for_terms(error, use_var, random, df))
+    read = read_source(source, ErrorChoice.for_terms(error, use_var, random, df).testing(test))
     table = read.table(number, by, lack_of_fit=lack_of_fit, order=order)
     return delivered(AnovaResults(table, number, alpha), read)

@@ -9,6 +9,7 @@ from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import ContrastError, check_choice
 from smcontrasts.core.link import ContrastScale
 from smcontrasts.core.means import MeanSet
+from smcontrasts.core.reference import Test
 from smcontrasts.core.request import Request, Weights
 from smcontrasts.ordering.analysis import METHODS, Direction, Method, check_single, test_order
 from smcontrasts.ordering.result import OrderedResults
@@ -45,6 +46,7 @@ class _Options(TypedDict, total=False):
     value: Any
     margin: Any
     joint: bool
+    test: Test | None
 
 
 @overload
@@ -84,12 +86,13 @@ def contrasts(
     value: Any = None,
     margin: Any = None,
     joint: bool = False,
+    test: Test | None = None,
 ) -> ContrastResults | OrderedResults:
     """Simultaneous tests and intervals for contrasts of a term's means.
 
     Parameters
     ----------
-    source, term, by, at, weights, error, df, use_var, random, slope
+    source, term, by, at, weights, error, df, use_var, random, slope, test
         As in `means`. Each `by` group is a family of its own, unless they are `joint`.
     contrast : str, array, DataFrame or dict
         A family ("pairwise", "control", "consecutive", "deviation", "helmert", "poly",
@@ -133,7 +136,7 @@ def contrasts(
     """
     choice = ErrorChoice(
         error, use_var, random, df, welch=isinstance(adjust, str) and adjust in LARGEST_T
-    )
+    ).testing(test)
     check_choice("scale", scale, ("link", "response", "difference"))
     name = contrast if isinstance(contrast, str) else None
     request = Request(term, by, at, weights, name == "interaction", slope)

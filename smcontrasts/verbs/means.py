@@ -7,6 +7,7 @@ from typing import Any
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.link import Scale
+from smcontrasts.core.reference import Test
 from smcontrasts.core.request import Request, Weights
 from smcontrasts.sources.means import Means, means_result
 from smcontrasts.sources.reading import delivered, read_source
@@ -26,6 +27,7 @@ def means(
     use_var: UseVar = "equal",
     random: Random = None,
     slope: str | None = None,
+    test: Test | None = None,
 ) -> Means:
     """The marginal means of a term: the model's predictions, averaged over its other factors.
 
@@ -58,6 +60,9 @@ def means(
         contains one of them, or is nested in it, is random too.
     slope : str, optional
         A covariate, whose slopes at `at` take the place of the means.
+    test : {"wald", "lr", "score"}, optional
+        For a GLM or a discrete model: Wald's, the likelihood-ratio or the score test, which the
+        intervals invert. By default Wald's, but the score test if the fit is separated.
 
     Examples
     --------
@@ -65,7 +70,7 @@ def means(
     >>> smc.means(fit, "dose").estimates.round(3).tolist()
     [10.605, 19.735, 26.1]
     """
-    choice = ErrorChoice(error, use_var, random, df)
+    choice = ErrorChoice(error, use_var, random, df).testing(test)
     request = Request(term, by, at, weights, slope=slope, descriptive=True)
     read = read_source(source, choice)
     return delivered(means_result(read.means(request), scale), read)

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
+from smcontrasts.core.reference import Test
 from smcontrasts.core.request import Request, Weights
 from smcontrasts.ordering.analysis import Direction, Method, test_order
 from smcontrasts.ordering.result import OrderedResults
@@ -29,13 +30,14 @@ def ordered(
     use_var: UseVar = "equal",
     random: Random = None,
     slope: str | None = None,
+    test: Test | None = None,
 ) -> OrderedResults:
     """Test equal means against means that follow an order.
 
     Parameters
     ----------
-    source, term, by, at, weights, error, df, use_var, random, slope
-        As in `means`.
+    source, term, by, at, weights, error, df, use_var, random, slope, test
+        As in `means`. A score test is taken at equal means.
     method : {"maximin", "linear-2-4", "linear-2", "linear", "williams", "bartholomew"}
         Or a contrast of your own, as coefficients or a dict.
     order : list, str or Order, optional
@@ -53,7 +55,7 @@ def ordered(
     >>> round(test.statistic, 3)
     -3.802
     """
-    read = read_source(source, ErrorChoice(error, use_var, random, df))
+    read = read_source(source, ErrorChoice(error, use_var, random, df).testing(test))
     means = read.means(Request(term, by, at, weights, slope=slope))
     result = test_order(means, method, order=order, alternative=alternative, alpha=alpha)
     return delivered(result, read)

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
+from statsmodels.genmod import families
 from statsmodels.genmod.families import links, varfuncs
 
 from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.models.adapters.base import Residuals
 from smcontrasts.models.adapters.wald import Wald
+from smcontrasts.models.fit import likelihoods
+from smcontrasts.models.fit.likelihoods import RowLikelihood
 from smcontrasts.models.fit.results import copy_with
 from smcontrasts.models.fit.sandwich import Scoring
 from smcontrasts.models.fit.separation import separated_rows
+from smcontrasts.models.fit.solution import Decomposition, triangle
 
 _LEAST_VARIANCE = 1e-300
 
@@ -53,6 +58,48 @@ class Linked(Wald):
             return np.zeros(len(self.exog), bool)
         rows = self.exog, self.model.endog, self.predicted, ~self.weightless
         return separated_rows(*rows, binary=self.bounds == "binary")
+
+    @property
+    def why_no_likelihood(self) -> str:
+        if self.pooled:
+            return "Pooled imputations have no one likelihood. Leave it out."
+        if self.covariance_type != "nonrobust":
+            return (
+                f"That would undo this fit's {self.covariance_type} covariance. Leave it out, or "
+                "fit with the classical covariance."
+            )
+        return "" if self.has_data else "remove_data() has taken the data. Fit again."
+
+    @property
+    def estimates_scale(self) -> bool:
+        """Whether the covariance is proportional to a scale that was estimated from the data."""
+        return False
+
+    @property
+    def diverges(self) -> bool:
+        """Whether all the separated rows lie at an infinite value of the link."""
+        rows = self.likelihood(np.inf)[0]
+        with np.errstate(all="ignore"):
+            ends = self.link.inverse(np.array([-np.inf, np.inf]))
+        return rows.steep and bool(np.isin(rows.responses[self.separated].round(), ends).all())
+
+    def likelihood(self, df: float) -> tuple[RowLikelihood, float]:
+        """With the estimate of any dispersion parameter. An estimated scale has these `df`."""
+        raise NotImplementedError
+
+    def estimable_in(self, design: Floats) -> tuple[Decomposition, Floats]:
+        """What these rows determine, and coefficients that span what is free to move."""
+        factor = triangle(design)
+        parts = Decomposition.of(factor, len(design))
+        if self.constraint is None:
+            return parts, parts.root
+        reduced = Decomposition.of(factor @ (free := self._free()), len(design))
+        moves = parts.norms[:, None] * (free @ (reduced.null / reduced.norms[:, None]))
+        return replace(parts, null=np.linalg.qr(moves)[0]), free @ reduced.root
+
+    @property
+    def _unweighted(self) -> tuple[Floats, Floats, Any]:
+        return np.asarray(self.model.endog, float), np.ones(len(self.exog)), self.link
 
     @property
     def precisions(self) -> Floats | None:
@@ -94,6 +141,10 @@ class Counts(Linked, reads=["GeneralizedPoisson"]):
         """Unpickling, or a fit that was interrupted, leaves it expecting the log of alpha."""
         return copy_with(model, _transparams=False)
 
+    def likelihood(self, df: float) -> tuple[RowLikelihood, float]:
+        rows = likelihoods.GeneralisedPoisson(*self._unweighted, self.model.parameterization)
+        return rows, float(np.asarray(self.results.params)[-1])
+
     @property
     def dispersion_cure(self) -> str:
         cure = "Fit by smf.glm with family=Poisson(), and .fit(scale='X2')."
@@ -104,20 +155,40 @@ class NegativeBinomial(Counts, reads=["NegativeBinomial", "NegativeBinomialP"]):
     @property
     def precisions(self) -> Floats | None:
         """Only with a variance that is quadratic in the mean is it a GLM."""
+        return (
+            1 / varfuncs.NegativeBinomial(self._alpha)(self.predicted) if self._power == 2 else None
+        )
+
+    @property
+    def _geometric(self) -> bool:
+        return self.name != "NegativeBinomialP" and self.model.loglike_method == "geometric"
+
+    @property
+    def _power(self) -> float:
         if self.name == "NegativeBinomialP":
-            form = f"nb{self.model.parameterization:g}"
-        else:
-            form = self.model.loglike_method
-        if form not in ("nb2", "geometric"):
-            return None
-        alpha = 1.0 if form == "geometric" else np.asarray(self.results.params)[-1]
-        return 1 / varfuncs.NegativeBinomial(alpha)(self.predicted)
+            return float(self.model.parameterization)
+        return 1.0 if self.model.loglike_method == "nb1" else 2.0
+
+    @property
+    def _alpha(self) -> float:
+        return 1.0 if self._geometric else float(np.asarray(self.results.params)[-1])
+
+    def likelihood(self, df: float) -> tuple[RowLikelihood, float]:
+        if self._geometric:
+            return likelihoods.OfFamily(
+                *self._unweighted, families.NegativeBinomial(alpha=1.0)
+            ), 0.0
+        rows = likelihoods.NegativeBinomial(*self._unweighted, self._power)
+        return rows, float(np.log(max(self._alpha, 1e-4)))
 
 
 class Poisson(Counts, reads=["Poisson"]):
     @property
     def precisions(self) -> Floats:
         return 1 / self.predicted.clip(_LEAST_VARIANCE)
+
+    def likelihood(self, df: float) -> tuple[RowLikelihood, float]:
+        return likelihoods.Poisson(*self._unweighted), 0.0
 
     def information(self) -> Floats:
         return -self.model.hessian(self.params)
@@ -129,6 +200,9 @@ class Logit(Linked, reads=["Logit"]):
     @property
     def precisions(self) -> Floats:
         return 1 / varfuncs.binary(self.predicted)
+
+    def likelihood(self, df: float) -> tuple[RowLikelihood, float]:
+        return likelihoods.Binomial(*self._unweighted), 0.0
 
     def information(self) -> Floats:
         return -self.model.hessian(self.params)

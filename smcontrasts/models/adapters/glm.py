@@ -13,6 +13,8 @@ from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.origin import Origin
 from smcontrasts.models.adapters.base import Residuals
 from smcontrasts.models.adapters.discrete import Linked
+from smcontrasts.models.fit import likelihoods
+from smcontrasts.models.fit.likelihoods import RowLikelihood
 from smcontrasts.models.fit.results import copy_with
 from smcontrasts.models.fit.solution import Solution
 
@@ -88,7 +90,7 @@ class Glm(OfFamily, reads=["GLM"]):
         return (self.exog.T * np.where(self.separated, 0.0, weights)) @ self.exog
 
     def with_scale(self, solution: Solution, origin: Origin) -> tuple[Solution, Origin]:
-        if not self._estimates_scale():
+        if not self.estimates_scale:
             return super().with_scale(solution, origin)
         df, idle = float(self.results.df_resid), self.weightless | self.separated
         if idle.any():  # which add nothing to the scale's sum, and so nothing to its divisor
@@ -106,8 +108,19 @@ class Glm(OfFamily, reads=["GLM"]):
         covariance = np.asarray(solution.covariance) * (scale / self.results.scale)
         return replace(solution, df=df, covariance=covariance), origin
 
-    def _estimates_scale(self) -> bool:
-        """Whether the covariance is proportional to a scale that was estimated from the data."""
+    def likelihood(self, df: float) -> tuple[RowLikelihood, float]:
+        family, responses = self.model.family, np.asarray(self.model.endog, float)
+        weights = np.prod(list(self.arrays([*self.weight_names, "n_trials"]).values()), axis=0)
+        scale = self._true_scale(df) if self.estimates_scale else float(self.results.scale)
+        rows = responses, weights / scale, self.link
+        if isinstance(family, families.Binomial):
+            return likelihoods.Binomial(*rows), 0.0
+        if isinstance(family, families.Poisson):
+            return likelihoods.Poisson(*rows), 0.0
+        return likelihoods.OfFamily(*rows, family), 0.0
+
+    @property
+    def estimates_scale(self) -> bool:
         if self.pooled or self.covariance_type != "nonrobust":
             return False
         scale = self.results.scale

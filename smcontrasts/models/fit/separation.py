@@ -66,7 +66,16 @@ def _has_full_rank(design: Floats) -> bool:
 
 
 def separation_caveat(marked: Flags, variables: Variables | None, how: str) -> Caveat:
-    """The cause and the cure, with the levels or cells that hold only separated rows."""
+    """The cause and the cure."""
+    return Caveat(
+        "separation",
+        f"{separation_text(marked, variables, how)}, so Wald inference on them fails. Use an exact "
+        "or a score test for those, or merge the level with another.",
+    )
+
+
+def separation_text(marked: Flags, variables: Variables | None, how: str) -> str:
+    """The start of a sentence, with the levels or cells that hold only separated rows."""
     categories = {} if variables is None else variables.categories
     names, left = [], marked.copy()
     for group in [*([name] for name in categories), list(categories)]:
@@ -81,11 +90,7 @@ def separation_caveat(marked: Flags, variables: Variables | None, how: str) -> C
                     left &= ~members
     where = ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
     where = where if names and not left.any() else f"{marked.sum():,} rows"
-    return Caveat(
-        "separation",
-        f"The fit is separated: the outcomes for {where} {how}, so Wald inference on them fails. "
-        "Use an exact or likelihood-ratio test for those, or merge the level with another.",
-    )
+    return f"The fit is separated: the outcomes for {where} {how}"
 
 
 def slack_inequalities(rows: Floats, params: Floats) -> Flags:

@@ -1,0 +1,102 @@
+"""Which test a fit gets, and the error model that gives it to means and tables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from smcontrasts.core.arrays import Floats
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.lines import TermTable, standardised
+from smcontrasts.core.means import MeanSet
+from smcontrasts.core.origin import Origin
+from smcontrasts.core.reference import TESTS
+from smcontrasts.core.request import Request
+from smcontrasts.likelihood.model import Likelihood
+from smcontrasts.likelihood.profile import Profile
+from smcontrasts.models.adapters.base import Adapter
+from smcontrasts.models.adapters.discrete import Linked
+from smcontrasts.models.fit.separation import separation_text
+from smcontrasts.models.reading import FormulaFit
+from smcontrasts.term_tests.table import ChiSquare, TermTest, term_table
+from smcontrasts.variance.model import ErrorModel, TermRows
+
+
+@dataclass(frozen=True, eq=False)
+class Refitted(ErrorModel):
+    """The fit's own error, with hypotheses judged by fitting the model again."""
+
+    likelihood: Likelihood
+    test: str
+
+    def of_means(self, fit: FormulaFit, rows: Floats, means: MeanSet, request: Request) -> MeanSet:
+        fit.solution.check_error()
+        estimand = self.likelihood.estimand(rows, means.baseline)
+        aliasing = self.likelihood.solution(fit.solution.df).aliasing(rows)
+        return replace(means, judged_by=Profile(self.likelihood, self.test, estimand, aliasing))
+
+    def of_terms(self, fit: FormulaFit, terms: Sequence[TermRows], by: Sequence[str]) -> TermTable:
+        """`fit` has the likelihood's own `solution`, and each line has the rows that it ignores."""
+        fit.solution.check_error()
+        width, root, tests = len(fit.solution.params), fit.solution.unit_root, []
+        estimand = self.likelihood.estimand(np.eye(width))
+        profile = Profile(self.likelihood, self.test, estimand, np.zeros((width, 0)))
+        for line, rows in terms:
+            test = None
+            if len(rows):
+                given = rows[:0] if line.ignored is None else line.ignored
+                given = standardised(given, root) if len(given) else given
+                statistic = profile.chi_square(rows, np.zeros(len(rows)), given)
+                test = ChiSquare(statistic, fit.solution.df)
+            tests.append(TermTest(replace(line, ignored=None), test))
+        return replace(term_table(tests, fit.origin), test=TESTS[self.test])
+
+
+def with_test(fit: FormulaFit, asked: str | None) -> tuple[FormulaFit, Refitted | None]:
+    """The fit with the words for its test, and the error model unless the test is Wald's."""
+    adapter = fit.adapter
+    if reason := _why_not(adapter):
+        if asked in TESTS:
+            raise ContrastError(f"test={asked!r} fits the model again by its likelihood. {reason}")
+        return fit, None
+    assert isinstance(adapter, Linked)
+    separated = bool(adapter.separated.any())
+    cause = (
+        separation_text(adapter.separated, fit.variables, adapter.separation) if separated else ""
+    )
+    if asked not in TESTS and not (separated and adapter.diverges):
+        return fit, None
+    if asked == "wald":
+        text = f"{cause}, so Wald's tests of them fail. Pass test='score'."
+        caveat = Caveat("separation", text, remedy={"test": "score"})
+        return replace(
+            fit, origin=_in_place_of_separation(fit.origin, caveat).warning(caveat)
+        ), None
+    test, origin = asked or "score", fit.origin
+    if separated:
+        text = f"{cause}. Some estimates are then infinite, and Wald's test fails"
+        text += "." if asked else ", so the score test is used."
+        caveat = Caveat("separation", text, harmless=True)
+        origin = replace(_in_place_of_separation(origin, caveat), divergence="")
+        origin = origin if asked else origin.warning(caveat)
+    scale = ", with the residual df as its scale is estimated" if adapter.estimates_scale else ""
+    assumed = f"Large-sample {TESTS[test].text} tests for {adapter.what}{scale}."
+    fit = replace(fit, origin=replace(origin, assumed=(assumed,)))
+    fit.solution.check_error()
+    return fit, Refitted(Likelihood.of(adapter, fit.solution.df), test)
+
+
+def _in_place_of_separation(origin: Origin, caveat: Caveat) -> Origin:
+    """With `caveat` as the note, and no warning of it."""
+    notes = (caveat if isinstance(x, Caveat) and x.code == caveat.code else x for x in origin.notes)
+    caveats = tuple(x for x in origin.caveats if x.code != caveat.code)
+    return replace(origin, notes=tuple(notes), caveats=caveats)
+
+
+def _why_not(adapter: Adapter) -> str:
+    if not isinstance(adapter, Linked) or adapter.name == "GEE":
+        return f"It is for a GLM or a discrete model, and not for this {adapter.name} fit."
+    return adapter.why_no_likelihood

@@ -1,0 +1,99 @@
+"""Means as functions of a model's coordinates, with their first two derivatives."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from smcontrasts.core.arrays import Floats
+from smcontrasts.core.link import Link
+
+
+@dataclass(frozen=True, eq=False)
+class Estimand:
+    """The predictors `loadings` @ θ + `offsets`, if they are linear.
+
+    Otherwise those are taken back through `link` and mixed by `average`, and may then be `logged`.
+    `theta` has a row for each of several fits, and `rows` a matrix for each.
+    """
+
+    loadings: Floats
+    offsets: Floats
+    link: Link | None = None
+    average: Any = None
+    logged: bool = False
+
+    def __len__(self) -> int:
+        return int(len(self.loadings) if self.link is None else self.average.shape[0])
+
+    def combined(self, matrix: Any) -> Estimand:
+        """`matrix` @ the means. Of those that are logged it may only choose some."""
+        if self.link is None:
+            return Estimand(matrix @ self.loadings, matrix @ self.offsets)
+        average = sparse.csr_matrix(matrix) @ self.average
+        used = np.unique(average.indices)
+        return replace(
+            self, loadings=self.loadings[used], offsets=self.offsets[used], average=average[:, used]
+        )
+
+    def back_transformed(self, link: Link) -> Estimand:
+        if self.logged:
+            return replace(self, logged=False)
+        return replace(self, link=link, average=sparse.identity(len(self), format="csr"))
+
+    def predictors(self, theta: Floats) -> Floats:
+        return theta @ self.loadings.T + self.offsets
+
+    def of_predictors(self, predictors: Floats) -> Floats:
+        """The means. The predictors may be infinite."""
+        if self.link is None:
+            return predictors
+        means = (self.average @ self.link.back(predictors).T).T
+        return np.log(means) if self.logged else means
+
+    def means(self, theta: Floats) -> Floats:
+        return self.of_predictors(self.predictors(theta))
+
+    def gradient(self, theta: Floats, rows: Floats) -> Floats:
+        """That of each of `rows` @ the means."""
+        if self.link is None:
+            return rows @ self.loadings
+        slopes = self.link.slopes(self.predictors(theta))
+        return (self._spread(theta, rows) * np.nan_to_num(slopes)[:, None]) @ self.loadings
+
+    def curvature(self, theta: Floats, row: Floats) -> Floats:
+        """The Hessian of one `row` @ the means for each fit, where they are not linear."""
+        assert self.link is not None
+        predictors = self.predictors(theta)
+        step = 1e-5 * (np.abs(predictors) + np.abs(predictors).mean()) + 1e-12
+        bends = self.link.slopes(predictors + step) - self.link.slopes(predictors - step)
+        weights = self._spread(theta, row[:, None]) * np.nan_to_num(bends / (2 * step))[:, None]
+        hessian = (self.loadings.T * weights) @ self.loadings
+        if self.logged:
+            each = self.gradient(theta, np.tile(np.eye(len(self)), (len(theta), 1, 1)))
+            hessian -= (each.swapaxes(1, 2) * row[:, None]) @ each
+        return hessian
+
+    def _spread(self, theta: Floats, rows: Floats) -> Floats:
+        """The slopes of `rows` @ the means in the back-transformed predictors."""
+        if self.logged:
+            rows = rows / np.exp(self.means(theta))[:, None]
+        flat = self.average.T @ rows.reshape(-1, len(self)).T
+        return flat.T.reshape(*rows.shape[:2], -1)
+
+    def ranges(self, rows: Floats, ends: tuple[float, float]) -> tuple[Floats, Floats]:
+        """The least and the greatest value of each row, for a response with these `ends`."""
+        if self.link is None or self.logged:
+            return np.full(len(rows), -np.inf), np.full(len(rows), np.inf)
+        low, high = (np.full(len(self), x) for x in ends)
+        plus, minus = rows.clip(0), rows.clip(max=0)
+        return times(plus, low) + times(minus, high), times(plus, high) + times(minus, low)
+
+
+def times(rows: Floats, values: Floats) -> Floats:
+    """`rows` @ `values`, where a value that is not finite counts only in the rows that have it."""
+    with np.errstate(invalid="ignore"):
+        return np.where(rows == 0, 0.0, rows * values).sum(axis=1)

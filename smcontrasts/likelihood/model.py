@@ -1,0 +1,173 @@
+"""A fit's likelihood, in coordinates that the design determines, with its maximum.
+
+Rows that share their predictors are merged first, so a model of factors alone costs the same for
+any number of rows.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, optimize
+
+from smcontrasts.core.arrays import Flags, Floats, Integers, inverse_root
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.means import ESTIMABILITY_TOLERANCE
+from smcontrasts.likelihood.estimand import Estimand
+from smcontrasts.likelihood.newton import Equations, Fits, Problem
+from smcontrasts.models.adapters.discrete import Linked
+from smcontrasts.models.fit.solution import Decomposition, Solution, triangle
+from smcontrasts.models.formula.design import first_seen
+
+NO_CONVERGENCE = (
+    "The model did not converge when it was fitted again under {}. A mean may have to leave the "
+    "range that its link allows. Use a link without such a bound, or pass test='wald'."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """The coefficients are `origin` + `basis` @ θ. `design` says which of them are estimable.
+
+    `moderate` is a finite fit near the `best`, and is that itself unless rows are `separated`.
+    """
+
+    problem: Problem
+    origin: Floats
+    basis: Floats
+    design: Decomposition
+    separated: Flags
+    best: Fits
+    moderate: Fits
+    #: The range of the response's mean.
+    ends: tuple[float, float]
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def of(cls, adapter: Linked, df: float) -> Likelihood:
+        """For a fit whose scale, if it is estimated, has these `df`."""
+        rows, shape = adapter.likelihood(df)
+        used = np.flatnonzero(rows.weights > 0)
+        offsets = np.broadcast_to(sum(adapter.offsets.values(), np.zeros(1)), len(adapter.exog))
+        columns = [offsets] if rows.averages else [offsets, rows.responses]
+        codes, examples = _alike(adapter.exog, columns, used)
+        rows = replace(rows, responses=rows.responses[used], weights=rows.weights[used])
+        rows, exog, offsets = rows.merged(codes), adapter.exog[examples], offsets[examples]
+        separated = adapter.separated[examples]
+
+        design, basis = adapter.estimable_in(exog)
+        level = float(np.average(rows.responses, weights=rows.weights))
+        if level == 0 or (level == 1 and adapter.bounds == "binary"):
+            raise ContrastError(
+                f"The response has {'only' if level else 'no'} events, so the data say nothing of "
+                "any difference. Check the response's column, and how it is coded."
+            )
+        origin, columns_of = adapter.params, exog @ basis
+        if separated.any():  # start from the overall mean, and not from where the fit stopped
+            flat = (
+                rows.link(np.array([level])) + offsets - np.average(offsets, weights=rows.weights)
+            )
+            origin = origin + basis @ ((flat - offsets - exog @ origin) @ columns_of)
+        problem = Problem(rows, columns_of, offsets + exog @ origin)
+        start = Fits(np.zeros((1, basis.shape[1])), np.full((1, 1), shape), np.zeros(1))
+        moderate = start
+        if separated.any():
+            softened = replace(problem, rows=rows.moderated(basis.shape[1] / len(exog)))
+            moderate = softened.maximised(start)
+        best = problem.maximised(moderate)
+        if np.isnan(best.loss[0] + moderate.loss[0]):
+            raise ContrastError(NO_CONVERGENCE.format("no hypothesis"))
+        ends = (0.0, 1.0 if adapter.bounds == "binary" else np.inf)
+        moderate = moderate if separated.any() else best
+        return cls(problem, origin, basis, design, separated, best, moderate, ends)
+
+    def estimand(self, rows: Floats, offsets: Floats | float = 0.0) -> Estimand:
+        """`rows` @ β + `offsets`."""
+        return Estimand(rows @ self.basis, rows @ self.origin + offsets)
+
+    def root_at(self, fit: Fits) -> Floats:
+        """A root of the covariance of θ."""
+        return inverse_root(self.problem.scores(fit)[1][0], 1e-16)
+
+    @cached_property
+    def root(self) -> Floats:
+        """That for the correlations of tests. Separated rows would swamp the others in it.
+
+        So under separation it is taken where all rows have one mean, as null hypotheses say.
+        """
+        flat = self.best._replace(theta=np.zeros_like(self.best.theta))
+        return self.root_at(flat if self.separated.any() else self.best)
+
+    def solution(self, df: float) -> Solution:
+        """The `moderate` fit, in which all that the design determines is estimable."""
+        params, root = self.origin + self.basis @ self.moderate.theta[0], self.basis @ self.root
+        design = self.design
+        return Solution(
+            params, df, 1.0, design.null, design.norms, root=root, design_root=self.basis
+        )
+
+    def fitted(self, equations: Equations, start: Fits | None = None) -> Fits:
+        """The best fit under each set of equations."""
+        count, estimand = len(equations.rows), equations.estimand
+        if estimand.link is None and equations.rows.shape[1] > 1:
+            return self._within(equations)
+        return self.problem.maximised(start or self.moderate.repeated(count), equations)
+
+    @np.errstate(all="ignore")
+    def _within(self, equations: Equations) -> Fits:
+        """One set of linear equations, which are solved first, so that they hold to every digit."""
+        start, root = self.moderate, self.root_at(self.moderate)
+        normals = equations.estimand.gradient(start.theta, equations.rows)[0] @ root
+        axes, factor = np.linalg.qr(normals.T, mode="complete")
+        count, gaps = len(normals), equations.gaps(start.theta)[0]
+        move = axes[:, :count] @ linalg.solve_triangular(factor[:count], gaps, trans="T")
+        theta, free = start.theta[0] - root @ move, root @ axes[:, count:]
+        zeros = np.zeros((1, free.shape[1]))
+        fit = self.problem.within(theta, free).maximised(start._replace(theta=zeros))
+        if np.isnan(fit.loss[0]):  # the start may be out of range
+            return self.problem.maximised(start, equations)
+        return fit._replace(theta=theta + fit.theta @ free.T)
+
+    def at_maximum(self, loadings: Floats, offsets: Floats) -> Floats:
+        """`loadings` @ θ + `offsets`: infinite if it diverges, and NaN if it may go either way."""
+        values = loadings @ self.best.theta[0] + offsets
+        if not self.separated.any():
+            return values
+        directions, edges = self._recession
+        moves, sizes = loadings @ directions, np.linalg.norm(loadings, axis=1)
+        loose = np.linalg.norm(moves, axis=1) > ESTIMABILITY_TOLERANCE * sizes
+        moves = moves[loose] / np.linalg.norm(moves[loose], axis=1, keepdims=True)
+        moves, members = np.unique(moves.round(10), axis=0, return_inverse=True)
+
+        def never_falls(move: Floats) -> bool:  # by Farkas' lemma
+            return bool(optimize.nnls(edges, move, maxiter=100 * edges.size)[1] < 1e-6)
+
+        ends = [np.inf if never_falls(x) else -np.inf if never_falls(-x) else np.nan for x in moves]
+        values[loose] = np.array(ends)[members.ravel()]
+        return values
+
+    @cached_property
+    def _recession(self) -> tuple[Floats, Floats]:
+        """The directions that the other rows leave free, and how separated rows gain along them."""
+        design, rest = self.problem.design, self.problem.design[~self.separated]
+        directions = (
+            linalg.null_space(triangle(rest), 1e-9) if len(rest) else np.eye(design.shape[1])
+        )
+        sides = np.where(self.problem.rows.responses[self.separated] > 0.5, 1.0, -1.0)
+        edges = sides[:, None] * design[self.separated] @ directions
+        edges /= np.linalg.norm(edges, axis=1, keepdims=True).clip(1e-300)
+        return directions, np.unique(edges.round(10), axis=0).T
+
+
+def _alike(exog: Floats, columns: list[Floats], used: Integers) -> tuple[Integers, Integers]:
+    """A code for each `used` row, shared by those that are equal, and a row of each code."""
+    mixers = np.random.default_rng(0).uniform(1, 2, exog.shape[1] + len(columns))
+    keys = exog @ mixers[len(columns) :] + mixers[: len(columns)] @ np.array(columns)
+    codes, seen = pd.factorize(keys[used])
+    examples = used[first_seen(codes, len(seen))]
+    if all(np.array_equal(x[examples][codes], x[used]) for x in (*exog.T, *columns)):
+        return codes, examples
+    return np.arange(len(used)), used

@@ -1,0 +1,240 @@
+"""The score and the likelihood-ratio test of means, and the intervals that invert them.
+
+A row's statistic comes from the best fit in which the row has its null value. The likelihood
+ratio's is the signed root of the deviance that this adds (Gerhard 2016). The score's is the change
+that one step of Fisher's scoring would make in the row, over its standard error at that fit. For a
+difference of two risks its interval is Mee's (1984).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.error_kinds import Cited
+from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.link import Link
+from smcontrasts.core.progress import progress
+from smcontrasts.core.reference import TESTS, Outline, Reference
+from smcontrasts.distributions.mixtures import multipliers
+from smcontrasts.likelihood.estimand import Estimand, times
+from smcontrasts.likelihood.model import NO_CONVERGENCE, Likelihood
+from smcontrasts.likelihood.newton import Equations, Fits, solve
+from smcontrasts.likelihood.search import crossings
+
+#: The numbers that the fits of one batch may hold in an array.
+_BATCH = 2_000_000
+#: A hypothesis that costs less log likelihood than this fits as well as the maximum does.
+_NOTHING = 2e-9
+_QUICK = "test='wald' is immediate, but has no answer for a group without events."
+
+
+@dataclass(frozen=True, eq=False)
+class Profile(Reference):
+    """`aliasing` is that of the means in the design. `equal` is their fit, once they are equal."""
+
+    likelihood: Likelihood
+    test: str
+    estimand: Estimand
+    aliasing: Floats
+    equal: Fits | None = None
+
+    @property
+    def name(self) -> Cited:  # type: ignore[override]
+        return TESTS[self.test]
+
+    def combined(self, matrix: Any) -> Profile:
+        estimand, aliasing = self.estimand.combined(matrix), matrix @ self.aliasing
+        return replace(self, estimand=estimand, aliasing=aliasing, equal=None)
+
+    def back_transformed(self, link: Link) -> Profile:
+        lost = np.abs(self.aliasing).max(axis=1, initial=0) > 1e-8
+        estimand = self.estimand.back_transformed(link)
+        return replace(self, estimand=estimand, aliasing=np.eye(len(lost))[:, lost], equal=None)
+
+    def at_equal_means(self) -> Profile:
+        return replace(self, equal=self._fit(*self._all_equal))
+
+    @property
+    def _all_equal(self) -> tuple[Floats, Floats]:
+        return linalg.helmert(len(self.estimand)), np.zeros(len(self.estimand) - 1)
+
+    @cached_property
+    def outline(self) -> Outline:
+        model, size = self.likelihood, len(self.estimand)
+        if self.equal is None:
+            half = self._gradient(model.moderate, np.eye(size)) @ model.root
+            return Outline(
+                self.estimand.means(model.moderate.theta)[0], half @ half.T, self.aliasing
+            )
+        # Only their contrasts, as the common mean may be at a bound.
+        half, scores = self._standardised(self.equal, np.eye(size) - 1 / size)
+        return Outline(half @ scores * self._differ, half @ half.T, self.aliasing)
+
+    @property
+    def _differ(self) -> bool:
+        assert self.equal is not None
+        return bool(self.equal.loss[0] - self.likelihood.best.loss[0] > _NOTHING)
+
+    @np.errstate(all="ignore")
+    def estimates(self, rows: Floats) -> Floats:
+        estimand, model = self.estimand, self.likelihood
+        if estimand.link is None:
+            return model.at_maximum(rows @ estimand.loadings, rows @ estimand.offsets)
+        return times(rows, self._means)
+
+    @cached_property
+    def _means(self) -> Floats:
+        estimand = self.estimand
+        return estimand.of_predictors(
+            self.likelihood.at_maximum(estimand.loadings, estimand.offsets)
+        )
+
+    def roots(self, rows: Floats, values: Floats) -> Floats:
+        if self.equal is not None and self.test == "score" and not np.any(values):
+            means, covariance, _ = self.outline
+            return rows @ means / np.sqrt(np.sum(rows @ covariance * rows, axis=1))
+        low, high = self.estimand.ranges(rows, self._ends)
+        roots = np.where(values <= low, np.inf, -np.inf)
+        roots[values == self.estimates(rows)] = 0.0
+        for batch in self._batches(np.flatnonzero((low < values) & (values < high))):
+            roots[batch] = self._tested(rows[batch], values[batch])[0]
+        if np.isnan(roots).any():
+            raise ContrastError(NO_CONVERGENCE.format("a null hypothesis"))
+        return roots
+
+    def limits(self, rows: Floats, roots: Floats) -> Floats:
+        estimates, (low, high) = self.estimates(rows), self.estimand.ranges(rows, self._ends)
+        limits = np.where(roots > 0, low, high)
+        beyond = np.where(roots > 0, estimates <= low, estimates >= high)
+        beyond |= np.isnan(estimates) & np.isinf(limits)
+        limits[roots == 0], limits[np.isnan(roots)] = estimates[roots == 0], np.nan
+        for batch in self._batches(np.flatnonzero(~beyond & (np.abs(roots) > 0))):
+            limits[batch] = self._searched(rows[batch], roots[batch], (low[batch], high[batch]))
+            if np.isnan(limits[batch]).any():
+                raise ContrastError(NO_CONVERGENCE.format("a limit of an interval"))
+        return limits
+
+    def chi_square(self, rows: Floats, values: Floats, given: Floats | None = None) -> float:
+        given = rows[:0] if given is None else given
+        both, zeros = np.vstack([given, rows]), np.zeros(len(given))
+        fit = self._fit(both, np.r_[zeros, values])
+        larger = self._fit(given, zeros) if len(given) else self.likelihood.best
+        gain = float(fit.loss[0] - larger.loss[0])
+        if gain < _NOTHING or self.test == "lr":
+            return 2 * gain if gain >= _NOTHING else 0.0
+        scores, information = (x[0] for x in self.likelihood.problem.scores(fit))
+        axes = np.linalg.qr(self._gradient(fit, both).T, mode="complete")[0]
+
+        def within(free: Floats) -> float:
+            return float(
+                scores @ free @ np.linalg.solve(free.T @ information @ free, scores @ free)
+            )
+
+        return max(within(axes[:, len(given) :]) - within(axes[:, len(both) :]), 0.0)
+
+    def under_order(self, inequalities: Floats) -> tuple[Floats, float]:
+        """Each pass fits the model with the inequalities that the last one found to bind."""
+        model, seen = self.likelihood, []
+        fit = equal = self.equal or self._fit(*self._all_equal)
+        for _ in range(50):
+            half, scores = self._standardised(fit, inequalities)
+            sizes = np.linalg.norm(half, axis=1)
+            gaps = inequalities @ self.estimand.means(fit.theta)[0] / sizes
+            normals = half / sizes[:, None]
+            forces = multipliers(normals.T, scores + np.linalg.lstsq(normals, gaps, rcond=None)[0])
+            binding = (
+                linalg.orth(inequalities[forces > 0].T).T if forces.any() else inequalities[:0]
+            )
+            if (key := np.flatnonzero(forces).tolist()) in seen and gaps.min() > -1e-6:
+                return self._with_infinities(fit), max(2 * float(equal.loss[0] - fit.loss[0]), 0.0)
+            seen.append(key)
+            fit = self._fit(binding, np.zeros(len(binding))) if len(binding) else model.best
+        raise ContrastError(NO_CONVERGENCE.format("the order"))
+
+    def _with_infinities(self, fit: Fits) -> Floats:
+        """The means of a fit. Those that it has left no information on have diverged."""
+        means, model = self.estimand.means(fit.theta)[0], self.likelihood
+        if not model.separated.any():
+            return means
+        if self.estimand.link is not None and not self.estimand.logged:
+            return means.round(8)
+        gradient = self._gradient(fit, np.eye(len(means)))
+        own, usual = (
+            np.linalg.norm(gradient @ x, axis=1) for x in (model.root_at(fit), model.root)
+        )
+        away = means - self.estimand.means(model.moderate.theta)[0]
+        return np.where(own > 1e3 * usual, np.copysign(np.inf, away), means)
+
+    @cached_property
+    def _ends(self) -> tuple[float, float]:
+        """The range of a back-transformed mean."""
+        if (link := self.estimand.link) is None or not self.likelihood.problem.rows.steep:
+            return -np.inf, np.inf
+        low, high = np.sort(link.back(np.array([-np.inf, np.inf])))
+        return float(low), float(min(high, self.likelihood.ends[1]))
+
+    def _fit(self, rows: Floats, values: Floats) -> Fits:
+        fit = self.likelihood.fitted(Equations(self.estimand, rows[None], values[None]))
+        if np.isnan(fit.loss[0]):
+            raise ContrastError(NO_CONVERGENCE.format("a null hypothesis"))
+        return fit
+
+    def _gradient(self, fit: Fits, rows: Floats) -> Floats:
+        return self.estimand.gradient(fit.theta, rows[None])[0]
+
+    def _standardised(self, fit: Fits, rows: Floats) -> tuple[Floats, Floats]:
+        """The rows' gradient and the score, in coordinates that have a covariance of 1 there."""
+        root = self.likelihood.root_at(fit)
+        return self._gradient(fit, rows) @ root, self.likelihood.problem.scores(fit)[0][0] @ root
+
+    @np.errstate(all="ignore")
+    def _tested(
+        self, rows: Floats, values: Floats, start: Fits | None = None
+    ) -> tuple[Floats, Fits]:
+        """Each row's signed root, which is NaN if its fit failed, and the fits."""
+        model = self.likelihood
+        fits = model.fitted(Equations(self.estimand, rows[:, None], values[:, None]), start)
+        gains = fits.loss - model.best.loss
+        if self.test == "lr":
+            away = rows @ self.estimand.means(model.best.theta)[0] - values
+            estimates = self.estimates(rows) if model.separated.any() else np.nan * away
+            roots = np.copysign(np.sqrt(2 * gains), np.where(np.isinf(estimates), estimates, away))
+        else:
+            scores, information = model.problem.scores(fits)
+            gradient = self.estimand.gradient(fits.theta, rows[:, None])[:, 0]
+            moves = solve(information, gradient[..., None])[..., 0]
+            roots = np.sum(moves * scores, axis=1) / np.sqrt(np.sum(moves * gradient, axis=1))
+        return np.where(gains < _NOTHING, 0.0, roots + 0 * gains), fits
+
+    def _searched(self, rows: Floats, roots: Floats, bounds: tuple[Floats, Floats]) -> Floats:
+        start = self.likelihood.moderate
+        fits = start.repeated(len(rows))
+
+        def statistic(which: Integers, values: Floats) -> Floats:
+            found, latest = self._tested(rows[which], values, fits.chosen(which))
+            kept = ~np.isnan(found)
+            fits.theta[which[kept]], fits.shape[which[kept]] = (
+                latest.theta[kept],
+                latest.shape[kept],
+            )
+            return found
+
+        errors = np.linalg.norm(self._standardised(start, rows)[0], axis=1)
+        return crossings(
+            statistic, roots, rows @ self.estimand.means(start.theta)[0], errors, bounds
+        )
+
+    def _batches(self, places: Integers) -> Iterator[Integers]:
+        count, width = self.likelihood.problem.design.shape
+        size = max(1, _BATCH // (max(count, len(self.estimand.loadings)) * width))
+        with progress(f"Fitting the model for each {self.name.text} test", _QUICK) as report:
+            for first in range(0, len(places), size):
+                report(first / len(places))
+                yield places[first : first + size]

@@ -1,0 +1,65 @@
+"""A family's estimates, statistics and limits: by Wald's test, or by the means' own reference."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from smcontrasts.core.arrays import Floats
+from smcontrasts.core.means import MeanSet
+from smcontrasts.core.reference import Reference
+from smcontrasts.simultaneous.rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """Wald's. The `estimates` may have a row for each of many responses."""
+
+    estimates: Floats
+    errors: Floats
+
+    def at(self, value: Any) -> Floats:
+        """Each row's t, for the hypothesis that it has this value."""
+        return (self.estimates - value) / self.errors
+
+    def interval(self, critical: Any, direction: int) -> tuple[Floats, Floats]:
+        """The values at which t is within `critical`, on the sides that the alternative has."""
+        margin = critical * self.errors
+        open_end = margin + np.inf
+        return (
+            self.estimates - (open_end if direction < 0 else margin),
+            self.estimates + (open_end if direction > 0 else margin),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Roots(Statistics):
+    """Signed roots. A row that involves a mean at its bound has no standard error."""
+
+    reference: Reference
+    rows: Floats
+
+    def at(self, value: Any) -> Floats:
+        return self.reference.roots(self.rows, np.broadcast_to(value, len(self.rows)))
+
+    def interval(self, critical: Any, direction: int) -> tuple[Floats, Floats]:
+        critical = np.broadcast_to(critical, len(self.rows))
+        if not direction:
+            both = self.reference.limits(np.vstack([self.rows] * 2), np.r_[critical, -critical])
+            return both[: len(critical)], both[len(critical) :]
+        limits = self.reference.limits(self.rows, direction * critical)
+        open_end = critical + np.inf
+        return (limits, open_end) if direction > 0 else (-open_end, limits)
+
+
+def statistics(means: MeanSet, rows: Rows, values: Floats, errors: Floats) -> Statistics:
+    """For estimable rows. `errors` are those of the means' outline."""
+    estimates = rows.estimates(values)
+    if means.judged_by is None:
+        return Statistics(estimates, errors)
+    regular, dense = rows.estimable(means.wald), rows.dense()
+    errors = np.sqrt(np.where(regular, rows.variances(means.covariance), np.nan))
+    estimates[~regular] = means.judged_by.estimates(dense[~regular])
+    return _Roots(estimates, errors, means.judged_by, dense)
