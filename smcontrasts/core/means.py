@@ -292,8 +292,8 @@ class MeanSet:
         origin = replace(self.origin, response=link.response, link=None, deviation=None)
         origin = replace(origin, no_squares="back-transformed means", curved=True)
         note = (
-            f"The means were averaged on the {link.name} scale and back-transformed. The errors of "
-            "their differences are by the delta method."
+            f"The means were averaged on the {link.name} scale and back-transformed. The standard "
+            "errors of their differences are by the delta method."
         )
         return replace(
             self,

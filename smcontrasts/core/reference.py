@@ -25,6 +25,10 @@ TESTS = {
     "score": Cited("score", ("Rao 1948",)),
     "lr": Cited("likelihood-ratio", ("Wilks 1938",)),
 }
+VOID = (
+    "An average on the link scale is at the response's bound if any of its cells is, as in a "
+    "stratum without events, so the back-transformed means say nothing."
+)
 
 
 class Outline(NamedTuple):
@@ -54,7 +58,10 @@ class Reference(ABC):
 
     @abstractmethod
     def limits(self, rows: Floats, roots: Floats) -> Floats:
-        """The value at which each row has its root. A positive root gives a lower limit."""
+        """The value at which each row has its root. A positive root gives a lower limit.
+
+        It is NaN where there is none to be found.
+        """
 
     @abstractmethod
     def chi_square(self, rows: Floats, values: Floats, given: Floats | None = None) -> float:

@@ -44,6 +44,13 @@ class Estimand:
             return replace(self, logged=False)
         return replace(self, link=link, average=sparse.identity(len(self), format="csr"))
 
+    @property
+    def on_link_scale(self) -> Estimand | None:
+        """The same means before they were taken back, if each is one predictor."""
+        if self.link is None or self.logged or self.average.nnz != len(self):
+            return None
+        return Estimand(self.average @ self.loadings, self.average @ self.offsets)
+
     def predictors(self, theta: Floats) -> Floats:
         return theta @ self.loadings.T + self.offsets
 

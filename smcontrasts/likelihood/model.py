@@ -65,14 +65,13 @@ class Likelihood:
                 f"The response has {'only' if level else 'no'} events, so the data say nothing of "
                 "any difference. Check the response's column, and how it is coded."
             )
-        origin, columns_of = adapter.params, exog @ basis
-        if separated.any():  # start from the overall mean, and not from where the fit stopped
-            flat = (
-                rows.link(np.array([level])) + offsets - np.average(offsets, weights=rows.weights)
-            )
-            origin = origin + basis @ ((flat - offsets - exog @ origin) @ columns_of)
+        columns_of, own = exog @ basis, adapter.params
+        flat = rows.link(np.array([level])) - np.average(offsets, weights=rows.weights)
+        theta = (exog @ own - flat) @ columns_of
+        origin = own - basis @ theta
         problem = Problem(rows, columns_of, offsets + exog @ origin)
-        start = Fits(np.zeros((1, basis.shape[1])), np.full((1, 1), shape), np.zeros(1))
+        # Under separation the fit stopped at no place in particular.
+        start = Fits(theta[None] * ~separated.any(), np.full((1, 1), shape), np.zeros(1))
         moderate = start
         if separated.any():
             softened = replace(problem, rows=rows.moderated(basis.shape[1] / len(exog)))
@@ -98,8 +97,12 @@ class Likelihood:
 
         So under separation it is taken where all rows have one mean, as null hypotheses say.
         """
-        flat = self.best._replace(theta=np.zeros_like(self.best.theta))
-        return self.root_at(flat if self.separated.any() else self.best)
+        return self.root_at(self.flat if self.separated.any() else self.best)
+
+    @property
+    def flat(self) -> Fits:
+        """All rows at the overall mean, as nearly as the model allows."""
+        return self.best._replace(theta=np.zeros_like(self.best.theta))
 
     def solution(self, df: float) -> Solution:
         """The `moderate` fit, in which all that the design determines is estimable."""
@@ -114,7 +117,17 @@ class Likelihood:
         count, estimand = len(equations.rows), equations.estimand
         if estimand.link is None and equations.rows.shape[1] > 1:
             return self._within(equations)
-        return self.problem.maximised(start or self.moderate.repeated(count), equations)
+        fits = self.problem.maximised(start or self.moderate.repeated(count), equations)
+        rows, width = self.problem.design.shape
+        # Curved equations may be met in several ways, if some means can run to a bound.
+        several = estimand.link is not None and self.separated.any() and rows > width
+        for other in [self.flat, *([self.moderate] if start else [])]:
+            if len(places := np.flatnonzero(np.isnan(fits.loss) | several)):
+                new = self.problem.maximised(other.repeated(len(places)), equations.chosen(places))
+                better = np.isfinite(new.loss) & ~(new.loss > fits.loss[places] - 1e-8)
+                for own, found in zip(fits, new, strict=True):
+                    own[places[better]] = found[better]
+        return fits
 
     @np.errstate(all="ignore")
     def _within(self, equations: Equations) -> Fits:
@@ -148,6 +161,19 @@ class Likelihood:
         ends = [np.inf if never_falls(x) else -np.inf if never_falls(-x) else np.nan for x in moves]
         values[loose] = np.array(ends)[members.ravel()]
         return values
+
+    def dragged(self, loadings: Floats) -> bool:
+        """Whether some of these infinite predictors are so only by a cell that they average over.
+
+        Such a one needs other rows than the separated, or keeps a finite distance from another.
+        """
+        sizes, moves = np.linalg.norm(loadings, axis=1), loadings @ self._recession[0]
+        rest = linalg.null_space(triangle(self.problem.design[self.separated]), 1e-9)
+        if (np.linalg.norm(loadings @ rest, axis=1) > ESTIMABILITY_TOLERANCE * sizes).any():
+            return True
+        unit = sizes.max(initial=1e-300)
+        distinct = (len(np.unique((x / unit).round(7) + 0.0, axis=0)) for x in (moves, loadings))
+        return next(distinct) < next(distinct)
 
     @cached_property
     def _recession(self) -> tuple[Floats, Floats]:

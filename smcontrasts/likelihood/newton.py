@@ -19,7 +19,7 @@ from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.likelihood.estimand import Estimand
 from smcontrasts.models.fit.likelihoods import RowLikelihood
 
-_MOST_STEPS, _MOST_CUTS = 200, 25
+_MOST_STEPS, _MOST_CUTS = 120, 20
 #: A fit has converged when a step promises less log likelihood than this, or than its rounding.
 _SETTLED = 1e-10
 #: One that no step improves must promise less than this.
@@ -87,7 +87,7 @@ class Problem:
 
     @np.errstate(all="ignore")
     def maximised(self, start: Fits, equations: Equations | None = None) -> Fits:
-        theta, shape = start.theta.copy(), start.shape.copy()
+        theta, shape = start.theta.copy(), np.maximum(start.shape, self.rows.least_start)
         loss, going = self.loss(theta, shape), np.arange(len(theta))
         for _ in range(_MOST_STEPS):
             own = None if equations is None else equations.chosen(going)
@@ -128,7 +128,7 @@ class Problem:
             if not len(trying := trying[~better]):
                 break
             sizes[trying] /= 3
-        fits, promise = Fits(theta, fits.shape, loss), step.promise
+        fits, promise = Fits(theta, fits.shape, loss), step.promise + step.unmet
         stuck = broken.copy()
         stuck[trying] = True
         if self.rows.has_shape:
@@ -155,7 +155,8 @@ class Problem:
             shape[better], loss[better] = (fits.shape + step / 3**cut)[better], trial[better]
             if not (loss == fits.loss).any():
                 break
-        return Fits(fits.theta, shape, loss), 2 * (fits.loss - loss)
+        rising = (shape - fits.shape > width / 2)[:, 0]  # from near zero, where gains are slight
+        return Fits(fits.theta, shape, loss), np.where(rising, np.inf, 2 * (fits.loss - loss))
 
 
 class _Step(NamedTuple):
@@ -163,6 +164,8 @@ class _Step(NamedTuple):
 
     direction: Floats
     promise: Floats
+    #: What the loss would change by, if the equations held.
+    unmet: Any = 0.0
     at_saddle: Any = np.False_
     multipliers: Any = None
     precision: Any = None
@@ -176,6 +179,10 @@ class _Step(NamedTuple):
             return cls(direction, np.sum(gradient * direction, axis=1))
         normals = np.nan_to_num(equations.estimand.gradient(theta, equations.rows))
         gaps, across = equations.gaps(theta), normals.swapaxes(1, 2)
+        if equations.estimand.link is None:
+            # This changes no step, and saves digits where the likelihood is straight across them.
+            sizes = np.trace(hessian, axis1=1, axis2=2) / np.sum(normals**2, axis=(1, 2))
+            hessian = hessian + 1e-3 * sizes[:, None, None] * across @ normals
         solved = solve(hessian, np.concatenate([gradient[..., None], across], axis=2))
         free, moves = solved[..., 0], solved[..., 1:]
         precision = solve(normals @ moves, np.eye(gaps.shape[1]) + 0 * gaps[..., None])
@@ -188,7 +195,10 @@ class _Step(NamedTuple):
             )
             along, at_saddle = _along_a_curve(hessian, bends, normals, precision, left)
         promise = np.abs(np.sum(left * along, axis=1)) + _PENALTY * np.sum(gaps * pulls, axis=1)
-        return cls(along - _apply(moves, pulls), promise, at_saddle, forces + pulls, precision)
+        unmet = np.abs(forces * gaps).sum(axis=1)
+        return cls(
+            along - _apply(moves, pulls), promise, unmet, at_saddle, forces + pulls, precision
+        )
 
     def penalty(self, which: Any, gaps: Floats) -> Floats:
         pulls = _PENALTY / 2 * _apply(self.precision[which], gaps)

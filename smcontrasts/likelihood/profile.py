@@ -16,12 +16,12 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.error_kinds import Cited
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.link import Link
 from smcontrasts.core.progress import progress
-from smcontrasts.core.reference import TESTS, Outline, Reference
+from smcontrasts.core.reference import TESTS, VOID, Outline, Reference
 from smcontrasts.distributions.mixtures import multipliers
 from smcontrasts.likelihood.estimand import Estimand, times
 from smcontrasts.likelihood.model import NO_CONVERGENCE, Likelihood
@@ -59,6 +59,7 @@ class Profile(Reference):
         return replace(self, estimand=estimand, aliasing=np.eye(len(lost))[:, lost], equal=None)
 
     def at_equal_means(self) -> Profile:
+        self._check_not_void(np.ones((1, len(self.estimand))))
         return replace(self, equal=self._fit(*self._all_equal))
 
     @property
@@ -92,9 +93,28 @@ class Profile(Reference):
     @cached_property
     def _means(self) -> Floats:
         estimand = self.estimand
-        return estimand.of_predictors(
-            self.likelihood.at_maximum(estimand.loadings, estimand.offsets)
-        )
+        predictors = self.likelihood.at_maximum(estimand.loadings, estimand.offsets)
+        return np.where(self._void, np.nan, estimand.of_predictors(predictors))
+
+    @cached_property
+    def _linear(self) -> Profile | None:
+        """Means are equal on any scale if they are on the link's, where the fits are simplest."""
+        estimand = self.estimand.on_link_scale
+        return None if estimand is None else replace(self, estimand=estimand, equal=None)
+
+    @cached_property
+    def _void(self) -> Flags:
+        """Back-transformed means that only some of their cells have dragged to a bound."""
+        model, linear = self.likelihood, self._linear
+        if linear is None or not model.separated.any():
+            return np.zeros(len(self.estimand), bool)
+        values = linear.estimates(np.eye(len(self.estimand)))
+        dragged = model.dragged(linear.estimand.loadings[np.isinf(values)])
+        return ~np.isfinite(values) if dragged else np.isnan(values)
+
+    def _check_not_void(self, rows: Floats) -> None:
+        if rows[:, self._void].any():
+            raise ContrastError(f"{VOID} Test on the link scale, or pass weights='observed'.")
 
     def roots(self, rows: Floats, values: Floats) -> Floats:
         if self.equal is not None and self.test == "score" and not np.any(values):
@@ -102,9 +122,15 @@ class Profile(Reference):
             return rows @ means / np.sqrt(np.sum(rows @ covariance * rows, axis=1))
         low, high = self.estimand.ranges(rows, self._ends)
         roots = np.where(values <= low, np.inf, -np.inf)
-        roots[values == self.estimates(rows)] = 0.0
-        for batch in self._batches(np.flatnonzero((low < values) & (values < high))):
-            roots[batch] = self._tested(rows[batch], values[batch])[0]
+        roots[known := values == self.estimates(rows)] = 0.0
+        if self._linear and self.estimand.link:
+            pairs = (np.count_nonzero(rows, axis=1) == 2) & (rows.sum(axis=1) == 0) & (values == 0)
+            sign = -1 if self.estimand.link.decreasing else 1
+            roots[pairs] = sign * self._linear.roots(rows[pairs], values[pairs])
+            self._check_not_void(rows[~pairs])
+            known |= pairs
+        for batch in self._batches(np.flatnonzero((low < values) & (values < high) & ~known)):
+            roots[batch] = self._tested(rows[batch], values[batch], self._starts(rows[batch]))[0]
         if np.isnan(roots).any():
             raise ContrastError(NO_CONVERGENCE.format("a null hypothesis"))
         return roots
@@ -112,18 +138,20 @@ class Profile(Reference):
     def limits(self, rows: Floats, roots: Floats) -> Floats:
         estimates, (low, high) = self.estimates(rows), self.estimand.ranges(rows, self._ends)
         limits = np.where(roots > 0, low, high)
-        beyond = np.where(roots > 0, estimates <= low, estimates >= high)
-        beyond |= np.isnan(estimates) & np.isinf(limits)
-        limits[roots == 0], limits[np.isnan(roots)] = estimates[roots == 0], np.nan
-        for batch in self._batches(np.flatnonzero(~beyond & (np.abs(roots) > 0))):
+        known = np.where(roots > 0, estimates <= low, estimates >= high)
+        known |= np.isnan(estimates) & np.isinf(limits)
+        limits[roots == 0] = estimates[roots == 0]
+        limits[lost := np.isnan(roots) | rows[:, self._void].any(axis=1)] = np.nan
+        for batch in self._batches(np.flatnonzero(~(known | lost) & (roots != 0))):
             limits[batch] = self._searched(rows[batch], roots[batch], (low[batch], high[batch]))
-            if np.isnan(limits[batch]).any():
-                raise ContrastError(NO_CONVERGENCE.format("a limit of an interval"))
         return limits
 
     def chi_square(self, rows: Floats, values: Floats, given: Floats | None = None) -> float:
         given = rows[:0] if given is None else given
         both, zeros = np.vstack([given, rows]), np.zeros(len(given))
+        if self._linear and not (len(given) or values.any()) and _are_equalities(rows):
+            return self._linear.chi_square(rows, values)
+        self._check_not_void(both)
         fit = self._fit(both, np.r_[zeros, values])
         larger = self._fit(given, zeros) if len(given) else self.likelihood.best
         gain = float(fit.loss[0] - larger.loss[0])
@@ -181,7 +209,8 @@ class Profile(Reference):
         return float(low), float(min(high, self.likelihood.ends[1]))
 
     def _fit(self, rows: Floats, values: Floats) -> Fits:
-        fit = self.likelihood.fitted(Equations(self.estimand, rows[None], values[None]))
+        plain = self._linear if not values.any() and _are_equalities(rows) else None
+        fit = self.likelihood.fitted(Equations((plain or self).estimand, rows[None], values[None]))
         if np.isnan(fit.loss[0]):
             raise ContrastError(NO_CONVERGENCE.format("a null hypothesis"))
         return fit
@@ -195,9 +224,7 @@ class Profile(Reference):
         return self._gradient(fit, rows) @ root, self.likelihood.problem.scores(fit)[0][0] @ root
 
     @np.errstate(all="ignore")
-    def _tested(
-        self, rows: Floats, values: Floats, start: Fits | None = None
-    ) -> tuple[Floats, Fits]:
+    def _tested(self, rows: Floats, values: Floats, start: Fits) -> tuple[Floats, Fits]:
         """Each row's signed root, which is NaN if its fit failed, and the fits."""
         model = self.likelihood
         fits = model.fitted(Equations(self.estimand, rows[:, None], values[:, None]), start)
@@ -214,8 +241,7 @@ class Profile(Reference):
         return np.where(gains < _NOTHING, 0.0, roots + 0 * gains), fits
 
     def _searched(self, rows: Floats, roots: Floats, bounds: tuple[Floats, Floats]) -> Floats:
-        start = self.likelihood.moderate
-        fits = start.repeated(len(rows))
+        start, fits = self.likelihood.moderate, self._starts(rows)
 
         def statistic(which: Integers, values: Floats) -> Floats:
             found, latest = self._tested(rows[which], values, fits.chosen(which))
@@ -231,6 +257,15 @@ class Profile(Reference):
             statistic, roots, rows @ self.estimand.means(start.theta)[0], errors, bounds
         )
 
+    def _starts(self, rows: Floats) -> Fits:
+        """The maximum is nearest for a row that leaves the separated rows where they are."""
+        model = self.likelihood
+        fits = model.moderate.repeated(len(rows))
+        if model.separated.any():
+            linear = self._linear or self
+            fits.theta[np.isfinite(linear.estimates(rows))] = model.best.theta
+        return fits
+
     def _batches(self, places: Integers) -> Iterator[Integers]:
         count, width = self.likelihood.problem.design.shape
         size = max(1, _BATCH // (max(count, len(self.estimand.loadings)) * width))
@@ -238,3 +273,11 @@ class Profile(Reference):
             for first in range(0, len(places), size):
                 report(first / len(places))
                 yield places[first : first + size]
+
+
+def _are_equalities(rows: Floats) -> bool:
+    """Whether the rows are zero just where the means within each of some sets are equal."""
+    axes = linalg.orth(rows.T)
+    free = np.eye(len(axes)) - axes @ axes.T
+    own = np.diag(free)[:, None]
+    return bool(own.min() > 1e-9 and (np.minimum(np.abs(free), np.abs(free - own)) < 1e-9).all())

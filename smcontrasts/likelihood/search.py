@@ -8,10 +8,9 @@ import numpy as np
 
 from smcontrasts.core.arrays import Floats, Integers
 
-_MOST_STEPS = 100
+_MOST_STEPS, _MOST_FAILURES = 100, 5
 #: Of the statistic.
-_TOLERANCE = 1e-9
-_ENOUGH = 1e-5
+_TOLERANCE = 1e-8
 
 
 @np.errstate(all="ignore")
@@ -31,6 +30,7 @@ def crossings(
     found, going = np.full(len(targets), np.nan), np.arange(len(targets))
     (low, high), last, last_excess = (x.copy() for x in bounds), centres.copy(), -targets
     values = _inside(centres - targets * errors, centres, low, high)
+    failures = np.zeros(len(targets), int)
     for step in range(_MOST_STEPS):
         own, value = going, values[going]
         excess = statistic(own, value) - targets[own]
@@ -50,14 +50,18 @@ def crossings(
         if step % 6 == 5:  # secants can creep
             values[own] = np.where(np.isfinite(ahead), (low[own] + high[own]) / 2, values[own])
 
-        narrow = high[own] - low[own] <= 1e-10 * errors[own]
-        level = (np.abs(excess - last_excess[own]) < 1e-7) & np.isinf(ahead)
+        narrow = high[own] - low[own] <= 1e-9 * errors[own]
+        level = (np.abs(excess) > np.abs(last_excess[own]) - 1e-7) & np.isinf(ahead)
         level &= (np.abs(value - centres[own]) > 20 * errors[own]) & (step > 1)
         at_bound = (narrow | level) & (ahead == np.where(too_low, bounds[1][own], bounds[0][own]))
-        reached = np.abs(excess) < np.where(narrow, _ENOUGH, _TOLERANCE)
+        # The statistic may jump across its target.
+        reached = (np.abs(excess) < _TOLERANCE) | (
+            narrow & ~at_bound & ~failed & (failures[own] == 0)
+        )
         found[own] = np.where(reached, value, np.where(at_bound & ~failed, ahead, np.nan))
         last[own[~failed]], last_excess[own[~failed]] = value[~failed], excess[~failed]
-        if not len(going := own[~(reached | narrow | at_bound)]):
+        failures[own] += failed
+        if not len(going := own[~(reached | narrow | at_bound) & (failures[own] < _MOST_FAILURES)]):
             break
     return found
 

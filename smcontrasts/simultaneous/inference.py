@@ -14,6 +14,7 @@ from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, check_choice, listing
 from smcontrasts.core.means import VARIANCE_TOLERANCE, MeanSet
 from smcontrasts.core.origin import Origin
+from smcontrasts.core.reference import VOID
 from smcontrasts.distributions.max_t import accuracy_caveats
 from smcontrasts.simultaneous.adjustments import (
     ADJUSTMENTS,
@@ -83,6 +84,8 @@ def infer(
     frame = pd.DataFrame(columns, index=pd.Index(rows.labels, name="contrast"))
     caveats = [*means.origin.caveats, *_left_out(means, rows, np.isnan(columns["pvalue"]))]
     caveats += accuracy_caveats(verdict.integration_error) if verdict else []
+    if means.judged_by and verdict and not np.isnan(verdict.largest_critical):
+        caveats += _without_limits(frame.dropna(subset="pvalue"), means.where)
     return Family(means, rows, space, frame, verdict, null, tuple(caveats))
 
 
@@ -101,6 +104,21 @@ def _left_out(means: MeanSet, rows: Rows, missing: Flags) -> Iterator[Caveat]:
         start = f"Fixed by {origin.restriction or 'the model'}{means.where}, so left"
         code = "fixed" if origin.restriction else FIXED_BY_FORMULA
         yield Caveat(code, f"{start} as NaN {names}", in_print=f"{start} out {names}")
+
+
+def _without_limits(frame: pd.DataFrame, where: str) -> Iterator[Caveat]:
+    """Why some rows that were tested by fitting the model again lack an interval."""
+    lost, void = frame[["lower", "upper"]].isna().any(axis=1), frame["estimate"].isna()
+    if len(names := frame.index[lost & void]):
+        text = f"There is a test but no estimate{where} of {listing(names)}. {VOID}"
+        cure = "Pass weights='observed'."
+        yield Caveat("unestimable", f"{text} {cure}", remedy={"weights": "observed"}, in_print=text)
+    if len(names := frame.index[lost & ~void]):
+        text = (
+            f"A limit is missing{where} for {listing(names)}, as the model did not converge when "
+            "it was fitted there. The p-values do not depend on it."
+        )
+        yield Caveat("interval", text)
 
 
 def judge(

@@ -62,7 +62,7 @@ def _reference_notes(facts: ContrastFacts) -> Iterator[str]:
     if facts.parts[0].judged_by is None:
         return
     yield "Each t is the signed root of its statistic, and the intervals invert the test."
-    tested = facts.frame.dropna(subset="pvalue")
+    tested = facts.frame.dropna(subset=["pvalue", "lower"])
     if tested["estimate"].isna().any():
         yield "A row with a test but no estimate fits equally well at many values."
 

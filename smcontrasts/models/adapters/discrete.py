@@ -78,10 +78,10 @@ class Linked(Wald):
     @property
     def diverges(self) -> bool:
         """Whether all the separated rows lie at an infinite value of the link."""
-        rows = self.likelihood(np.inf)[0]
         with np.errstate(all="ignore"):
             ends = self.link.inverse(np.array([-np.inf, np.inf]))
-        return rows.steep and bool(np.isin(rows.responses[self.separated].round(), ends).all())
+        at_ends = np.isin(self.model.endog[self.separated].round(), ends).all()
+        return bool(at_ends) and likelihoods.known_link(self.link) is not None
 
     def likelihood(self, df: float) -> tuple[RowLikelihood, float]:
         """With the estimate of any dispersion parameter. An estimated scale has these `df`."""

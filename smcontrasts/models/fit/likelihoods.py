@@ -10,6 +10,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
@@ -49,6 +50,16 @@ _KNOWN = (
 )
 
 
+def known_link(link: Any) -> int | None:
+    """The place of a statsmodels link among those, by what it computes."""
+    probes = np.array([-2.0, -0.3, 0.3, 2.0])
+    with np.errstate(all="ignore"):
+        own = link.inverse(probes)
+    return next(
+        (i for i, x in enumerate(_KNOWN) if np.allclose(own, x.mean(probes), 1e-10, 0)), None
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class RowLikelihood(ABC):
     """`weights` count each row's repeats and trials, over the model's scale."""
@@ -60,23 +71,22 @@ class RowLikelihood(ABC):
     #: Whether rows of one mean may be replaced by their weighted average.
     averages: ClassVar[bool] = True
     has_shape: ClassVar[bool] = False
+    #: A fit must start from at least this `shape`, as the likelihood is flat below it.
+    least_start: ClassVar[float] = -np.inf
 
-    def __post_init__(self) -> None:
-        probes = np.array([-2.0, -0.3, 0.3, 2.0])
-        with np.errstate(all="ignore"):
-            own = self.link.inverse(probes)
-        same = (i for i, x in enumerate(_KNOWN) if np.allclose(own, x.mean(probes), 1e-10, 0))
-        object.__setattr__(self, "_known", next(same, None))
+    @cached_property
+    def _known(self) -> int | None:
+        return known_link(self.link)
 
     @property
     def steep(self) -> bool:
-        """Whether the link is one of those that have a unit of their own, and no finite bound."""
-        return vars(self)["_known"] is not None
+        """Whether the link has a unit of its own, and its means reach a bound only at infinity."""
+        return self._known is not None
 
     @property
     def _tails(self) -> _Tails:
-        if self.steep:
-            return _KNOWN[vars(self)["_known"]]
+        if self._known is not None:
+            return _KNOWN[self._known]
         return _Tails(
             self.link.inverse, lambda x: 1 - self.link.inverse(x), self.link.inverse_deriv
         )
@@ -205,6 +215,8 @@ class _Dispersed(RowLikelihood):
 @dataclass(frozen=True, eq=False)
 class NegativeBinomial(_Dispersed):
     """The variance is μ + αμ^power, and `shape` is the logarithm of α."""
+
+    least_start = -9.0
 
     def _excess(self, means: Floats, shape: Floats) -> Floats:
         return np.exp(shape) * means ** (self.power - 1)
