@@ -129,6 +129,30 @@ class Link:
         return frame.assign(**ends, std_err=errors, t=np.sign(self.unit) * frame["t"])
 
 
+@dataclass(frozen=True)
+class Standardised:
+    """What is kept of a model's `link` by means that were averaged on the response's scale.
+
+    `forward` is the link function, and `ratio` the name of the quotient of two means.
+    """
+
+    link: Link
+    forward: Callable[[Any], Any]
+    ratio: str
+    #: Whether the means' own intervals are made on the link's scale.
+    within_range: bool = False
+
+    def intervals(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """From a table of the means with symmetric intervals."""
+        if not self.within_range:
+            return frame
+        with np.errstate(all="ignore"):
+            centre = self.forward(frame["estimate"].to_numpy())
+            margin = (frame["upper"] - frame["estimate"]) / np.abs(self.link.slopes(centre))
+        linear = frame.assign(estimate=centre, lower=centre - margin, upper=centre + margin)
+        return frame.assign(**self.link.means(linear)[["lower", "upper"]])
+
+
 def _carried(step: Inverse, estimate: Any, lower: Any, upper: Any) -> tuple[Any, Any, Any]:
     """The image of an interval, as far as it lies on the same branch as its estimate."""
     if step.breaks:

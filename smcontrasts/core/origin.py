@@ -11,7 +11,7 @@ import numpy as np
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, check_choice, listing
-from smcontrasts.core.link import Link
+from smcontrasts.core.link import Link, Standardised
 
 Guarantee: TypeAlias = Literal["exact", "conservative", "approximate"]
 
@@ -78,6 +78,10 @@ class Origin:
     curved: bool = False
     #: The errors leave out the variation between subjects, and serve only to compare levels.
     fixed_subjects: bool = False
+    #: Those with which a fit's predictions were averaged, if the means are such.
+    weights: str = ""
+    #: The means were averaged on the response's scale, so the model's link is here, not in `link`.
+    standardised: Standardised | None = None
 
     @property
     def sentences(self) -> tuple[str | Caveat, ...]:
@@ -132,7 +136,8 @@ class Origin:
 
     def heading(self, response: str | None) -> str:
         """What the estimates are, for an axis: "Mean length", or "Slope of length in age"."""
-        kind = "Slope of" if self.estimand == "slope" else self.estimand.capitalize()
+        kind = self.estimand.capitalize()
+        kind += " of" if self.estimand == "slope" or self.standardised else ""
         return f"{kind} {response or ''}".strip()
 
     @property

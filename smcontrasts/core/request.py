@@ -6,13 +6,14 @@ import keyword
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
+from smcontrasts.core.arrays import Integers
 from smcontrasts.core.errors import ContrastError, check_choice, listing, unknown
-from smcontrasts.core.levels import Factor, LevelFinder, as_list
+from smcontrasts.core.levels import Factor, LevelFinder, as_list, label
 from smcontrasts.core.link import Link
 
-Weights: TypeAlias = Literal["equal", "proportional"]
+Weights: TypeAlias = Literal["equal", "proportional", "cells", "observed"]
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Request:
         return [self.term, *as_list(self.by)]
 
     def __post_init__(self) -> None:
-        check_choice("weights", self.weights, ("equal", "proportional"))
+        check_choice("weights", self.weights, get_args(Weights))
         if self.term is not None and not isinstance(self.term, str):
             raise ContrastError(
                 "term must be a factor's name, such as 'dose' or 'dose:sex'; got a "
@@ -130,7 +131,24 @@ def averaging_note(factors: Sequence[Factor], weights: Weights, link: Link | Non
     """The summary's sentence on what was averaged over, and on which scale."""
     names = ", ".join(f"{factor.name} ({len(factor.levels)} levels)" for factor in factors)
     scale = f", on the {link.name} scale" if link else ""
-    return [f"Averaged over {names}, with {weights} weights{scale}."] if factors else []
+    if not factors:
+        return []
+    if weights == "cells":
+        return [
+            f"Averaged over {names}{scale}, with each cell as often as it occurs. Every mean has "
+            "its own mix of these, so their comparisons are not adjusted for them."
+        ]
+    return [f"Averaged over {names}, with {weights} weights{scale}."]
+
+
+def empty_note(factors: Sequence[Factor], codes: Integers) -> str:
+    """The sentence on cells that have no rows to take their weights from."""
+    names = ":".join(factor.name for factor in factors)
+    cells = [
+        ":".join(label(factor.levels[code]) for factor, code in zip(factors, row, strict=True))
+        for row in codes.tolist()
+    ]
+    return f"Left out, with no rows: {names} = {listing(cells)}."
 
 
 def additive_note(effect: str, groups: Sequence[str], result: str, link: Link | None) -> list[str]:

@@ -11,8 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from smcontrasts.core.arrays import Flags, Integers
+from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import Factor
-from smcontrasts.core.request import FactorNames, Request
+from smcontrasts.core.request import FactorNames, Request, Weights
 from smcontrasts.grid.grid import Grid, Layout
 from smcontrasts.grid.nesting import find_parents
 from smcontrasts.grid.settings import PROBE, Settings
@@ -63,10 +64,23 @@ def read_fraction(fit: FormulaFit, request: Request, units: Collection[str]) -> 
     # A whole plot must be averaged only with the levels that were set for it.
     nested = find_parents(variables, [PROBE])
     outer = [x for x in names if any(x in nested[child] for child in nested if child not in names)]
-    proportional = request.weights == "proportional"
-    grid = Grid(fit.design, variables, settings, [PROBE, *outer], proportional=proportional)
+    weights: Weights = "proportional" if request.weights == "proportional" else "equal"
+    _check_weights(request, variables, settings, names)
+    grid = Grid(fit.design, variables, settings, [PROBE, *outer], weights)
     grid.cells = np.column_stack([np.arange(len(cells)), *(probes[name] for name in outer)])
     return Layout(grid, (), tuple(levels[name][0] for name in names), cells, sizes.astype(float))
+
+
+def _check_weights(
+    request: Request, variables: Variables, settings: Settings, names: Collection[str]
+) -> None:
+    others = [name for name in variables.categories if name not in names]
+    others += settings.defaults if request.weights == "observed" else []
+    if others and request.weights in ("cells", "observed"):
+        raise ContrastError(
+            f"The runs of a fraction are averaged over {listing(others)} with 'equal' or "
+            f"'proportional' weights only. Leave out weights={request.weights!r}."
+        )
 
 
 def has_centre_points(fit: FormulaFit) -> bool:

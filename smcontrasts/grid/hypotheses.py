@@ -113,7 +113,7 @@ class Margins:
     ) -> tuple[Integers, list[Floats]]:
         """The targets' cells, and their average rows in these terms for each numeric column."""
         design, variables = self._fit.design, self._fit.variables
-        grid = Grid(design, variables, self._settings, targets, proportional=False)
+        grid = Grid(design, variables, self._settings, targets)
         blocks = [block for block in design.blocks if block.term in terms]
         return grid.cells, [
             grid.rows(blocks, partial(_unit, variables, dict(zip(numeric, chosen, strict=True))))

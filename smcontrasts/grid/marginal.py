@@ -4,19 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from smcontrasts.checks.residual import residual_caveats
 from smcontrasts.core.arrays import row_codes
 from smcontrasts.core.caveats import Caveat
-from smcontrasts.core.levels import as_list
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Origin
 from smcontrasts.core.request import Request, additive_note, is_formula
 from smcontrasts.grid.fraction import read_fraction
-from smcontrasts.grid.grid import Grid, Layout, grid_for
+from smcontrasts.grid.grid import Grid, layout_of, settled
 from smcontrasts.grid.slopes import Slope, read_slope
+from smcontrasts.grid.standardised import (
+    average_offsets,
+    link_to_undo,
+    own_offsets,
+    standardised_means,
+)
 from smcontrasts.models.formula.derived import Relation, derived_caveats
 from smcontrasts.models.formula.variables import Variables
 from smcontrasts.models.reading import FormulaFit
@@ -26,18 +32,21 @@ from smcontrasts.variance.model import ErrorModel
 def marginal_means(fit: FormulaFit, request: Request, error: ErrorModel) -> MeanSet:
     """The means that `request` asks for, with the covariance that `error` gives them."""
     slope = None if request.slope is None else read_slope(fit, request.slope)
-    fit, request = _settled(fit, request, slope)
-    offset, at, offset_notes = fit.offset_at(request.at)
+    fit, request = settled(fit, request, slope.name if slope else None)
+    undone, observed = link_to_undo(fit, request), request.weights == "observed"
+    offset: Any
+    offset, at, offset_notes = (own_offsets if observed else FormulaFit.offset_at)(fit, request.at)
     request = replace(request, at=at)
     units = error.units(fit)
     fraction = read_fraction(fit, request, units) if request.factorial else None
-    grid, by, term, cells, sizes = fraction or _layout(fit, request, units)
+    grid, by, term, cells, sizes = layout = fraction or layout_of(fit, request, units)
     compared, within = ([factor.name for factor in factors] for factors in (term, by))
     error = error.of_term(fit, compared)
 
     together = set(compared if fraction else ())
-    relations = [x for x in fit.relations if not {*x.columns, *x.inputs} <= together]
-    origin = fit.origin.noting(*grid.notes(fit.origin.link), *offset_notes).flagged(
+    relations = [x for x in grid.parted(fit.relations) if not {*x.columns, *x.inputs} <= together]
+    origin = replace(fit.origin, weights=request.weights)
+    origin = origin.noting(*grid.notes(fit.origin.link), *offset_notes).flagged(
         *derived_caveats(relations, at, grid.settings.follows)
     )
     origin = origin.flagged(
@@ -45,11 +54,21 @@ def marginal_means(fit: FormulaFit, request: Request, error: ErrorModel) -> Mean
     )
     origin = origin.flagged(*grid.caveats()).warning(*_lost_weights(fit, request))
     origin = origin.noting(*_interactions(fit, request, grid, within, compared, units))
-    origin = origin.noting(*_equal_groups(fit, request, grid, within, compared))
+    if observed and origin.estimand != "mean":
+        origin = origin.noting(
+            f"An average of each row's {origin.estimand} is not that of all the rows together."
+        )
 
-    rows = slope.rows(fit, grid) if slope else grid.rows()
-    means = fit.solution.means(rows, term, cells)
-    means = replace(means, by=by, baseline=means.baseline + offset, sizes=sizes, origin=origin)
+    if undone:
+        means, rows = standardised_means(fit, layout, offset, origin)
+    else:
+        origin = origin.noting(*_equal_groups(fit, request, grid, within, compared))
+        rows = slope.rows(fit, grid) if slope else grid.rows()
+        means = replace(fit.solution.means(rows, term, cells), by=by, sizes=sizes, origin=origin)
+        if not observed:
+            means = replace(means, baseline=means.baseline + offset)
+        elif fit.adapter.offsets:
+            means = replace(means, values=means.values + average_offsets(grid, offset))
     if slope:
         origin = _of_slopes(origin, slope)
         means = replace(means, values=fit.solution.estimates(rows), baseline=0.0, origin=origin)
@@ -84,33 +103,6 @@ def confounded_caveats(
     return caveats
 
 
-def _settled(fit: FormulaFit, request: Request, slope: Slope | None) -> tuple[FormulaFit, Request]:
-    """The fit with the two-valued covariates that are compared as factors, and the full request."""
-    at = dict(request.at or {})
-    numeric = at if slope is None else at | {slope.name: None}
-    named, by_only = fit.naming(request.named, numeric), as_list(request.by)
-    if (
-        request.descriptive
-        and request.term is None
-        and len(named.variables.factors) > len(by_only) + 1
-    ):
-        named = fit.naming(by_only, numeric)  # none of several is the term, so they stay covariates
-    if slope is None:
-        return named, request
-    request = replace(request, slope=slope.name)
-    grouped = named.variables.categories or any(
-        len(as_list(x)) > 1 or is_formula(x) for x in at.values()
-    )
-    if request.term is None and not grouped:  # the one slope is wanted
-        request = replace(request, term=slope.name)
-    return named, request
-
-
-def _layout(fit: FormulaFit, request: Request, units: Collection[str]) -> Layout:
-    grid, by, term = grid_for(fit.design, fit.variables, request, units=units)
-    return Layout(grid, by, term, grid.cells, grid.sizes())
-
-
 def _across_strata(means: MeanSet) -> MeanSet:
     """Means in different strata differ by constants that the fit does not estimate."""
     places = [i for i, x in enumerate(means.by + means.factors) if x.name in means.origin.absorbed]
@@ -131,9 +123,9 @@ def _lost_weights(fit: FormulaFit, request: Request) -> list[Caveat]:
     averaged = fit.variables.covariates.keys() - given
     text = (
         "remove_data() has taken this fit's weights, so each row counts once in the covariates' "
-        "means and in proportional weights. Set the covariates with at=, or fit again."
+        "means and in the weights. Set the covariates with at=, or fit again."
     )
-    needed = averaged or request.weights == "proportional"
+    needed = averaged or request.weights != "equal"
     return [Caveat("weights", text)] if needed and fit.adapter.repeats_are_lost else []
 
 

@@ -69,7 +69,7 @@ class Probe:
         values = (self.centre + self.scale * points).clip(self._low, self._high)
         settings = self._settings
         settings.probe(dict(zip(self.names, values.T, strict=True)))
-        grid = Grid(self.fit.design, self.fit.variables, settings, [PROBE], proportional=False)
+        grid = Grid(self.fit.design, self.fit.variables, settings, [PROBE])
         rows, self.notes = grid.rows(), (*grid.notes(self.fit.origin.link), *self._offset_notes)
         points = (values - self.centre) / self.scale
         monomials = np.column_stack([points[:, list(x)].prod(axis=1) for x in powers])

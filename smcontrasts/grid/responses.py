@@ -103,8 +103,9 @@ class ManyResponses:
         grid, _, term = grid_for(self._design, self._variables, request)
         relations, compared = find_relations(variables), [factor.name for factor in term]
         self.caveats = variables.caveats() + derived_caveats(
-            relations, request.at, grid.settings.follows
+            grid.parted(relations), request.at, grid.settings.follows
         )
+        self._cells = grid.cells
         #: Those that a response's own fit would find again, under its own error.
         self.confounded = confounded_caveats(grid, self._variables, compared, relations)
         self.names = table.columns
@@ -172,6 +173,8 @@ class ManyResponses:
     def _design_on(self, kept: Flags) -> tuple[MeanSet, Floats, Floats]:
         """The means for a variance of 1, their rows in terms of orthonormal axes, and the axes."""
         grid, by, term = grid_for(self._design, self._variables, self._request, kept)
+        if self._request.weights in ("cells", "observed"):  # one that loses its rows is to be NaN
+            grid.cells = self._cells
         axes, factor = np.linalg.qr(self._model.exog[kept])
         parts = Decomposition.of(factor, len(axes))
         df, averages = len(axes) - parts.root.shape[1], grid.rows()
@@ -179,4 +182,8 @@ class ManyResponses:
             np.zeros(factor.shape[1]), df, 1.0, parts.null, parts.norms, root=parts.root
         )
         means = replace(unit.means(averages, term, grid.cells), by=by)
+        if (empty := ~grid.has_rows(grid.cells)).any():
+            means = replace(
+                means, aliasing=np.hstack([means.aliasing, np.eye(len(empty))[:, empty]])
+            )
         return means, averages @ parts.root, axes @ parts.left

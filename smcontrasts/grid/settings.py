@@ -88,15 +88,21 @@ class Settings:
             )
         ]
 
-    def at_points(self, names: list[str], positions: Integers) -> dict[str, Any]:
-        """The values at these positions on the axes `names`, with those of what they set."""
+    def at_points(
+        self, names: list[str], positions: Integers, own: Mapping[str, Any] | None = None
+    ) -> dict[str, Any]:
+        """The values at these positions on the axes `names`, with those of what they set.
+
+        Variables that are no axes may have their `own` value at each position.
+        """
         values = {name: self.points[name][positions[:, i]] for i, name in enumerate(names)}
+        values |= own or {}
         if PROBE in values:
             values |= {name: column[values[PROBE]] for name, column in self.probes.items()}
         for name, follower in self.followers.items():
             if all(x in values for x in follower.inputs):
-                own = np.broadcast_to(follower.predict(values), len(positions))
-                values[name] = np.where(pd.isna(own), self.points[name][0], own)
+                found = np.broadcast_to(follower.predict(values), len(positions))
+                values[name] = np.where(pd.isna(found), self.points[name][0], found)
         return values
 
     def probe(self, values: Mapping[str, Any]) -> None:

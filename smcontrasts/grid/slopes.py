@@ -83,28 +83,36 @@ class Slope:
         here = self.variables.predictor_at(predictor, point)
         if self.name in (bare_column(predictor.code), predictor.code):
             return np.ones_like(here)
-        found = np.empty_like(here, dtype=float)
-        for i in range(len(here)):
-            own = {name: values[i : i + 1] for name, values in point.items()}
-            found[i] = self._at_one(predictor, own, here[i])
-        return found
+        return self._differenced(predictor, point, here)
 
-    def _at_one(self, predictor: Predictor, point: Mapping[str, Any], here: Floats) -> Floats:
-        """From each side on which the predictor is defined. They must agree."""
-        sides: list[Floats] = []
-        for shrink in (1.0, 1e-2):  # a smaller step, if the first one crosses a knot
-            sides, sizes = [], np.abs(here)
-            for step in (side * shrink * self._step(point)[0] for side in (-1, 1)):
-                repeated = {name: np.repeat(values, 4) for name, values in point.items()}
+    def _differenced(self, predictor: Predictor, point: Mapping[str, Any], here: Floats) -> Floats:
+        """From each side on which the predictor is defined. They must agree.
+
+        Points are taken together, and then by halves until each awkward one stands alone.
+        """
+        count = len(here)
+        repeated = {name: np.repeat(values, 4, axis=0) for name, values in point.items()}
+        for shrink in (1.0, 1e-2) if count == 1 else (1.0,):  # less, if the step crosses a knot
+            sides: list[Floats] = []
+            for step in (side * shrink * self._step(point)[:, None] for side in (-1, 1)):
                 try:
-                    moved = self._moved(predictor, repeated, step * np.arange(1, 5))
+                    moved = self._moved(predictor, repeated, (step * np.arange(1, 5)).ravel())
                 except ContrastError:
                     continue
-                sides.append(_STENCIL[1:] @ (moved - here) / step)
-                noise = (1e-12 * sizes + 1e-5 * np.abs(moved - here).max()) / abs(step)
-            if sides and (np.abs(sides[0] - sides[-1]) <= noise).all():
+                changes = moved.reshape(count, 4, -1) - here[:, None]
+                sides.append(_STENCIL[1:] @ changes / step)
+                largest = np.abs(changes).max(axis=(1, 2))[:, None]
+                noise = (1e-12 * np.abs(here) + 1e-5 * largest) / np.abs(step)
+            if len(sides) >= min(count, 2) and (np.abs(sides[0] - sides[-1]) <= noise).all():
                 return np.mean(sides, axis=0)
-        raise self._no_slope(predictor)
+        if count == 1:
+            raise self._no_slope(predictor)
+        halves = np.array_split(np.argsort(point[self.name]), 2)
+        found = np.empty_like(here, dtype=float)
+        for half in halves:
+            own = {name: values[half] for name, values in point.items()}
+            found[half] = self._differenced(predictor, own, here[half])
+        return found
 
     def _step(self, point: Mapping[str, Any]) -> Floats:
         """A power of two: small for the data's range, and for a value near a logarithm's pole."""

@@ -193,7 +193,7 @@ def test_a_model_without_a_constant():
         ({"term": "dose", "at": {"dose": 1}}, "only one level"),
         ({"term": "dose", "at": {"dose": []}}, "keeps no level"),
         ({"term": "dose", "at": [1]}, "must be a dict"),
-        ({"term": "dose", "weights": "cells"}, "'equal', 'proportional'"),
+        ({"term": "dose", "weights": "flat"}, "'equal', 'proportional'"),
         ({"term": [1, -1, 0]}, "contrast="),
     ],
 )

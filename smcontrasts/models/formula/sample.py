@@ -42,6 +42,7 @@ class Sample:
     columns: dict[str, pd.Series]
     values: dict[Predictor, Any]
     ordered: frozenset[Predictor]
+    count: int
 
     def inputs(self, predictor: Predictor) -> list[str]:
         """The columns that a predictor reads."""
@@ -120,6 +121,7 @@ def _read(design: Design, frame: Any, model: Any) -> Sample:
         {name: column.iloc[kept] for name, column in columns.items()},
         {predictor: value[kept] for predictor, value in values.items()},
         frozenset(predictor for predictor, order in orders.items() if order.declared),
+        len(model.exog),
     )
 
 

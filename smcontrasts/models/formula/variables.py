@@ -91,6 +91,11 @@ class Variables:
     def factors(self) -> list[Factor]:
         return [category.factor for category in self.categories.values()]
 
+    @property
+    def count(self) -> int:
+        """The number of fitted rows."""
+        return self._sample.count
+
     def caveats(self) -> list[Caveat]:
         """The doubts about the factors' levels."""
         return [x for factor in self.factors for x in level_caveats(factor.name, factor.levels)]
@@ -98,6 +103,16 @@ class Variables:
     def width(self, predictor: Predictor) -> int:
         """The number of columns of a numeric predictor."""
         return self._sample.values[predictor].shape[1]
+
+    def column(self, name: str) -> Any:
+        """A factor's codes, or a covariate's values, on the fitted rows."""
+        if name in self.categories:
+            return self.categories[name].codes
+        return np.asarray(self.covariates[name])
+
+    def fitted(self, predictor: Predictor) -> Any:
+        """A predictor's encoded values on the fitted rows."""
+        return self._sample.values[predictor]
 
     def nests(self, inner: Collection[str], outer: Collection[str]) -> bool:
         """Whether the variables `inner` go beyond the factors `outer`, and fix their levels."""
