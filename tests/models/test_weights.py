@@ -11,13 +11,14 @@ import statsmodels.formula.api as smf
 from hypothesis import given, settings
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from scipy import special, stats
+from scipy import optimize, special, stats
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import smcontrasts as smc
 from smcontrasts import ContrastError, ContrastWarning
 from smcontrasts.core.request import Request
 from smcontrasts.grid import population
+from smcontrasts.grid.limits import Limits
 from smcontrasts.grid.standardised import standardisation
 from smcontrasts.models.reading import read_fit
 from tests.support import layout, quietly, seeds, stored, stored_data, trial, two_arms
@@ -452,3 +453,48 @@ def test_coding_and_row_order_change_nothing(seed):
     )
     found = (quietly(smc.means, x.fit(disp=0), "g", **OBSERVED).summary_frame() for x in fits)
     assert_frame_equal(*found, rtol=1e-6)
+
+
+def test_counts_are_not_called_risks():
+    fit = smf.poisson("count ~ g + x", DATA, exposure=DATA["time"]).fit(disp=0)
+    text = f"{smc.means(fit, **OBSERVED)} {smc.contrasts(fit, scale='response', **OBSERVED)}"
+    assert "Standardised means of count" in text
+    assert "risk" not in text
+    rates = standardisation(read_fit(fit), Request(at={"exposure": 1, "x": 2}))
+    expected = smc.means(fit, at={"exposure": 1, "x": 2}, scale="response").estimates
+    assert_allclose(rates.weights @ np.exp(rates.rows @ fit.params + rates.offsets), expected)
+    with pytest.raises(ContrastError, match="leave the range"):  # exp overflows
+        smc.means(fit, at={"x": [2, 1e6]}, **OBSERVED)
+
+
+def test_limits_under_complete_separation_agree_with_linear_programs():
+    """A row has a limit if every plane that separates the outcomes has it on the same side."""
+    data = DATA.assign(event=1 * (DATA["x"] + 2 * DATA["z"] > 5))[:15]
+    fit = quietly(logistic, "event ~ x + z", data)
+    signed = fit.model.exog * (2 * data[["event"]].to_numpy() - 1)
+    rows = sm.add_constant(DATA[["x", "z"]].to_numpy()[15:75])
+
+    def always_positive(row):
+        return optimize.linprog(row, -signed, np.zeros(15), bounds=(-1, 1)).fun > -1e-9
+
+    expected = [1 if always_positive(x) else 0 if always_positive(-x) else np.nan for x in rows]
+    assert len(np.unique(expected)) == 3
+    estimable, limits = Limits(read_fit(fit)).of(rows)
+    assert not estimable.any()
+    assert_allclose(limits, expected)
+
+
+def test_a_bound_that_finite_coefficients_reach_is_no_limit():
+    """Under the log link, a stratum with only events in one level need not have them in another."""
+    data = DATA.query("g == 'a' or h == 'u'").reset_index(drop=True)
+    data = data.assign(event=data["event"].where(data["h"] == "u", 1))
+    family = FAMILIES.Binomial(LINKS.Log())
+    fit = quietly(lambda: smf.glm("event ~ g + h", data, family=family).fit())
+    assert quietly(smc.means, fit, "g", **OBSERVED).estimates[1:].isna().all()
+
+
+def test_a_separated_stratum_leaves_the_joint_test():
+    kept = DATA["h"] == "u"
+    fit = quietly(logistic, "event ~ g + h + x", DATA.assign(event=DATA["event"] * kept))
+    rest = smc.contrasts(logistic("event ~ g + x", DATA[kept]), **OBSERVED)
+    assert_allclose(quietly(smc.contrasts, fit, "g", **OBSERVED).f_test, rest.f_test, 1e-6)
