@@ -51,7 +51,7 @@ def examine_fit(fit: FormulaFit, error: ErrorModel, alpha: float) -> Examination
     residuals, adapter = fit.residuals(), fit.adapter
     robust = adapter.covariance_type != "nonrobust"
     if residuals.pearson or (robust and not adapter.independent_rows):
-        return Examination(check_dispersion(residuals, adapter.dispersion_cure))
+        return Examination(check_dispersion(fit))
     one_variance, units = assumes_one_variance(fit, error), error.units(fit)
     causes = Causes(ResidualRows(fit), one_variance=one_variance)
     fixed = set().union(*(x for name, x in fit.term_variables.items() if name not in units))

@@ -54,6 +54,8 @@ class MeanSet:
     sizes: Floats | None = None
     origin: Origin = field(default_factory=Origin)
     judged_by: Reference | None = None
+    #: For standardised means, the same averages of the design's rows: they show the model's ties.
+    link_rows: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -160,7 +162,9 @@ class MeanSet:
             limits = self.judged_by.limits(np.vstack([rows, rows]), np.r_[roots, -roots])
             lower[free], upper[free] = np.split(limits, 2)
         columns = {"estimate": estimates, "std_err": errors, "df": df}
-        return pd.DataFrame(columns | {"lower": lower, "upper": upper})
+        frame = pd.DataFrame(columns | {"lower": lower, "upper": upper})
+        standardised = None if self.judged_by else self.origin.standardised
+        return standardised.intervals(frame) if standardised else frame
 
     @cached_property
     def by_design(self) -> MeanSet:
@@ -236,6 +240,7 @@ class MeanSet:
             sizes=None if self.sizes is None else self.sizes[rows],
             judged_by=self.judged_by
             and self.judged_by.combined(sparse.identity(len(self), format="csr")[rows]),
+            link_rows=None if self.link_rows is None else self.link_rows[rows],
         )
 
     def positions_of(self, other: MeanSet) -> list[int]:

@@ -11,7 +11,8 @@ Every `rows` is a matrix with a column for each mean, and speaks of the means wi
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Literal, NamedTuple, TypeAlias
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from scipy import sparse
 
@@ -81,3 +82,7 @@ class Reference(ABC):
 
     @abstractmethod
     def back_transformed(self, link: Link) -> Reference: ...
+
+    @abstractmethod
+    def transformed(self, forward: Callable[[Any], Any], back: Link) -> Reference:
+        """That of a function of means that are on the response's scale. `back` undoes it."""

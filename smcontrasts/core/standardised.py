@@ -21,12 +21,14 @@ def for_tests(means: MeanSet, scale: str, *, ratios: bool) -> MeanSet:
     origin = means.origin
     if scale != "response" or (standardised := origin.standardised) is None:
         return means
+    if means.judged_by and not ratios:  # its tests of the means are the same on any scale
+        return means
     link, forward = standardised.link, standardised.forward
     if ratios:
         steps, name, forward = (Inverse(np.exp, np.exp),), link.response, np.log
         link = Link("log", name, steps, ratio=standardised.ratio, ratio_of=name, of_model=True)
     with np.errstate(all="ignore"):
-        values = forward(means.estimates)
+        values = forward(means.wald.estimates)
         slopes = 1 / link.slopes(values)
     known = np.isfinite(values) & np.isfinite(slopes)
     slopes = np.where(known, slopes, 1.0)
@@ -37,6 +39,7 @@ def for_tests(means: MeanSet, scale: str, *, ratios: bool) -> MeanSet:
         freedom=means.freedom.mapped(lambda matrix: slopes[:, None] * matrix),
         aliasing=np.eye(len(means))[:, ~known],
         origin=replace(origin, link=link, standardised=None),
+        judged_by=means.judged_by and means.judged_by.transformed(forward, link),
     )
 
 

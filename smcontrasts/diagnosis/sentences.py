@@ -26,6 +26,7 @@ WORDS = {
     "additivity": ("Additivity", "effects that do not add"),
     "blocks": ("A slope in a numbered column", "a departure from the straight line in {}"),
     "lack-of-fit": ("Lack of fit", "lack of fit"),
+    "dispersion": ("Overdispersion", "overdispersion"),
     "sphericity": ("Sphericity", "a lack of sphericity in {}"),
 }
 

@@ -4,5 +4,5 @@
 (also along a `fraction`), a surface by `probe` (if its `squares` can be told apart), or the
 `hypotheses` for the `term_rows` of a table, in their `sequence`. It also gives the means of many
 `responses`, from a `response_table` that may have `gaps`. Crossed with the fitted rows, which are a
-`population`, it gives `standardised` means; those of a separated fit take in `limits`.
+`population`, it gives `standardised` means.
 """

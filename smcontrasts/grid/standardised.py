@@ -21,11 +21,11 @@ from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Origin
 from smcontrasts.core.request import Request
 from smcontrasts.grid.grid import Grid, Layout, layout_of, settled
-from smcontrasts.grid.limits import Limits
 from smcontrasts.models.adapters.discrete import Linked
+from smcontrasts.models.fit.recession import Recession
 from smcontrasts.models.reading import FormulaFit
 
-_DELTA = "The errors are by the delta method, with the fitted rows taken as given."
+_DELTA = "The standard errors are by the delta method, with the fitted rows taken as given."
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,13 +95,17 @@ def standardised_means(
     fit: FormulaFit, layout: Layout, offsets: Floats, origin: Origin
 ) -> tuple[MeanSet, Floats]:
     """The means for a variance of 1, and their derivatives in the coefficients."""
-    link, solution, limits = origin.link, fit.solution, Limits(fit)
+    link, solution, adapter = origin.link, fit.solution, fit.adapter
     assert link is not None
+    assert isinstance(adapter, Linked)
+    separated = fit.exog[adapter.separated] / solution.norms
+    recession = Recession(solution.null, separated, fit.endog[adapter.separated])
     _check_rows_can_move(layout.grid)
     values, varying, unknown = np.zeros((3, len(layout.cells)))
     jacobian, link_rows = np.zeros((2, len(layout.cells), fit.design.width))
     for strip in _strips(fit, layout.grid, offsets):
-        estimable, ends = limits.of(strip.rows)
+        limits = recession.of(strip.rows / solution.norms)
+        estimable, ends = limits == 0, _bounds_reached(link, limits)
         linear = solution.estimates(strip.rows) + strip.offsets
         _check_range(fit, link, linear[estimable])
         predictions = np.where(estimable, link.back(linear), ends)
@@ -136,6 +140,12 @@ def _strips(fit: FormulaFit, grid: Grid, offsets: Floats) -> Iterator[Standardis
         for block, part in zip(fit.design.blocks, parts, strict=True):
             rows[:, block.columns] = part
         yield Standardisation(rows, offsets[positions], weights)
+
+
+def _bounds_reached(link: Link, limits: Floats) -> Floats:
+    """0, 1 or NaN. The square root reaches 0, and the logarithm 1, with finite coefficients."""
+    ends, reached = (limits > 0) * 1.0, link.back(limits.clip(-1e8, 1e8))
+    return np.where(np.abs(reached - ends) < 1e-6, ends, np.nan)
 
 
 def _check_rows_can_move(grid: Grid) -> None:

@@ -11,10 +11,11 @@ from smcontrasts.core.arrays import Floats
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.lines import TermTable, standardised
-from smcontrasts.core.means import MeanSet
+from smcontrasts.core.means import MeanSet, unaliased
 from smcontrasts.core.origin import Origin
 from smcontrasts.core.reference import TESTS
 from smcontrasts.core.request import Request
+from smcontrasts.grid.standardised import Standardisation
 from smcontrasts.likelihood.model import Likelihood
 from smcontrasts.likelihood.profile import Profile
 from smcontrasts.models.adapters.base import Adapter
@@ -33,14 +34,25 @@ class Refitted(ErrorModel):
     test: str
 
     def of_means(self, fit: FormulaFit, rows: Floats, means: MeanSet, request: Request) -> MeanSet:
-        fit.solution.check_error()
-        estimand = self.likelihood.estimand(rows, means.baseline)
+        offsets = means.baseline + means.values - fit.solution.values(rows)
+        estimand = self.likelihood.estimand(rows, offsets)
         aliasing = self.likelihood.solution(fit.solution.df).aliasing(rows)
         return replace(means, judged_by=Profile(self.likelihood, self.test, estimand, aliasing))
 
+    def of_standardised(self, means: MeanSet, parts: Standardisation) -> MeanSet:
+        """`means` that are averages of back-transformed predictors, and so not linear."""
+        assert means.origin.standardised is not None
+        linear, link = (
+            self.likelihood.estimand(parts.rows, parts.offsets),
+            means.origin.standardised.link,
+        )
+        estimand = replace(linear, link=link, average=parts.weights).combined(np.eye(len(means)))
+        lost = parts.weights @ ~unaliased(self.likelihood.solution(np.inf).aliasing(parts.rows)) > 0
+        profile = Profile(self.likelihood, self.test, estimand, np.eye(len(means))[:, lost])
+        return replace(means, judged_by=profile, origin=replace(means.origin, divergence=""))
+
     def of_terms(self, fit: FormulaFit, terms: Sequence[TermRows], by: Sequence[str]) -> TermTable:
         """`fit` has the likelihood's own `solution`, and each line has the rows that it ignores."""
-        fit.solution.check_error()
         width, root, tests = len(fit.solution.params), fit.solution.unit_root, []
         estimand = self.likelihood.estimand(np.eye(width))
         profile = Profile(self.likelihood, self.test, estimand, np.zeros((width, 0)))
@@ -77,8 +89,10 @@ def with_test(fit: FormulaFit, asked: str | None) -> tuple[FormulaFit, Refitted 
         ), None
     test, origin = asked or "score", fit.origin
     if separated:
-        text = f"{cause}. Some estimates are then infinite, and Wald's test fails"
-        text += "." if asked else ", so the score test is used."
+        text = (
+            f"{cause}. Wald's test fails for an infinite estimate, so the default is then the "
+            "score test."
+        )
         caveat = Caveat("separation", text, harmless=True)
         origin = replace(_in_place_of_separation(origin, caveat), divergence="")
         origin = origin if asked else origin.warning(caveat)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +17,8 @@ from smcontrasts.core.link import Link
 class Estimand:
     """The predictors `loadings` @ θ + `offsets`, if they are linear.
 
-    Otherwise those are taken back through `link` and mixed by `average`, and may then be `logged`.
+    Otherwise those are taken back through `link` and mixed by `average`, and may then be taken
+    `onward` to another scale, by a function that comes with its inverse.
     `theta` has a row for each of several fits, and `rows` a matrix for each.
     """
 
@@ -24,13 +26,13 @@ class Estimand:
     offsets: Floats
     link: Link | None = None
     average: Any = None
-    logged: bool = False
+    onward: tuple[Callable[[Any], Any], Link] | None = None
 
     def __len__(self) -> int:
         return int(len(self.loadings) if self.link is None else self.average.shape[0])
 
     def combined(self, matrix: Any) -> Estimand:
-        """`matrix` @ the means. Of those that are logged it may only choose some."""
+        """`matrix` @ the means. Of those that were taken onward it may only choose some."""
         if self.link is None:
             return Estimand(matrix @ self.loadings, matrix @ self.offsets)
         average = sparse.csr_matrix(matrix) @ self.average
@@ -40,14 +42,12 @@ class Estimand:
         )
 
     def back_transformed(self, link: Link) -> Estimand:
-        if self.logged:
-            return replace(self, logged=False)
         return replace(self, link=link, average=sparse.identity(len(self), format="csr"))
 
     @property
     def on_link_scale(self) -> Estimand | None:
         """The same means before they were taken back, if each is one predictor."""
-        if self.link is None or self.logged or self.average.nnz != len(self):
+        if self.link is None or self.average.nnz != len(self):
             return None
         return Estimand(self.average @ self.loadings, self.average @ self.offsets)
 
@@ -59,7 +59,7 @@ class Estimand:
         if self.link is None:
             return predictors
         means = (self.average @ self.link.back(predictors).T).T
-        return np.log(means) if self.logged else means
+        return self.onward[0](means) if self.onward else means
 
     def means(self, theta: Floats) -> Floats:
         return self.of_predictors(self.predictors(theta))
@@ -74,30 +74,36 @@ class Estimand:
     def curvature(self, theta: Floats, row: Floats) -> Floats:
         """The Hessian of one `row` @ the means for each fit, where they are not linear."""
         assert self.link is not None
-        predictors = self.predictors(theta)
-        step = 1e-5 * (np.abs(predictors) + np.abs(predictors).mean()) + 1e-12
-        bends = self.link.slopes(predictors + step) - self.link.slopes(predictors - step)
-        weights = self._spread(theta, row[:, None]) * np.nan_to_num(bends / (2 * step))[:, None]
+        bends = _bends(self.link, self.predictors(theta))
+        weights = self._spread(theta, row[:, None]) * bends[:, None]
         hessian = (self.loadings.T * weights) @ self.loadings
-        if self.logged:
+        if self.onward:
+            back, means = self.onward[1], self.means(theta)
+            row = row * _bends(back, means) / back.slopes(means)
             each = self.gradient(theta, np.tile(np.eye(len(self)), (len(theta), 1, 1)))
             hessian -= (each.swapaxes(1, 2) * row[:, None]) @ each
         return hessian
 
     def _spread(self, theta: Floats, rows: Floats) -> Floats:
         """The slopes of `rows` @ the means in the back-transformed predictors."""
-        if self.logged:
-            rows = rows / np.exp(self.means(theta))[:, None]
+        if self.onward:
+            rows = rows / self.onward[1].slopes(self.means(theta))[:, None]
         flat = self.average.T @ rows.reshape(-1, len(self)).T
         return flat.T.reshape(*rows.shape[:2], -1)
 
     def ranges(self, rows: Floats, ends: tuple[float, float]) -> tuple[Floats, Floats]:
         """The least and the greatest value of each row, for a response with these `ends`."""
-        if self.link is None or self.logged:
+        if self.link is None or self.onward:
             return np.full(len(rows), -np.inf), np.full(len(rows), np.inf)
         low, high = (np.full(len(self), x) for x in ends)
         plus, minus = rows.clip(0), rows.clip(max=0)
         return times(plus, low) + times(minus, high), times(plus, high) + times(minus, low)
+
+
+def _bends(link: Link, values: Floats) -> Floats:
+    """The second derivative of the way back."""
+    step = 1e-5 * (np.abs(values) + np.abs(values).mean(axis=1, keepdims=True)) + 1e-12
+    return np.nan_to_num((link.slopes(values + step) - link.slopes(values - step)) / (2 * step))
 
 
 def times(rows: Floats, values: Floats) -> Floats:

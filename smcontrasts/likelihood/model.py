@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, optimize
+from scipy import linalg
 
 from smcontrasts.core.arrays import Flags, Floats, Integers, inverse_root
 from smcontrasts.core.errors import ContrastError
@@ -19,6 +19,7 @@ from smcontrasts.core.means import ESTIMABILITY_TOLERANCE
 from smcontrasts.likelihood.estimand import Estimand
 from smcontrasts.likelihood.newton import Equations, Fits, Problem
 from smcontrasts.models.adapters.discrete import Linked
+from smcontrasts.models.fit.recession import Recession
 from smcontrasts.models.fit.solution import Decomposition, Solution, triangle
 from smcontrasts.models.formula.design import first_seen
 
@@ -149,25 +150,14 @@ class Likelihood:
         values = loadings @ self.best.theta[0] + offsets
         if not self.separated.any():
             return values
-        directions, edges = self._recession
-        moves, sizes = loadings @ directions, np.linalg.norm(loadings, axis=1)
-        loose = np.linalg.norm(moves, axis=1) > ESTIMABILITY_TOLERANCE * sizes
-        moves = moves[loose] / np.linalg.norm(moves[loose], axis=1, keepdims=True)
-        moves, members = np.unique(moves.round(10), axis=0, return_inverse=True)
-
-        def never_falls(move: Floats) -> bool:  # by Farkas' lemma
-            return bool(optimize.nnls(edges, move, maxiter=100 * edges.size)[1] < 1e-6)
-
-        ends = [np.inf if never_falls(x) else -np.inf if never_falls(-x) else np.nan for x in moves]
-        values[loose] = np.array(ends)[members.ravel()]
-        return values
+        return values + self._recession.of(loadings)
 
     def dragged(self, loadings: Floats) -> bool:
         """Whether some of these infinite predictors are so only by a cell that they average over.
 
         Such a one needs other rows than the separated, or keeps a finite distance from another.
         """
-        sizes, moves = np.linalg.norm(loadings, axis=1), loadings @ self._recession[0]
+        sizes, moves = np.linalg.norm(loadings, axis=1), loadings @ self._recession.free
         rest = linalg.null_space(triangle(self.problem.design[self.separated]), 1e-9)
         if (np.linalg.norm(loadings @ rest, axis=1) > ESTIMABILITY_TOLERANCE * sizes).any():
             return True
@@ -176,16 +166,10 @@ class Likelihood:
         return next(distinct) < next(distinct)
 
     @cached_property
-    def _recession(self) -> tuple[Floats, Floats]:
-        """The directions that the other rows leave free, and how separated rows gain along them."""
-        design, rest = self.problem.design, self.problem.design[~self.separated]
-        directions = (
-            linalg.null_space(triangle(rest), 1e-9) if len(rest) else np.eye(design.shape[1])
-        )
-        sides = np.where(self.problem.rows.responses[self.separated] > 0.5, 1.0, -1.0)
-        edges = sides[:, None] * design[self.separated] @ directions
-        edges /= np.linalg.norm(edges, axis=1, keepdims=True).clip(1e-300)
-        return directions, np.unique(edges.round(10), axis=0).T
+    def _recession(self) -> Recession:
+        design, separated = self.problem.design, self.separated
+        free = linalg.null_space(triangle(design * ~separated[:, None]), 1e-9)
+        return Recession(free, design[separated], self.problem.rows.responses[separated])
 
 
 def _alike(exog: Floats, columns: list[Floats], used: Integers) -> tuple[Integers, Integers]:

@@ -8,7 +8,7 @@ difference of two risks its interval is Mee's (1984).
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -57,6 +57,9 @@ class Profile(Reference):
         lost = np.abs(self.aliasing).max(axis=1, initial=0) > 1e-8
         estimand = self.estimand.back_transformed(link)
         return replace(self, estimand=estimand, aliasing=np.eye(len(lost))[:, lost], equal=None)
+
+    def transformed(self, forward: Callable[[Any], Any], back: Link) -> Profile:
+        return replace(self, estimand=replace(self.estimand, onward=(forward, back)), equal=None)
 
     def at_equal_means(self) -> Profile:
         self._check_not_void(np.ones((1, len(self.estimand))))
@@ -191,7 +194,7 @@ class Profile(Reference):
         means, model = self.estimand.means(fit.theta)[0], self.likelihood
         if not model.separated.any():
             return means
-        if self.estimand.link is not None and not self.estimand.logged:
+        if self.estimand.link is not None and not self.estimand.onward:
             return means.round(8)
         gradient = self._gradient(fit, np.eye(len(means)))
         own, usual = (

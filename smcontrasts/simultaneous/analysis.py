@@ -21,6 +21,7 @@ from smcontrasts.core.levels import LevelFinder
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.observed import Observed
 from smcontrasts.core.progress import progress
+from smcontrasts.core.standardised import for_tests
 from smcontrasts.simultaneous.adjustments import ADJUSTMENTS, LARGEST_T, check_tukey_limits
 from smcontrasts.simultaneous.custom import check_positions, custom_rows
 from smcontrasts.simultaneous.facts import ContrastFacts
@@ -65,6 +66,7 @@ def compare(
     recipe, order, adjust, direction = family_options(means, contrast, options)
     if absolute := recipe is FAMILIES["means"]:
         means.origin.check_means()
+    means = for_tests(means, scale, ratios=not absolute)
     link = means.origin.link_for(scale, ratios=not absolute)
     near = float(means.outline.estimates[means.estimable.argmax()]) if absolute else None
     parts = [arrange(part, recipe, order) for part in means.split()]

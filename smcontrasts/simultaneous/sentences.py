@@ -22,6 +22,10 @@ _TIED = (
     "The model ties these back-transformed means together, which leaves them no joint F test. "
     "Make it on the link scale."
 )
+_TIED_STANDARDISED = (
+    "The model ties these standardised means together, which leaves them no joint F test. Make it "
+    "on the link scale, with weights='equal'."
+)
 
 
 def contrast_summary(facts: ContrastFacts, *, f_tests: bool = True) -> Summary:
@@ -39,7 +43,7 @@ def contrast_summary(facts: ContrastFacts, *, f_tests: bool = True) -> Summary:
     if f_tests:
         parts += _f_notes(facts.tested, facts.whole)
     if any(family.space.contrasts.tied for family in [*facts.tested, *facts.judged]):
-        parts.append(_TIED)
+        parts.append(_TIED if facts.parts[0].link_rows is None else _TIED_STANDARDISED)
     parts += [*facts.notes, *_reference_notes(facts), *origin.sentences]
     if any(gaps := facts.gaps):
         causes = " or ".join(compress(["not estimable", "fixed by the model"], gaps))

@@ -12,6 +12,7 @@ from scipy import linalg
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.freedom import Joint, MeanSquare
 from smcontrasts.core.means import MeanSet
+from smcontrasts.core.standardised import link_rank
 from smcontrasts.distributions.classical import f_pvalue, scheffe_pvalue
 from smcontrasts.simultaneous.rows import Pairs, Rows
 
@@ -74,6 +75,8 @@ class Space:
         Their rank then falls under the null hypothesis, and a Wald test may always reject it.
         """
         means = self.means
+        if means.link_rows is not None:
+            return self.dimension > max(1, link_rank(means, self.estimable))
         if not means.origin.curved or self.dimension < 2:
             return False
         return Space(means, np.eye(len(means))).dimension < int(means.estimable.sum())

@@ -22,6 +22,7 @@ from smcontrasts.core.surface import Quadratic
 from smcontrasts.grid.fraction import has_centre_points, two_level_term
 from smcontrasts.grid.marginal import marginal_means
 from smcontrasts.grid.probe import read_derivative, read_quadratic
+from smcontrasts.grid.standardised import standardisation
 from smcontrasts.grid.term_rows import fit_anova
 from smcontrasts.likelihood.choice import with_test
 from smcontrasts.models.reading import Fit, FormulaFit
@@ -61,7 +62,10 @@ class FitSource(CoefficientSource):
         self.fit, self.origin, self.factors = fit, fit.origin, fit.variables.factors
 
     def _means(self, request: Request) -> MeanSet:
-        return marginal_means(self.fit, request, self._refitted or self.error)
+        means = marginal_means(self.fit, request, self._refitted or self.error)
+        if self._refitted and means.origin.standardised:
+            return self._refitted.of_standardised(means, standardisation(self.fit, request))
+        return means
 
     def cells_to_split(self, request: Request) -> CellsToSplit:
         self.origin.check_squares()

@@ -22,6 +22,7 @@ from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet, stack
 from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import Request
+from smcontrasts.core.standardised import check_untied, for_showing
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.mean_plots import axis_name, interaction_plot
 from smcontrasts.display.plots import Axes
@@ -97,6 +98,7 @@ class _MeansSource(Source):
         return means.with_origin(means.origin.doubted(*caveats))
 
     def _table(self, typ: int, by: Any, order: Sequence[str] | None) -> TermTable:
+        check_untied(self._given)
         return super()._table(
             typ, [factor.name for factor in self._given.by] if by is None else by, order
         )
@@ -267,4 +269,8 @@ def means_result(means: MeanSet, scale: str = "link") -> Means:
         text, printed = (f"{start} {x}. {origin.why_unestimable}" for x in ("NaN", "left out"))
         origin = origin.warning(Caveat("unestimable", text, in_print=printed))
     link = origin.link_for(scale, ratios=False)
-    return Means._of(MeansFacts(origin.on_scale(scale), means, link))
+    if origin.standardised and scale == "response" and not means.judged_by:
+        origin = origin.noting(
+            f"The intervals are made on the {origin.standardised.link.name} scale."
+        )
+    return Means._of(MeansFacts(origin.on_scale(scale), for_showing(means, scale), link))

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TypeVar
 
+from smcontrasts.checks.check import failures
+from smcontrasts.checks.dispersion import check_dispersion
 from smcontrasts.core.caveats import warn
 from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.reference import TESTS
 from smcontrasts.display.result import Result, facts_of
-from smcontrasts.models.reading import read_estimates, read_fit
+from smcontrasts.models.reading import Fit, read_estimates, read_fit
 from smcontrasts.models.subjects import anova_rm_subjects, is_anova_rm
 from smcontrasts.sources.fitted import CoefficientSource, FitSource
 from smcontrasts.sources.source import Given, Source, SourceLike
 from smcontrasts.sources.subjects import SubjectSource
 from smcontrasts.variance.repeated import SphericalError
 
+_Fit = TypeVar("_Fit", bound=Fit)
 _Result = TypeVar("_Result", bound=Result)
 
 
@@ -37,11 +41,17 @@ def read_source(given: SourceLike, choice: ErrorChoice, *, formula: bool = True)
             SphericalError(anova_rm_subjects(given), fixed_subjects=True), choice
         )
     elif formula or choice.unequal or choice.random:
-        source = FitSource(read_fit(given, choice.df), choice)
+        source = FitSource(_checked(read_fit(given, choice.df)), choice)
     else:
-        source = CoefficientSource(read_estimates(given, choice.df), choice)
+        source = CoefficientSource(_checked(read_estimates(given, choice.df)), choice)
     warn(source.origin.caveats)
     return source
+
+
+def _checked(fit: _Fit) -> _Fit:
+    """With the doubt that bears on every answer that the fit could give."""
+    caveats = failures(check_dispersion(fit))
+    return replace(fit, origin=fit.origin.doubted(*caveats)) if caveats else fit
 
 
 def delivered(result: _Result, source: Source) -> _Result:

@@ -114,7 +114,9 @@ def contrasts(
         The levels in the order to use. Coefficients given by position follow it.
     scale : {"link", "response", "difference"}
         "response" gives ratios for a log link or a logged response, and odds ratios for a logit.
-        "difference" compares the back-transformed means, by the delta method.
+        "difference" compares the back-transformed means, by the delta method. With a link and
+        weights="observed", the default gives differences of the standardised risks or rates, and
+        "response" their ratios.
     value : float, or one for each row, optional
         The null value: by default 0, or 1 for ratios. With a one-sided `alternative` it gives a
         test of non-inferiority.
@@ -161,6 +163,8 @@ def _ordered(means: MeanSet, method: str, options: Options) -> OrderedResults:
         means = means.back_transformed()
     elif means.origin.link_for(options.scale, ratios=False):
         raise ContrastError("An ordered test is made on the link scale. Leave out scale=.")
+    elif options.scale == "response" and means.origin.standardised:
+        raise ContrastError("An ordered test is made on differences, not ratios. Leave out scale=.")
     alternative = "increasing" if options.alternative is None else options.alternative
     means = means.with_origin(means.origin.on_scale(options.scale))
     return test_order(

@@ -43,8 +43,10 @@ def means(
         Values for covariates (by default their means over the fitted rows), or levels to keep.
         A formula such as "~ a + b" sets a covariate, in each cell, to its prediction from those
         terms. One that factors determine follows them unasked.
-    weights : {"equal", "proportional"}
-        How the other factors are averaged over.
+    weights : {"equal", "proportional", "cells", "observed"}
+        How the other factors are averaged over: equally, as they occur in all the data, or as they
+        occur within each level. "observed" standardises: every fitted row is set to each level in
+        turn, and the predictions are averaged on the response's scale.
     error : str, optional
         A term whose mean square and df replace the residual's, as for the whole plots of a
         split plot.

@@ -18,9 +18,9 @@ import smcontrasts as smc
 from smcontrasts import ContrastError, ContrastWarning
 from smcontrasts.core.request import Request
 from smcontrasts.grid import population
-from smcontrasts.grid.limits import Limits
 from smcontrasts.grid.standardised import standardisation
 from smcontrasts.models.reading import read_fit
+from smcontrasts.surfaces.optimum.limits import Limits
 from tests.support import layout, quietly, seeds, stored, stored_data, trial, two_arms
 
 R = stored("weights")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import cached_property
 from types import SimpleNamespace
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from statsmodels.genmod import families
@@ -23,6 +23,15 @@ from smcontrasts.models.fit.separation import separated_rows
 from smcontrasts.models.fit.solution import Decomposition, triangle
 
 _LEAST_VARIANCE = 1e-300
+
+
+class CountRows(NamedTuple):
+    """Counts whose variance is μ + `curvature` μ², for their `means` μ. Each has its `repeats`."""
+
+    counts: Floats
+    means: Floats
+    curvature: Floats
+    repeats: Floats
 
 
 class Linked(Wald):
@@ -122,11 +131,21 @@ class Linked(Wald):
             values = np.asarray(results.resid_pearson)
         else:
             values = (self.model.endog - self.predicted) * np.sqrt(precisions)
-        fixed = results.scale == 1 and not np.isin(self.model.endog, (0, 1)).all()
-        dispersion = float(np.sum(self.frequencies * values**2) / results.df_resid)
-        return Residuals(
-            self.predicted, values, pearson=True, dispersion=dispersion if fixed else None
-        )
+        return Residuals(self.predicted, values, pearson=True)
+
+    def count_rows(self) -> CountRows | None:
+        """The rows that have a say, if they are counts whose variance the model fixes."""
+        if not self.has_data or self.pooled or (form := self._count_form) is None:
+            return None
+        (units, curvature), rows = form, ~(self.weightless | self.separated)
+        columns = units * self.model.endog, units * self.predicted, curvature, self.frequencies
+        found = CountRows(*(np.broadcast_to(x, len(rows))[rows] for x in columns))
+        return found if (found.means * (1 + found.curvature * found.means) > 0).all() else None
+
+    @property
+    def _count_form(self) -> tuple[Any, Any] | None:
+        """What turns a response into a count, and the `curvature` of that count's variance."""
+        return None
 
     @property
     def frequencies(self) -> Any:
@@ -160,6 +179,10 @@ class NegativeBinomial(Counts, reads=["NegativeBinomial", "NegativeBinomialP"]):
         )
 
     @property
+    def _count_form(self) -> tuple[Any, Any] | None:
+        return (1.0, 1.0) if self._geometric else None
+
+    @property
     def _geometric(self) -> bool:
         return self.name != "NegativeBinomialP" and self.model.loglike_method == "geometric"
 
@@ -189,6 +212,10 @@ class Poisson(Counts, reads=["Poisson"]):
 
     def likelihood(self, df: float) -> tuple[RowLikelihood, float]:
         return likelihoods.Poisson(*self._unweighted), 0.0
+
+    @property
+    def _count_form(self) -> tuple[Any, Any]:
+        return 1.0, 0.0
 
     def information(self) -> Floats:
         return -self.model.hessian(self.params)

@@ -44,6 +44,16 @@ class OfFamily(Linked):
         return weights / model.family.variance(self.predicted)
 
     @property
+    def _count_form(self) -> tuple[Any, Any] | None:
+        family = self.model.family
+        if not isinstance(family, _UNIT_SCALE) or self.results.scale != 1:
+            return None
+        units = np.prod(list(self.arrays(["var_weights", "n_trials"]).values()), axis=0)
+        with np.errstate(divide="ignore"):
+            sign = -1.0 if isinstance(family, families.Binomial) else getattr(family, "alpha", 0.0)
+            return units, sign / np.maximum(units, 1.0 * (sign < 0))
+
+    @property
     def description(self) -> str:
         family, link = type(self.model.family).__name__, type(self.link).__name__.lower()
         return f"{self.title} of the {family} family with the {link} link"
