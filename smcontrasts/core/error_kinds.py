@@ -6,7 +6,7 @@ needs to ask which error it has been given.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 
@@ -36,6 +36,12 @@ class ErrorKind:
     own_scores: bool = False
     #: The groups are too small to weight by their variances, or to estimate rows' correlations.
     small_groups: bool = False
+    #: The contrasts' covariance is estimated in full, so the largest of all t's is Hotelling's T.
+    in_full: bool = False
+
+    def with_methods(self, small_groups: bool, in_full: bool) -> ErrorKind:
+        scheffe = HOTELLING.scheffe if in_full else self.scheffe
+        return replace(self, small_groups=small_groups, in_full=in_full, scheffe=scheffe)
 
 
 ONE_ERROR = ErrorKind()
@@ -69,4 +75,17 @@ HOTELLING = ErrorKind(
     "Hotelling's F test",
     scheffe=Cited("Scheffé's method with Hotelling's T", SCHEFFE.works),
     own_scores=True,
+    in_full=True,
+)
+_SANDWICH_WORKS = ("Bell and McCaffrey 2002", "Pustejovsky and Tipton 2018")
+CR2 = ErrorKind(
+    Cited(
+        "by Satterthwaite's method, for the bias-reduced cluster covariance CR2", _SANDWICH_WORKS
+    ),
+    "Approximate Hotelling's F test (HTZ)",
+    SMALL_GROUPS.tukey,
+    Cited("Scheffé's method on each contrast's own df", SCHEFFE.works),
+)
+HC2 = replace(
+    CR2, df=Cited("by Satterthwaite's method, for the robust covariance HC2", _SANDWICH_WORKS)
 )

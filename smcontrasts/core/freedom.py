@@ -1,8 +1,8 @@
 """How well a covariance is known: the df of any rows, and the F distribution of several.
 
 One number of degrees of freedom serves only where one mean square scales the whole covariance.
-That is `OneError`. `components` and `wishart` hold the other cases. Methods ask these two
-questions, and never where the variance came from.
+That is `OneError`. `components`, `wishart` and `clusters` hold the other cases. Methods ask these
+two questions, and never where the variance came from.
 """
 
 from __future__ import annotations

@@ -19,6 +19,7 @@ from smcontrasts.core.origin import Origin
 from smcontrasts.core.request import Request
 from smcontrasts.models.adapters import adapter_for
 from smcontrasts.models.adapters.base import Adapter, Residuals
+from smcontrasts.models.fit.clusters import BELL_MCCAFFREY
 from smcontrasts.models.fit.results import MEANS_ROUTE, FittedModel
 from smcontrasts.models.fit.solution import Solution
 from smcontrasts.models.formula.derived import Relation, find_relations
@@ -124,7 +125,7 @@ def read_estimates(fitted: FittedModel, df: Df = None) -> Fit:
 
 
 def read_fit(fitted: FittedModel, df: Df = None) -> FormulaFit:
-    """Read a fit with its formula. `df` decides how one with variance components is read."""
+    """Read a fit with its formula. A name for `df` decides which covariance it gets."""
     adapter = adapter_for(fitted)
     if not has_formula(adapter.model):
         raise ContrastError(
@@ -145,7 +146,10 @@ def _solved(
     adapter: Adapter, response: Response, variables: Variables | None, df: Df
 ) -> tuple[Solution, Origin]:
     origin = adapter.scale(response)
-    if isinstance(df, str) and (adapter.pooled or not adapter.takes_named_df):
+    if df == BELL_MCCAFFREY:
+        if reason := adapter.why_no_cr2:
+            raise ContrastError(f"df={df!r} {reason}")
+    elif isinstance(df, str) and (adapter.pooled or not adapter.takes_named_df):
         name = f"pooled {adapter.name}" if adapter.pooled else adapter.name
         raise ContrastError(
             f"df={df!r} is for a fit by smf.mixedlm, and this is a {name} fit. Leave it out; to "

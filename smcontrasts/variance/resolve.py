@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.errors import ContrastError
+from smcontrasts.models.fit.clusters import BELL_MCCAFFREY
 from smcontrasts.models.reading import Fit
+from smcontrasts.variance.cluster_shares import ClusterShares
 from smcontrasts.variance.groups import GroupVariances
 from smcontrasts.variance.model import ErrorModel
 from smcontrasts.variance.named_error import NamedTerm, NamedTerms
 from smcontrasts.variance.random_terms import RandomTerms
+from smcontrasts.variance.sandwich import BellMcCaffrey, Sandwich
 
 
 def error_model(fit: Fit, choice: ErrorChoice) -> ErrorModel:
@@ -23,7 +26,7 @@ def error_model(fit: Fit, choice: ErrorChoice) -> ErrorModel:
             choice.refuse(f"Mean squares mean nothing for {no_squares}.")
         if choice.by_term:
             return NamedTerms(choice.by_term, units_known=True)
-        return ErrorModel(units_known=settled)
+        return _own_error(fit, choice, settled)
     if not fit.adapter.ordinary:
         choice.refuse(fit.adapter.why_own_error)
     if no_squares:
@@ -34,3 +37,14 @@ def error_model(fit: Fit, choice: ErrorChoice) -> ErrorModel:
     if choice.unequal:
         return GroupVariances(choice.welch, units_known=settled)
     return RandomTerms(tuple(choice.random_terms), units_known=True)
+
+
+def _own_error(fit: Fit, choice: ErrorChoice, settled: bool) -> ErrorModel:
+    clusters = fit.adapter.clusters
+    if clusters is None or not fit.origin.no_squares:
+        return ErrorModel(units_known=settled)
+    if choice.df == BELL_MCCAFFREY:
+        return BellMcCaffrey(ClusterShares.of(fit, clusters), units_known=settled)
+    if fit.adapter.covariance_type == "naive":  # GEE's classical covariance
+        return ErrorModel(units_known=settled)
+    return Sandwich(ClusterShares.of(fit, clusters), choice.number, units_known=settled)

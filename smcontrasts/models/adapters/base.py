@@ -22,8 +22,10 @@ from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.choice import Df
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.origin import Origin
+from smcontrasts.models.fit.clusters import Clusters
 from smcontrasts.models.fit.links import read_link
 from smcontrasts.models.fit.results import MEANS_ROUTE, is_pooled, model_of, with_data
+from smcontrasts.models.fit.sandwich import Scoring
 from smcontrasts.models.fit.solution import Solution
 from smcontrasts.models.formula.response import Response
 from smcontrasts.models.formula.variables import Variables
@@ -130,6 +132,48 @@ class Adapter(ABC):
     @property
     def covariance_type(self) -> str:
         return str(getattr(self.optimised, "cov_type", "nonrobust"))
+
+    @cached_property
+    def clusters(self) -> Clusters | None:
+        """What the covariance is a sum over, if it is a sandwich of independent parts."""
+        options = getattr(self.optimised, "cov_kwds", None) or {}
+        size = len(self.model.endog)
+        return None if self.pooled else Clusters.of_covariance(self.covariance_type, options, size)
+
+    @property
+    def weighted_rows(self) -> Scoring | None:
+        """The fit as least squares on independent rows of one variance, if it has that form."""
+        return None
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether it is a model of a probability, and each response is 0 or 1."""
+        return False
+
+    @property
+    def why_no_cr2(self) -> str:
+        """What follows "df='bell-mccaffrey'" in its refusal; nothing if the fit can have it."""
+        if self.pooled:
+            return "needs one set of residuals, which pooled imputations lack. Leave it out."
+        if not self.has_data:
+            return "needs the residuals, which remove_data() has removed. Fit again."
+        if self.weighted_rows is None:
+            return (
+                "is for OLS, WLS, GEE, GLMs, and the discrete models that are GLMs, and not for "
+                f"this {self.name} fit. Leave it out."
+            )
+        if (clusters := self.clusters) is None:
+            own = "classical" if self.covariance_type == "nonrobust" else self.covariance_type
+            return (
+                f"corrects a cluster or HC covariance, and this fit's is {own}. Fit with "
+                "cov_type='cluster' and cov_kwds={'groups': ...}, or with cov_type='HC2' if the "
+                "rows are independent."
+            )
+        if clusters.ways > 1:
+            return "needs independent clusters, and this fit's are two-way. Cluster in one way."
+        if clusters.unlabelled:
+            return "needs each row's cluster, and some are missing. Drop those rows and fit again."
+        return ""
 
     @property
     def estimand(self) -> str:

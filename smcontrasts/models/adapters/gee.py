@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from statsmodels.genmod import cov_struct
 
+from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.models.adapters.glm import OfFamily
+from smcontrasts.models.fit.clusters import Clusters, WorkingModel
 from smcontrasts.models.fit.results import copy_with
 
 
@@ -50,3 +54,67 @@ class Gee(OfFamily, reads=["GEE"]):
 
     def offset_changed(self) -> bool:
         return False  # `as_fitted` has seen to that
+
+    @cached_property
+    def _members(self) -> list[Integers]:
+        """The positions of each cluster's rows."""
+        return [self.model.group_indices[label] for label in self.model.group_labels]
+
+    @cached_property
+    def clusters(self) -> Clusters | None:
+        if self.pooled:
+            return None
+        codes, sizes = np.empty(len(self.exog), int), list(map(len, self._members))
+        codes[np.concatenate(self._members)] = np.repeat(np.arange(len(sizes)), sizes)
+        return Clusters(codes, power=2 if self.covariance_type == "bias_reduced" else 0)
+
+    @property
+    def _weights(self) -> Any:
+        return self.arrays(["weights"]).get("weights", np.ones(len(self.exog)))
+
+    @property
+    def precisions(self) -> Floats:
+        with np.errstate(all="ignore"):  # in the separated rows, which are not used
+            return self._weights / self.model.family.variance(self.predicted)
+
+    def _structure(self) -> Any:
+        """The working correlation as this fit left it. A later fit overwrites the model's."""
+        structure = copy_with(self.model.cov_struct, cov_adjust=[], model=self.model)
+        if self.results.converged:  # or else it was updated once more, after its last record
+            structure.dep_params = self.results.fit_history["dep_params"][-1]
+        return structure
+
+    def working_model(self) -> WorkingModel:
+        """The working correlation, where that is one. An estimate of it need not be positive."""
+        plain, structure, clusters = super().working_model(), self._structure(), self.clusters
+        if type(structure) is cov_struct.Independence:
+            return plain
+        assert clusters is not None
+        codes, members = np.asarray(clusters.codes), self._members
+        deviations = np.sqrt(self.model.family.variance(self.predicted)).clip(1e-100)
+
+        def solved(cluster: int, columns: Floats) -> Floats:
+            """The inverse of the cluster's correlations, times `columns`."""
+            means, own = self.predicted[members[cluster]], deviations[members[cluster]]
+            sides = [columns * own[:, None]]
+            return structure.covariance_matrix_solve(means, cluster, own, sides)[0] * own[:, None]
+
+        def correlations(positions: Integers) -> Floats:
+            cluster = int(codes[positions[0]])
+            inverse = solved(cluster, np.eye(len(members[cluster])))
+            if np.linalg.eigvalsh(inverse)[0] <= 0:
+                return np.eye(len(positions))
+            kept = np.searchsorted(members[cluster], positions)
+            return np.linalg.inv(inverse)[np.ix_(kept, kept)]
+
+        # statsmodels weights the residuals, and not the derivatives that multiply them.
+        slopes = np.where(self.separated, 0.0, self.link.inverse_deriv(self.linear) / deviations)
+        instruments = self.exog * slopes[:, None]
+        for cluster, rows in enumerate(members):
+            instruments[rows] = solved(cluster, instruments[rows])
+        instruments *= np.sqrt(self._weights)[:, None]
+        if type(structure) is not cov_struct.Exchangeable:
+            return WorkingModel(plain.scoring, plain.variances, instruments, correlations)
+        common, largest = float(structure.dep_params), max(map(len, members))
+        valid = common < 1 - 1e-8 and 1 + (largest - 1) * common > 1e-8
+        return WorkingModel(plain.scoring, plain.variances, instruments, common if valid else 0.0)

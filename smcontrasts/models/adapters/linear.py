@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,9 @@ from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.origin import ONE_VARIANCE, Deviation, Origin
 from smcontrasts.models.adapters.base import Residuals
 from smcontrasts.models.adapters.wald import Wald
+from smcontrasts.models.fit.clusters import BELL_MCCAFFREY, WorkingModel
 from smcontrasts.models.fit.results import copy_with
+from smcontrasts.models.fit.sandwich import Scoring
 from smcontrasts.models.fit.solution import Solution, least_squares
 from smcontrasts.models.formula.variables import Variables
 
@@ -33,7 +36,33 @@ class LeastSquares(Wald, reads=["GLS"]):
     def rank(self) -> int | None:
         return getattr(self.model, "rank", None)
 
+    @property
+    def precisions(self) -> Floats | None:
+        if not self.independent_rows or self.model.wexog is None:
+            return None
+        weights = self.arrays(self.weight_names).get("weights", 1.0)
+        return np.broadcast_to(weights, len(self.exog))
+
+    @cached_property
+    def weighted_rows(self) -> Scoring | None:
+        if (weights := self.precisions) is None:
+            return None
+        residuals = (self.model.endog - self.linear) * np.sqrt(weights)
+        return Scoring(self.model.wexog, residuals, 1.0 * ~self.weightless)
+
+    def working_model(self) -> WorkingModel:
+        """With clusters it has one variance, as in clubSandwich: the weights may be a survey's."""
+        weights, rows = self.precisions, self.weighted_rows
+        if self.ordinary or self.clusters is None or self.clusters.codes is None:
+            return super().working_model()
+        assert weights is not None
+        assert rows is not None
+        plain = Scoring(self.exog, self.model.endog - self.linear, rows.frequencies)
+        return WorkingModel(plain, np.ones(len(weights)), self.exog * weights[:, None])
+
     def solve(self, origin: Origin, df: Df, variables: Variables | None) -> tuple[Solution, Origin]:
+        if df == BELL_MCCAFFREY:
+            least_squares(self.results, self.model, int(self.weightless.sum())).check_error()
         # With no residual df a sandwich holds only rounding error, and there is no error at all.
         if self.pooled or (self.covariance_type != "nonrobust" and self.results.df_resid > 0):
             return super().solve(origin, df, variables)

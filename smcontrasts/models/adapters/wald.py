@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from scipy import linalg
@@ -19,6 +19,8 @@ from smcontrasts.core.choice import Df
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.origin import Origin
 from smcontrasts.models.adapters.base import Adapter
+from smcontrasts.models.fit.clusters import BELL_MCCAFFREY, WorkingModel
+from smcontrasts.models.fit.cr2 import bias_reduced
 from smcontrasts.models.fit.sandwich import CORRECTIONS, Scoring, inflation
 from smcontrasts.models.fit.separation import separation_caveat
 from smcontrasts.models.fit.solution import Decomposition, Solution, triangle
@@ -26,6 +28,8 @@ from smcontrasts.models.formula.variables import Variables
 
 #: The squared length of a Newton step, in standard errors, that leaves no doubt of a maximum.
 AT_MAXIMUM = 1e-3
+#: A longer step than this, in standard errors, shows that the coefficients are not the model's.
+_SOLVED = 0.05
 #: A covariance matrix has the square of its design's condition number.
 _DOUBTFUL_CONDITION = 1e6
 
@@ -78,6 +82,31 @@ class Wald(Adapter):
         return None
 
     @property
+    def precisions(self) -> Floats | None:
+        """One over each row's variance at a scale of 1, if the fit solves a GLM's equations."""
+        return None
+
+    @property
+    def weighted_rows(self) -> Scoring | None:
+        return self.scoring
+
+    @property
+    def bounds(self) -> Literal["binary", "zero"] | None:
+        """Whether the response lies between 0 and 1, or cannot fall below 0."""
+        return None
+
+    @property
+    def is_binary(self) -> bool:
+        return self.bounds == "binary" and bool(np.isin(self.model.endog, (0, 1)).all())
+
+    def working_model(self) -> WorkingModel:
+        """For a fit that has `weighted_rows`."""
+        scoring, precisions = self.weighted_rows, self.precisions
+        assert scoring is not None
+        assert precisions is not None
+        return WorkingModel(scoring, 1 / precisions.clip(1e-300))
+
+    @property
     def correction(self) -> str:
         """The one of HC1, HC2 and HC3 that was asked for, if statsmodels gave HC0 in its place."""
         asked = super().covariance_type.upper()
@@ -113,10 +142,13 @@ class Wald(Adapter):
         return self.what
 
     def solve(self, origin: Origin, df: Df, variables: Variables | None) -> tuple[Solution, Origin]:
-        solution, caveats = self.wald_solution()
-        solution, origin = self.with_scale(solution, replace(origin, no_squares=self.what))
-        if self.correction:
-            origin = self._noting_correction(origin)
+        solution, caveats = self.wald_solution(as_asked=df != BELL_MCCAFFREY)
+        origin = replace(origin, no_squares=self.what)
+        if df == BELL_MCCAFFREY:
+            solution, origin = self._bias_reduced(solution, origin)
+        else:
+            solution, origin = self.with_scale(solution, origin)
+            origin = self._noting_correction(origin) if self.correction else origin
         if self.constraint is not None:
             # In this form, what the constraint fixes has no variance, and not some rounding error.
             free, covariance = self._free(), np.asarray(solution.covariance)
@@ -127,6 +159,25 @@ class Wald(Adapter):
             caveat = separation_caveat(self.separated, variables, self.separation)
             origin = replace(origin, divergence=cause).warning(caveat)
         return solution, origin.warning(*caveats)
+
+    def _bias_reduced(self, solution: Solution, origin: Origin) -> tuple[Solution, Origin]:
+        """With CR2 in place of the fit's own sandwich."""
+        assert self.clusters is not None
+        root, freedom, step = bias_reduced(self.working_model(), self.clusters, solution.unit_root)
+        if step > _SOLVED and self.converged():
+            raise ContrastError(
+                f"The coefficients of this {self.name} fit do not solve its equations: its data, "
+                "weights or working correlation have changed, or it stopped short. Fit again, on a "
+                "new model."
+            )
+        count, unit = freedom.scores.counts.sum(), self.clusters.unit
+        name = "HC2" if self.clusters.codes is None else "the bias-reduced CR2"
+        origin = origin.assuming(
+            f"The covariance of this {self.name} fit is {name}, from {count:,.10g} {unit}s, with "
+            "Bell and McCaffrey's df.",
+            f"Assumed: independent {unit}s.",
+        )
+        return replace(solution, covariance=root @ root.T, root=root, freedom=freedom), origin
 
     def _noting_correction(self, origin: Origin) -> Origin:
         cause = f"statsmodels gives HC0 for this model when asked for {self.correction}"
@@ -152,8 +203,11 @@ class Wald(Adapter):
     def _free(self) -> Floats:
         return linalg.null_space(np.asarray(self.constraint)[:, : self.exog.shape[1]])
 
-    def wald_solution(self) -> tuple[Solution, list[Caveat]]:
-        """On infinite df, with the doubts about the optimiser's work."""
+    def wald_solution(self, *, as_asked: bool = True) -> tuple[Solution, list[Caveat]]:
+        """On infinite df, with the doubts about the optimiser's work.
+
+        Unless it is to be `as_asked`, the covariance lacks any `correction`.
+        """
         design, params, covariance = self.informative, self.params, self.cov_params()
         factor = triangle(design)
         parts = Decomposition.of(factor, len(design))
@@ -164,7 +218,7 @@ class Wald(Adapter):
             parts, root = replace(parts, null=np.linalg.qr(moves)[0]), free @ reduced.root
         if self.separated.any():
             covariance = self._without_divergence(covariance, parts, root)
-        if self.correction:
+        if self.correction and as_asked:
             covariance = self._corrected(covariance, root)
         if not np.isfinite(covariance).all() or not np.isfinite(params).all():
             raise ContrastError(

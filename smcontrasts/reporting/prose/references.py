@@ -18,6 +18,8 @@ REFERENCES = {
     "23, 239–271.",
     "Bartlett 1937": "Properties of sufficiency and statistical tests. Proceedings of the Royal "
     "Society A 160, 268–282.",
+    "Bell and McCaffrey 2002": "Bias reduction in standard errors for linear regression with "
+    "multi-stage samples. Survey Methodology 28, 169–181.",
     "Benjamini and Hochberg 1995": "Controlling the false discovery rate: a practical and powerful "
     f"approach to multiple testing. {_JRSS} 57, 289–300.",
     "Box 1953": "Non-normality and tests on variances. Biometrika 40, 318–335.",
@@ -62,6 +64,9 @@ REFERENCES = {
     f"{_ANNALS} 11, 204–209.",
     "Oktaba n.d.": "On certain method of constructing sets of mutually orthogonal comparisons. "
     "Lublin.",
+    "Pustejovsky and Tipton 2018": "Small-sample methods for cluster-robust variance estimation "
+    "and hypothesis testing in fixed effects models. Journal of Business and Economic Statistics "
+    "36, 672–683.",
     "Satterthwaite 1946": "An approximate distribution of estimates of variance components. "
     "Biometrics Bulletin 2, 110–114.",
     "Scheffé 1953": "A method for judging all contrasts in the analysis of variance. Biometrika "

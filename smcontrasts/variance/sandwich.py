@@ -1,0 +1,249 @@
+"""The error of a fit whose covariance is a sum over clusters, or over rows as HC's is.
+
+`Sandwich` is the fit's own. It warns where a comparison rests on too few clusters.
+`BellMcCaffrey` is the cure, whose covariance and df come with the fit's solution.
+
+No sandwich sees the variance of what one cluster alone determines, since that leaves no residual.
+Both say so.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import distance
+
+from smcontrasts.core.arrays import Flags, Floats, row_codes
+from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.clusters import NO_SPREAD, Clustered
+from smcontrasts.core.errors import ContrastError, listing
+from smcontrasts.core.lines import Line, TermTable
+from smcontrasts.core.means import MeanSet, unaliased
+from smcontrasts.core.origin import Origin
+from smcontrasts.core.request import Request
+from smcontrasts.core.small_groups import are_small
+from smcontrasts.models.fit.clusters import BELL_MCCAFFREY
+from smcontrasts.models.formula.cells import Cells
+from smcontrasts.models.reading import Fit, FormulaFit
+from smcontrasts.variance.cluster_shares import ClusterShares
+from smcontrasts.variance.model import Covariance, ErrorModel, TermRows
+
+#: The error rate at a nominal 5% that draws a warning, and the same from `_MANY_DF` on.
+_TOO_OFTEN, _TOO_OFTEN_ON_MANY, _MANY_DF = 0.065, 0.075, 40
+#: The shares of a variance that a sandwich may miss: by rounding, and with no harm.
+_ROUNDING, _HARMLESS = 1e-8, 0.02
+#: From here on a cluster bears on several contrasts, and their covariance is estimated in full.
+_BROAD = 1.25
+
+
+class Compared(NamedTuple):
+    """Rows of the coefficients, which are judged in families of so many `tests`."""
+
+    name: str
+    rows: Floats
+    tests: int = 1
+    variables: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Sandwich(ErrorModel):
+    """The fit's own cluster or HC covariance, or that of GEE."""
+
+    shares: ClusterShares
+    #: Those that the user set, in place of the fit's.
+    df: float | None = None
+
+    def of_rows(self, fit: Fit, rows: Floats, origin: Origin) -> Covariance:
+        """Which of these rows will be used is not known, and a constant seldom is."""
+        error, known = super().of_rows(fit, rows, origin), _estimable(fit, rows)
+        seen = self.shares.unseen(known) <= _HARMLESS
+        if not seen.all():
+            doubt = self._unseen("Some coefficients")
+            origin = origin.noting(doubt.text) if self._absorbs(seen) else origin.doubted(doubt)
+        constant = np.all(fit.exog[:: 1 + len(fit.exog) // 1000] == 1, axis=0)
+        varying = seen & known[:, ~constant].any(axis=1)
+        compared = Compared("a coefficient", known[varying if varying.any() else seen])
+        return replace(error, origin=origin.doubted(*self._too_few(fit, [compared])))
+
+    def _absorbs(self, seen: Flags) -> bool:
+        """Whether the rows that are not `seen` are only the clusters' fixed effects."""
+        return self.shares.has_fixed_effects and bool(seen.any())
+
+    def of_means(self, fit: FormulaFit, rows: Floats, means: MeanSet, request: Request) -> MeanSet:
+        compared = self._differences(fit, rows, means)
+        origin, unseen = means.origin, self.shares.unseen(compared.rows).max(initial=0)
+        lone = self._lone_levels(fit, means) if unseen > _ROUNDING else None
+        if lone or unseen > _HARMLESS:
+            doubt = lone or self._unseen(f"Comparisons of {means.term}", compared.variables)
+            origin = self._with_unseen(origin, doubt, fatal=bool(lone) or unseen > 1 - _HARMLESS)
+        else:
+            origin = origin.doubted(*self._too_few(fit, [compared]))
+            if self.shares.unseen(rows[means.estimable]).max(initial=0) > _HARMLESS:
+                doubt = self._unseen("The means, but not their differences,", compared.variables)
+                origin = origin.doubted(doubt) if request.descriptive else origin
+        return super().of_means(fit, rows, means.with_origin(origin), request)
+
+    def of_terms(self, fit: FormulaFit, terms: Sequence[TermRows], by: Sequence[str]) -> TermTable:
+        table, lines, doubts = super().of_terms(fit, terms, by), [], []
+        compared = []
+        for line, (_, rows) in zip(table.terms, terms, strict=True):
+            variables, unseen = tuple(sorted(line.variables)), self.shares.unseen(rows)
+            if unseen.sum() > _HARMLESS and not np.isnan(line.f):
+                doubt = self._unseen(f"Comparisons of {line.name}", variables)
+                doubts.append(self._lone_cells(fit, variables) or doubt)
+                line = self._with_unseen_line(line)
+            elif unseen.sum() <= _HARMLESS and not np.isnan(line.f):
+                compared.append(Compared(line.name, rows, len(rows), variables))
+            lines.append(line)
+        origin = table.origin.doubted(*dict.fromkeys(doubts), *self._too_few(fit, compared))
+        return replace(table, terms=tuple(lines), origin=origin)
+
+    def _with_unseen(self, origin: Origin, doubt: Caveat, *, fatal: bool) -> Origin:
+        return origin.doubted(doubt)
+
+    def _with_unseen_line(self, line: Line) -> Line:
+        return line
+
+    def _differences(self, fit: Fit, rows: Floats, means: MeanSet) -> Compared:
+        """Each mean less the most precise of its `by` group; a mean that has no other, itself."""
+        groups, found = row_codes(means.codes[:, : len(means.by)]), []
+        variances = np.sum((rows @ self.shares.basis) ** 2, axis=1)
+        for own in (np.flatnonzero(groups == group) for group in range(groups.max() + 1)):
+            best = own[np.lexsort((variances[own], ~means.estimable[own]))[0]]
+            part = rows[own[own != best]] - rows[best] if len(own) > 1 else rows[own]
+            sizes = np.sum((part @ self.shares.basis) ** 2, axis=1)
+            found.append(_estimable(fit, part[sizes > 1e-16 * variances[best]]))
+        names = tuple(factor.name for factor in means.factors)
+        return Compared(means.term, np.vstack(found), max(1, *map(len, found)), names)
+
+    def _too_few(self, fit: Fit, comparisons: Iterable[Compared]) -> list[Caveat]:
+        """One caveat for all those whose tests would reject too often."""
+        by_rows = self.shares.clusters.codes is None
+        if by_rows and fit.adapter.is_binary:  # whose spread follows from the mean
+            return []
+        failed, tested_on = [], self.df or fit.solution.df
+        for compared in comparisons:
+            df, rate = self.shares.error_rate(compared.rows, compared.tests, tested_on)
+            if rate > (_TOO_OFTEN if df < _MANY_DF else _TOO_OFTEN_ON_MANY):
+                failed.append((df, rate, compared))
+        if not failed:
+            return []
+        df, rate = min(x[0] for x in failed), max(x[1] for x in failed)
+        names = ", ".join(dict.fromkeys(x[2].name for x in failed))
+        text = (
+            f"There are too few {self.shares.clusters.unit}s for this fit's robust covariance: the "
+            f"error of {names} has as few as {df:.0f} effective df, so tests reject too often and "
+            "intervals are too short."
+        )
+        variables = tuple(dict.fromkeys(name for x in failed for name in x[2].variables))
+        figures = {"df": df, "rate": rate}
+        if fit.adapter.why_no_cr2:
+            return [Caveat("clusters", text, variables, figures)]
+        cure, remedy = f" Pass df={BELL_MCCAFFREY!r}.", {"df": BELL_MCCAFFREY}
+        in_print = f"{text} Bell and McCaffrey's correction allows for that."
+        return [Caveat("clusters", text + cure, variables, figures, remedy, in_print)]
+
+    def _unseen(self, subject: str, variables: tuple[str, ...] = ()) -> Caveat:
+        unit = self.shares.clusters.unit
+        example = "a cluster's own fixed effect" if self.shares.has_fixed_effects else "a cell"
+        text = (
+            f"{subject} draw on what one {unit} alone determines, such as {example}. The variance "
+            "of that cannot be estimated, and a robust covariance leaves it out."
+        )
+        return Caveat("clusters", text, variables)
+
+    def _lone_levels(self, fit: FormulaFit, means: MeanSet) -> Caveat | None:
+        """For those of these means whose rows lie in one cluster."""
+        factors = means.by + means.factors
+        kept = {
+            factor.name: {factor.levels[code] for code in codes}
+            for factor, codes in zip(factors, means.codes.T.tolist(), strict=True)
+        }
+        return self._lone_cells(fit, list(kept), kept)
+
+    def _lone_cells(
+        self, fit: FormulaFit, names: Sequence[str], kept: dict[str, set] | None = None
+    ) -> Caveat | None:
+        """For the cells of these factors that lie in one cluster, among the levels `kept`."""
+        categories, shares = fit.variables.categories, self.shares
+        if not (names := [name for name in names if name in categories]):
+            return None
+        cells = Cells.of(fit.variables, names)
+        cell, cluster = np.unique([cells.codes[shares.used], shares.codes], axis=1)
+        lone = np.bincount(cell, shares.counts[cluster], len(cells)) == 1
+        for name in names if kept else []:
+            own = categories[name]
+            wanted = np.array([level in (kept or {})[name] for level in own.factor.levels])
+            lone &= wanted[own.codes[cells.examples]]
+        if not lone.any():
+            return None
+        place = "in one cluster" if shares.clusters.codes is not None else "in one row"
+        text = (
+            f"{cells.name} = {listing(np.array(cells.labels)[lone], 6)} "
+            f"{'lies' if lone.sum() == 1 else 'each lie'} {place}, so its variance cannot be "
+            "estimated, and a robust covariance takes it as zero."
+        )
+        cure = " Leave such levels out, with at= or from the data."
+        return Caveat("clusters", text + cure, tuple(names), in_print=text)
+
+
+@dataclass(frozen=True)
+class BellMcCaffrey(Sandwich):
+    """`df="bell-mccaffrey"`. It refuses what the fit's own sandwich only warns of."""
+
+    def _too_few(self, fit: Fit, comparisons: Iterable[Compared]) -> list[Caveat]:
+        return []
+
+    def _with_unseen(self, origin: Origin, doubt: Caveat, *, fatal: bool) -> Origin:
+        if fatal:
+            raise ContrastError(doubt.text)
+        return origin.doubted(doubt)
+
+    def _with_unseen_line(self, line: Line) -> Line:
+        return replace(line, f=np.nan, df_denom=np.nan)
+
+    def of_means(self, fit: FormulaFit, rows: Floats, means: MeanSet, request: Request) -> MeanSet:
+        """With the methods that suit so many clusters, which the design decides."""
+        means, compared = (
+            super().of_means(fit, rows, means, request),
+            self._differences(fit, rows, means),
+        )
+        whole, freedom = fit.solution.freedom, means.freedom
+        assert isinstance(whole, Clustered)
+        assert isinstance(freedom, Clustered)
+        if not len(compared.rows):
+            return means
+        _check_spread(means, freedom)
+        _, lengths, axes = np.linalg.svd(compared.rows @ whole.design, full_matrices=False)
+        span = axes[lengths > 1e-8 * lengths[0]]
+        # A difference of two like groups has the df of both.
+        df = np.resize(np.sort(whole.of(compared.rows).df), compared.tests + 1) / 2
+        few = are_small(df) or (not means.by and not whole.has_spread(span))
+        in_full = compared.tests > 1 and whole.scores.breadth(span) > _BROAD
+        return replace(
+            means, freedom=replace(freedom, kind=freedom.kind.with_methods(few, in_full))
+        )
+
+
+def _estimable(fit: Fit, rows: Floats) -> Floats:
+    return rows[unaliased(fit.solution.aliasing(rows))] if len(rows) else rows
+
+
+def _check_spread(means: MeanSet, freedom: Clustered) -> None:
+    """Refuse two means whose difference is the same in every cluster, as counts' may be."""
+    groups = row_codes(means.codes[:, : len(means.by)])
+    found, expected = (
+        distance.squareform(distance.pdist(root, "sqeuclidean"))
+        for root in (freedom.design @ freedom.spread, freedom.design)
+    )
+    flat = (found < NO_SPREAD * expected) & (expected > 1e-16 * np.sum(freedom.design**2, axis=1))
+    flat &= (groups[:, None] == groups) & means.estimable[:, None] & means.estimable
+    if flat.any():
+        raise ContrastError(
+            f"The clusters show no spread in the difference of {means.term} = "
+            f"{listing([means.levels[i] for i in np.argwhere(flat)[0]])}, so its variance is "
+            "estimated as zero. Keep other levels with at=, or fit with the classical covariance."
+        )
