@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -71,4 +72,7 @@ def _of_design(source: FitSource) -> list[Check]:
     if not (error.units_known or fit.origin.no_squares):
         for name in fit.variables.categories:
             caveats += unit_caveats(fit, [name], [], Request(), unequal=not error.pools_variances)
+    if fit.adapter.clusters is not None:
+        with contextlib.suppress(ContrastError):  # a model with no terms, or no tests of them
+            caveats += [x for x in source.table(2).origin.caveats if x.code == "clusters"]
     return [Check(x.code, x.variables, np.nan, np.nan, Cited(""), x) for x in caveats]

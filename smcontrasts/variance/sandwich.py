@@ -9,14 +9,14 @@ Both say so.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import distance
 
-from smcontrasts.core.arrays import Flags, Floats, row_codes
+from smcontrasts.core.arrays import Floats, row_codes
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.clusters import NO_SPREAD, Clustered
 from smcontrasts.core.errors import ContrastError, listing
@@ -33,6 +33,8 @@ from smcontrasts.variance.model import Covariance, ErrorModel, TermRows
 
 #: The error rate at a nominal 5% that draws a warning, and the same from `_MANY_DF` on.
 _TOO_OFTEN, _TOO_OFTEN_ON_MANY, _MANY_DF = 0.065, 0.075, 40
+#: The same after the correction, where it rests on a supposed correlation.
+_UNEVEN = 0.07
 #: The shares of a variance that a sandwich may miss: by rounding, and with no harm.
 _ROUNDING, _HARMLESS = 1e-8, 0.02
 #: From here on a cluster bears on several contrasts, and their covariance is estimated in full.
@@ -40,12 +42,13 @@ _BROAD = 1.25
 
 
 class Compared(NamedTuple):
-    """Rows of the coefficients, which are judged in families of so many `tests`."""
+    """Rows of the coefficients, which are judged in families of so many `tests`, or jointly."""
 
     name: str
     rows: Floats
     tests: int = 1
     variables: tuple[str, ...] = ()
+    joint: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,22 +65,19 @@ class Sandwich(ErrorModel):
         seen = self.shares.unseen(known) <= _HARMLESS
         if not seen.all():
             doubt = self._unseen("Some coefficients")
-            origin = origin.noting(doubt.text) if self._absorbs(seen) else origin.doubted(doubt)
+            expected = self.shares.has_fixed_effects and seen.any()
+            origin = origin.noting(doubt.text) if expected else origin.doubted(doubt)
         constant = np.all(fit.exog[:: 1 + len(fit.exog) // 1000] == 1, axis=0)
         varying = seen & known[:, ~constant].any(axis=1)
         compared = Compared("a coefficient", known[varying if varying.any() else seen])
         return replace(error, origin=origin.doubted(*self._too_few(fit, [compared])))
-
-    def _absorbs(self, seen: Flags) -> bool:
-        """Whether the rows that are not `seen` are only the clusters' fixed effects."""
-        return self.shares.has_fixed_effects and bool(seen.any())
 
     def of_means(self, fit: FormulaFit, rows: Floats, means: MeanSet, request: Request) -> MeanSet:
         compared = self._differences(fit, rows, means)
         origin, unseen = means.origin, self.shares.unseen(compared.rows).max(initial=0)
         lone = self._lone_levels(fit, means) if unseen > _ROUNDING else None
         if lone or unseen > _HARMLESS:
-            doubt = lone or self._unseen(f"Comparisons of {means.term}", compared.variables)
+            doubt = lone or self._unseen(f"Comparisons of {compared.name}", compared.variables)
             origin = self._with_unseen(origin, doubt, fatal=bool(lone) or unseen > 1 - _HARMLESS)
         else:
             origin = origin.doubted(*self._too_few(fit, [compared]))
@@ -87,16 +87,15 @@ class Sandwich(ErrorModel):
         return super().of_means(fit, rows, means.with_origin(origin), request)
 
     def of_terms(self, fit: FormulaFit, terms: Sequence[TermRows], by: Sequence[str]) -> TermTable:
-        table, lines, doubts = super().of_terms(fit, terms, by), [], []
-        compared = []
+        table, lines, doubts, compared = super().of_terms(fit, terms, by), [], [], []
         for line, (_, rows) in zip(table.terms, terms, strict=True):
-            variables, unseen = tuple(sorted(line.variables)), self.shares.unseen(rows)
-            if unseen.sum() > _HARMLESS and not np.isnan(line.f):
+            variables = tuple(sorted(line.variables))
+            if self.shares.unseen(rows).sum() <= _HARMLESS:
+                compared.append(Compared(line.name, rows, len(rows), variables, joint=True))
+            elif not (self.shares.has_fixed_effects and np.isnan(line.f)):
                 doubt = self._unseen(f"Comparisons of {line.name}", variables)
-                doubts.append(self._lone_cells(fit, variables) or doubt)
+                doubts.append(self._lone_cells(fit, dict.fromkeys(variables)) or doubt)
                 line = self._with_unseen_line(line)
-            elif unseen.sum() <= _HARMLESS and not np.isnan(line.f):
-                compared.append(Compared(line.name, rows, len(rows), variables))
             lines.append(line)
         origin = table.origin.doubted(*dict.fromkeys(doubts), *self._too_few(fit, compared))
         return replace(table, terms=tuple(lines), origin=origin)
@@ -117,7 +116,8 @@ class Sandwich(ErrorModel):
             sizes = np.sum((part @ self.shares.basis) ** 2, axis=1)
             found.append(_estimable(fit, part[sizes > 1e-16 * variances[best]]))
         names = tuple(factor.name for factor in means.factors)
-        return Compared(means.term, np.vstack(found), max(1, *map(len, found)), names)
+        name = means.term or f"the {means.origin.estimand}"
+        return Compared(name, np.vstack(found), max(1, *map(len, found)), names)
 
     def _too_few(self, fit: Fit, comparisons: Iterable[Compared]) -> list[Caveat]:
         """One caveat for all those whose tests would reject too often."""
@@ -126,19 +126,20 @@ class Sandwich(ErrorModel):
             return []
         failed, tested_on = [], self.df or fit.solution.df
         for compared in comparisons:
-            df, rate = self.shares.error_rate(compared.rows, compared.tests, tested_on)
+            df, rate = self.shares.error_rate(
+                compared.rows, compared.tests, tested_on, joint=compared.joint
+            )
             if rate > (_TOO_OFTEN if df < _MANY_DF else _TOO_OFTEN_ON_MANY):
                 failed.append((df, rate, compared))
         if not failed:
             return []
         df, rate = min(x[0] for x in failed), max(x[1] for x in failed)
-        names = ", ".join(dict.fromkeys(x[2].name for x in failed))
+        names, variables = _names(x[2] for x in failed), _variables(x[2] for x in failed)
         text = (
             f"There are too few {self.shares.clusters.unit}s for this fit's robust covariance: the "
             f"error of {names} has as few as {df:.0f} effective df, so tests reject too often and "
             "intervals are too short."
         )
-        variables = tuple(dict.fromkeys(name for x in failed for name in x[2].variables))
         figures = {"df": df, "rate": rate}
         if fit.adapter.why_no_cr2:
             return [Caveat("clusters", text, variables, figures)]
@@ -162,28 +163,26 @@ class Sandwich(ErrorModel):
             factor.name: {factor.levels[code] for code in codes}
             for factor, codes in zip(factors, means.codes.T.tolist(), strict=True)
         }
-        return self._lone_cells(fit, list(kept), kept)
+        return self._lone_cells(fit, kept)
 
-    def _lone_cells(
-        self, fit: FormulaFit, names: Sequence[str], kept: dict[str, set] | None = None
-    ) -> Caveat | None:
-        """For the cells of these factors that lie in one cluster, among the levels `kept`."""
+    def _lone_cells(self, fit: FormulaFit, kept: Mapping[str, Any]) -> Caveat | None:
+        """For the cells that lie in one cluster, among each factor's levels `kept`, or all."""
         categories, shares = fit.variables.categories, self.shares
-        if not (names := [name for name in names if name in categories]):
+        if not (names := [name for name in kept if name in categories]):
             return None
         cells = Cells.of(fit.variables, names)
         cell, cluster = np.unique([cells.codes[shares.used], shares.codes], axis=1)
         lone = np.bincount(cell, shares.counts[cluster], len(cells)) == 1
-        for name in names if kept else []:
+        for name in filter(kept.get, names):
             own = categories[name]
-            wanted = np.array([level in (kept or {})[name] for level in own.factor.levels])
+            wanted = np.array([level in kept[name] for level in own.factor.levels])
             lone &= wanted[own.codes[cells.examples]]
         if not lone.any():
             return None
         place = "in one cluster" if shares.clusters.codes is not None else "in one row"
         text = (
-            f"{cells.name} = {listing(np.array(cells.labels)[lone], 6)} "
-            f"{'lies' if lone.sum() == 1 else 'each lie'} {place}, so its variance cannot be "
+            f"{'' if lone.sum() == 1 else 'Each of '}{cells.name} = "
+            f"{listing(np.array(cells.labels)[lone], 6)} lies {place}, so its variance cannot be "
             "estimated, and a robust covariance takes it as zero."
         )
         cure = " Leave such levels out, with at= or from the data."
@@ -195,7 +194,23 @@ class BellMcCaffrey(Sandwich):
     """`df="bell-mccaffrey"`. It refuses what the fit's own sandwich only warns of."""
 
     def _too_few(self, fit: Fit, comparisons: Iterable[Compared]) -> list[Caveat]:
-        return []
+        """What the correction leaves: it takes the fit's weights to suit the clusters' sizes."""
+        freedom = fit.solution.freedom
+        assert freedom is not None
+        if self.shares.clusters.codes is None or self.shares.clusters.correlated:
+            return []
+        failed = [
+            x
+            for x in comparisons
+            if len(x.rows) and self.shares.corrected_rate(x.rows, freedom.of(x.rows).df) > _UNEVEN
+        ]
+        text = (
+            f"The clusters are few and very unequal, so tests of {_names(failed)} reject too often "
+            "if a cluster's rows are correlated."
+        )
+        cure = " Fit by smf.gee with cov_struct=Exchangeable(), which weights the clusters to suit."
+        caveat = Caveat("clusters", text + cure, _variables(failed), in_print=text)
+        return [caveat] if failed else []
 
     def _with_unseen(self, origin: Origin, doubt: Caveat, *, fatal: bool) -> Origin:
         if fatal:
@@ -205,20 +220,29 @@ class BellMcCaffrey(Sandwich):
     def _with_unseen_line(self, line: Line) -> Line:
         return replace(line, f=np.nan, df_denom=np.nan)
 
+    def of_rows(self, fit: Fit, rows: Floats, origin: Origin) -> Covariance:
+        """A surface needs all its rows at once. Of the coefficients, a few may be enough."""
+        whole, known = fit.solution.freedom, _estimable(fit, rows)
+        assert isinstance(whole, Clustered)
+        span = _span(known[self.shares.unseen(known) <= _HARMLESS] @ whole.design)
+        if not (np.array_equal(rows, np.eye(len(rows))) or whole.has_spread(span)):
+            raise ContrastError(
+                f"There are too few clusters to give every combination of these {len(span)} "
+                "coefficients a variance. Fit by smf.mixedlm, or with the classical covariance."
+            )
+        return super().of_rows(fit, rows, origin)
+
     def of_means(self, fit: FormulaFit, rows: Floats, means: MeanSet, request: Request) -> MeanSet:
         """With the methods that suit so many clusters, which the design decides."""
-        means, compared = (
-            super().of_means(fit, rows, means, request),
-            self._differences(fit, rows, means),
-        )
+        means = super().of_means(fit, rows, means, request)
+        compared = self._differences(fit, rows, means)
         whole, freedom = fit.solution.freedom, means.freedom
         assert isinstance(whole, Clustered)
         assert isinstance(freedom, Clustered)
         if not len(compared.rows):
             return means
         _check_spread(means, freedom)
-        _, lengths, axes = np.linalg.svd(compared.rows @ whole.design, full_matrices=False)
-        span = axes[lengths > 1e-8 * lengths[0]]
+        span = _span(compared.rows @ whole.design)
         # A difference of two like groups has the df of both.
         df = np.resize(np.sort(whole.of(compared.rows).df), compared.tests + 1) / 2
         few = are_small(df) or (not means.by and not whole.has_spread(span))
@@ -228,8 +252,23 @@ class BellMcCaffrey(Sandwich):
         )
 
 
+def _names(comparisons: Iterable[Compared]) -> str:
+    return ", ".join(dict.fromkeys(x.name for x in comparisons))
+
+
+def _variables(comparisons: Iterable[Compared]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for x in comparisons for name in x.variables))
+
+
 def _estimable(fit: Fit, rows: Floats) -> Floats:
     return rows[unaliased(fit.solution.aliasing(rows))] if len(rows) else rows
+
+
+def _span(rows: Floats) -> Floats:
+    """An orthonormal basis."""
+    sizes = np.linalg.norm(rows, axis=1, keepdims=True)
+    _, lengths, axes = np.linalg.svd(rows / sizes.clip(1e-300), full_matrices=False)
+    return axes[lengths > 1e-8]
 
 
 def _check_spread(means: MeanSet, freedom: Clustered) -> None:

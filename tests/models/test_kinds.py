@@ -12,7 +12,7 @@ from statsmodels.multivariate.manova import MANOVA
 from statsmodels.stats.anova import AnovaRM, anova_lm
 
 import smcontrasts as smc
-from tests.support import FORMULAIC, layout, stored, stored_data
+from tests.support import FORMULAIC, few_clusters, layout, stored, stored_data
 
 R = stored("fits")
 TRIAL, OATS, WITHIN = (stored_data(R, name) for name in ("trial", "oats", "within"))
@@ -71,6 +71,7 @@ def agrees(frame, expected, rtol=1e-6):
             )
 
 
+@few_clusters
 @pytest.mark.parametrize(("name", "fitting", "options"), FITS)
 def test_against_emmeans(name, fitting, options):
     fit = fitting()

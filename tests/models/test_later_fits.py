@@ -13,7 +13,7 @@ from statsmodels.genmod.families import Binomial, Gamma, Poisson, links
 
 import smcontrasts as smc
 from smcontrasts.models.reading import read_fit
-from tests.support import predicted, quietly, trial
+from tests.support import few_clusters, predicted, quietly, trial
 
 DATA = trial(5).eval("offset = log(time)").eval("rate = count / (count + n)")
 DATA["wide"] = DATA["count"] * (1 + DATA["cluster"] % 3)
@@ -126,6 +126,7 @@ def test_a_constrained_fit_without_its_data():
         answer(robust)
 
 
+@few_clusters
 @pytest.mark.parametrize("constraint", [None, (ZERO_Z[0], np.array([0.1]))])
 @pytest.mark.parametrize("exposure", [None, DATA["n"].to_numpy(float)])
 def test_a_gee_keeps_the_offset_that_it_was_fitted_with(constraint, exposure):

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from statsmodels.genmod import families
 
 import smcontrasts as smc
-from tests.support import seeds, trial
+from tests.support import few_clusters, seeds, trial
 
 #: Each kind's response, its fit, and the way from its predictions to the response.
 KINDS = {
@@ -33,6 +33,7 @@ TERMS = ["x", "np.log(x)", "center(x)", "(x + I(x**2))", "I(x / 7)", "bs(x, df=3
 NUMBERS = ["float64", "float32", "int8", "uint8", "int16", "int64"]
 
 
+@few_clusters
 @pytest.mark.filterwarnings("ignore:.*plainly unequal standard deviations")  # y is log-normal
 @settings(max_examples=60)
 @given(

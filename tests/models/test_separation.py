@@ -9,7 +9,7 @@ from statsmodels.genmod import families
 from statsmodels.genmod.families import Binomial, links
 
 import smcontrasts as smc
-from tests.support import trial
+from tests.support import few_clusters, trial
 
 pytestmark = pytest.mark.filterwarnings("ignore:::statsmodels")
 DATA = trial(3)
@@ -23,6 +23,7 @@ def last_pair(fit):
     return found[["estimate", "std_err"]].to_numpy()[0]
 
 
+@few_clusters
 @pytest.mark.parametrize(
     "fitting",
     [

@@ -16,7 +16,7 @@ from statsmodels.imputation import bayes_mi, mice
 from statsmodels.stats.anova import AnovaRM
 
 import smcontrasts as smc
-from tests.support import FORMULAIC, predicted, trial
+from tests.support import FORMULAIC, few_clusters, predicted, trial
 
 DATA = trial(5)
 POISSON = {"family": sm.families.Poisson()}
@@ -100,6 +100,7 @@ def test_totals_outlive_remove_data():
     assert_allclose(back(fit), before)
 
 
+@few_clusters
 @pytest.mark.parametrize(
     "fitting",
     [
@@ -162,6 +163,7 @@ def test_many_responses_in_a_polars_frame():
     assert_frame_equal(*found)
 
 
+@few_clusters
 @pytest.mark.skipif(FORMULAIC, reason="formulaic cannot drop rows that share a label")
 @pytest.mark.parametrize("right", ["g", "g + x"])
 def test_a_gee_with_dropped_rows_and_a_repeated_index(right):

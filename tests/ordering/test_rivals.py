@@ -10,7 +10,7 @@ from scipy import optimize, stats
 import smcontrasts as smc
 from smcontrasts import Order, planning
 from smcontrasts.distributions import mixtures
-from tests.support import layout, means_of, random_covariance, seeds, stored
+from tests.support import few_clusters, layout, means_of, random_covariance, seeds, stored
 
 
 def chain_normals(variances):
@@ -49,6 +49,7 @@ def test_williams_in_each_direction_against_simulation(sign, alternative):
     assert result.pvalue == pytest.approx(expected, abs=margin)
 
 
+@few_clusters
 @pytest.mark.parametrize("method", ["maximin", "linear", "williams", "bartholomew"])
 @pytest.mark.parametrize(
     ("alternative", "hypothesis"),

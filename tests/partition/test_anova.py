@@ -14,7 +14,16 @@ from statsmodels.stats.anova import AnovaRM, anova_lm
 from statsmodels.stats.oneway import anova_oneway
 
 import smcontrasts as smc
-from tests.support import FORMULAIC, layout, quietly, stored, stored_data, trial, two_arms
+from tests.support import (
+    FORMULAIC,
+    few_clusters,
+    layout,
+    quietly,
+    stored,
+    stored_data,
+    trial,
+    two_arms,
+)
 
 R, EARLIER = stored("questions"), stored("errors")
 DATA = stored_data(R, "d")
@@ -206,6 +215,7 @@ def test_a_variance_taken_as_known():
     assert_allclose(means.iloc[:, :5], known.iloc[:1, :5])
 
 
+@few_clusters
 def test_too_few_clusters_are_named():
     clusters = {"cov_type": "cluster", "cov_kwds": {"groups": np.arange(len(DATA)) % 4}}
     result = smc.anova(smf.ols("y ~ a * b", DATA).fit(**clusters))

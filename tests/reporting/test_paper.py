@@ -19,6 +19,7 @@ from smcontrasts.display.scripts import visible
 from smcontrasts.reporting.prose.notation import Notation
 from smcontrasts.reporting.prose.parts import Picture
 from smcontrasts.reporting.prose.rejections import statistic
+from tests.support import few_clusters
 
 CONTROL, DRUG = "ביקורת", "שלום"
 
@@ -166,6 +167,7 @@ def test_other_scripts_and_long_labels_fit_the_page(engine, tmp_path):
         assert max(map(float, re.findall(r"Overfull \\hbox \(([\d.]+)pt", log)), default=0) < 20
 
 
+@few_clusters
 def test_the_means_figure_is_on_the_scale_of_its_caption():
     looms = smc.datasets.load("warp_breaks")
     groups = looms.groupby("tension")["breaks"]

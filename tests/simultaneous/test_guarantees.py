@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import smcontrasts as smc
-from tests.support import layout, means_of, random_covariance
+from tests.support import few_clusters, layout, means_of, random_covariance
 
 COVARIANCES = {
     "equal": np.eye(4),
@@ -92,6 +92,7 @@ def test_the_scope_of_the_guarantee(options, guarantee, scope):
     assert scope in found[0]
 
 
+@few_clusters
 @pytest.mark.parametrize("adjust", ["scheffe", "tukey", "max-t", "bonferroni", "holm", "none"])
 def test_no_guarantee_outlives_a_large_sample_covariance(adjust):
     fit = smf.ols("y ~ a", layout()).fit(cov_type="HC3")

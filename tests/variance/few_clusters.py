@@ -36,12 +36,13 @@ class Trial(NamedTuple):
         arm = np.arange(len(cluster)) % arms if self.within else arm
         return pd.DataFrame({"cluster": cluster, "arm": arm})
 
-    def drawn(self, data, rng, shift=0.0):
-        """With the last arm raised by `shift` times the deviation of a typical cluster's mean."""
+    def drawn(self, data, rng, shifted=False):
+        """`shifted` raises the last arm by 4.5 standard errors of its difference from the first."""
         plots = data.groupby(["cluster", "arm"]).ngroup().to_numpy()
         noise = {"normal": 1.0, "binary": 4.0, "counts": 0.25}[self.response]
         between = noise * self.icc / (1 - self.icc)
-        shift *= np.sqrt(between + noise * (plots.max() + 1) / len(data))
+        variance = between + noise * (plots.max() + 1) / len(data)
+        shift = 4.5 * np.sqrt(variance / self.clusters[0] + variance / self.clusters[-1]) * shifted
         linear = rng.normal(0, np.sqrt(between), len(data))[plots]
         linear += shift * (data["arm"] == len(self.clusters) - 1).to_numpy()
         if self.response == "binary":
@@ -74,14 +75,29 @@ GRID = {
     "4 × 3 of 5, 10, 30 rows, ICC 0.8": Trial([3] * 4, UNEQUAL, 0.8),
     "3 × 6 of 5, 10, 30 rows, ICC 0.8": Trial([6] * 3, UNEQUAL, 0.8),
     "4 × 3 of 5, 10, 30 rows, ICC 0": Trial([3] * 4, UNEQUAL, 0),
+    "2 × 3 of 5, 5, 50 rows": Trial([3] * 2, (5, 5, 50)),
+    "2 × 3 of 5, 5, 50 rows, exchangeable GEE": Trial([3] * 2, (5, 5, 50), fit="Exchangeable"),
     "2 × 3, binary, ICC 0.1": Trial([3] * 2, (30,), 0.1, "binary"),
     "4 × 3, binary, ICC 0.1": Trial([3] * 4, (30,), 0.1, "binary"),
     "3 × 4, counts": Trial([4] * 3, response="counts"),
     "4 × 3, independent GEE, counts": Trial([3] * 4, response="counts", fit="Independence"),
     "2 × 3 of 5, 10, 30 rows, exchangeable GEE": Trial([3] * 2, UNEQUAL, fit="Exchangeable"),
-    "3 × 4, exchangeable GEE, binary, ICC 0.1": Trial([4] * 3, (20,), 0.1, "binary", "Exchangeable"),
+    "3 × 4, exchangeable GEE, binary, ICC 0.1": Trial(
+        [4] * 3, (20,), 0.1, "binary", "Exchangeable"
+    ),
     "4 arms within each of 6 clusters": Trial([6] * 4, (12,), within=True),
     "3 groups of 4 rows, HC1": Trial([4] * 3, (1,), 0, fit="HC1"),
+}
+#: Near where the default begins to warn.
+EDGE = {
+    "2 × 10": Trial([10] * 2),
+    "2 × 20": Trial([20] * 2),
+    "4 × 15": Trial([15] * 4),
+    "4 × 25": Trial([25] * 4),
+    "3 groups of 10 rows, HC0": Trial([10] * 3, (1,), 0, fit="HC0"),
+    "3 groups of 4 rows, HC3": Trial([4] * 3, (1,), 0, fit="HC3"),
+    "3 groups of 15 rows, HC3": Trial([15] * 3, (1,), 0, fit="HC3"),
+    "3 groups of 15 rows, binary, HC0": Trial([15] * 3, (1,), 0, "binary", "HC0"),
 }
 
 
@@ -104,10 +120,10 @@ def outcomes(fit, method="maximin", **options):
     return [*np.less(pvalues, 0.05), warned]
 
 
-def rates(trial, samples, shift=0.0, **options):
+def rates(trial, samples, shifted=False, **options):
     """The share of seeded samples with each of those outcomes."""
     rng, data = np.random.default_rng(0), trial.layout()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # statsmodels' own
-        fits = (trial.fitted(trial.drawn(data, rng, shift)) for _ in range(samples))
+        fits = (trial.fitted(trial.drawn(data, rng, shifted)) for _ in range(samples))
         return np.mean([outcomes(fit, **options) for fit in fits], axis=0)

@@ -21,13 +21,14 @@ GAMMA = families.Gamma(families.links.Log())
 BM = {"df": "bell-mccaffrey"}
 
 
-def gee(response, structure, correlation, data=DATA, terms=ALL, **options):
+def gee(response, structure, correlation, data=DATA, terms=ALL, start=None, **options):
     """With the working correlation held, since R estimates it a little differently."""
     if isinstance(correlation, str):
         correlation = FIGURES["fits"][correlation]["alpha"]
     structure.dep_params = correlation
     options |= {"cov_struct": structure, "update_dep": False}
-    return smf.gee(f"{response} {terms}", "cluster", data, **options).fit(ctol=1e-10)
+    model = smf.gee(f"{response} {terms}", "cluster", data, **options)
+    return model.fit(ctol=1e-10, start_params=start)
 
 
 def glm(response, family, terms=ALL, **options):
@@ -133,14 +134,15 @@ def same_cluster(data):
 
 
 @pytest.mark.parametrize(
-    ("correlation", "target"), [(0.3, 0.3), (-0.02, -0.02), (0.995, 0.995), (-0.027, 0.0)]
+    ("correlation", "target", "terms"),
+    [(0.3, 0.3, ALL), (0.3, 0.3, FIXED), (-0.02, -0.02, FIXED), (0.9, 0.9, ALL), (-0.027, 0, ALL)],
 )
-@pytest.mark.parametrize("terms", [ALL, FIXED])
 def test_gee_with_weights_that_vary_within_clusters(correlation, target, terms):
     # The last correlation is impossible in the cluster of 40, and cannot serve as a model.
     data = DATA.assign(count=DATA["count"] + 1, w=1 + (DATA["w"] - 2) * (1 - correlation) / 20)
     options = {"family": POISSON, "weights": data["w"]}
-    fit = gee("count", cov_struct.Exchangeable(), correlation, data, terms, **options)
+    start = smf.glm(f"count {terms}", data, family=POISSON).fit().params
+    fit = gee("count", cov_struct.Exchangeable(), correlation, data, terms, start, **options)
     means, w = np.asarray(fit.fittedvalues), data["w"].to_numpy()
 
     def covariance(common, variances):

@@ -66,7 +66,9 @@ class Gee(OfFamily, reads=["GEE"]):
             return None
         codes, sizes = np.empty(len(self.exog), int), list(map(len, self._members))
         codes[np.concatenate(self._members)] = np.repeat(np.arange(len(sizes)), sizes)
-        return Clusters(codes, power=2 if self.covariance_type == "bias_reduced" else 0)
+        power = 2 if self.covariance_type == "bias_reduced" else 0
+        independent = type(self.model.cov_struct) is cov_struct.Independence
+        return Clusters(codes, power, correlated=not independent)
 
     @property
     def _weights(self) -> Any:
@@ -87,9 +89,9 @@ class Gee(OfFamily, reads=["GEE"]):
     def working_model(self) -> WorkingModel:
         """The working correlation, where that is one. An estimate of it need not be positive."""
         plain, structure, clusters = super().working_model(), self._structure(), self.clusters
-        if type(structure) is cov_struct.Independence:
-            return plain
         assert clusters is not None
+        if not clusters.correlated:
+            return plain
         codes, members = np.asarray(clusters.codes), self._members
         deviations = np.sqrt(self.model.family.variance(self.predicted)).clip(1e-100)
 

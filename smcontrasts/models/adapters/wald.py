@@ -206,7 +206,7 @@ class Wald(Adapter):
     def wald_solution(self, *, as_asked: bool = True) -> tuple[Solution, list[Caveat]]:
         """On infinite df, with the doubts about the optimiser's work.
 
-        Unless it is to be `as_asked`, the covariance lacks any `correction`.
+        Unless it is to be `as_asked`, the covariance is only there to be replaced.
         """
         design, params, covariance = self.informative, self.params, self.cov_params()
         factor = triangle(design)
@@ -220,6 +220,8 @@ class Wald(Adapter):
             covariance = self._without_divergence(covariance, parts, root)
         if self.correction and as_asked:
             covariance = self._corrected(covariance, root)
+        elif not (as_asked or np.isfinite(covariance).all()):  # as rows of no weight may make it
+            covariance = root @ root.T
         if not np.isfinite(covariance).all() or not np.isfinite(params).all():
             raise ContrastError(
                 f"This {self.name} fit has no finite covariance for its coefficients. Check that "

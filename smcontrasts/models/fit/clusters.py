@@ -29,6 +29,8 @@ class Clusters:
     scaled: bool = False
     ways: int = 1
     unlabelled: bool = False
+    #: The estimates allow for a correlation within the clusters.
+    correlated: bool = False
 
     @classmethod
     def of_covariance(cls, name: str, options: Any, size: int) -> Clusters | None:
