@@ -16,6 +16,8 @@ import smcontrasts as smc
 FORMULAIC = os.environ.get("SM_FORMULA_ENGINE") == "formulaic"
 ROOT = Path(__file__).parents[1]
 seeds = st.integers(0, 2**32 - 1)
+#: For a test of the figures of a model whose counts vary more than it allows.
+overdispersed = pytest.mark.filterwarnings("ignore:The Pearson residuals' variance is")
 #: For a test of a robust covariance's figures, on data that are too few for it.
 few_clusters = pytest.mark.filterwarnings("ignore:There are too few (clusters|rows) for this fit")
 

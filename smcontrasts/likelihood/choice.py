@@ -79,7 +79,7 @@ def with_test(fit: FormulaFit, asked: str | None) -> tuple[FormulaFit, Refitted 
     cause = (
         separation_text(adapter.separated, fit.variables, adapter.separation) if separated else ""
     )
-    if asked not in TESTS and not (separated and adapter.diverges):
+    if asked not in TESTS and not (separated and adapter.has_limits):
         return fit, None
     if asked == "wald":
         text = f"{cause}, so Wald's tests of them fail. Pass test='score'."
@@ -89,10 +89,7 @@ def with_test(fit: FormulaFit, asked: str | None) -> tuple[FormulaFit, Refitted 
         ), None
     test, origin = asked or "score", fit.origin
     if separated:
-        text = (
-            f"{cause}. Wald's test fails for an infinite estimate, so the default is then the "
-            "score test."
-        )
+        text = f"{cause}. Wald's test fails for such rows, so the default is then the score test."
         caveat = Caveat("separation", text, harmless=True)
         origin = replace(_in_place_of_separation(origin, caveat), divergence="")
         origin = origin if asked else origin.warning(caveat)

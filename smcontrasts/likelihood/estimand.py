@@ -91,14 +91,6 @@ class Estimand:
         flat = self.average.T @ rows.reshape(-1, len(self)).T
         return flat.T.reshape(*rows.shape[:2], -1)
 
-    def ranges(self, rows: Floats, ends: tuple[float, float]) -> tuple[Floats, Floats]:
-        """The least and the greatest value of each row, for a response with these `ends`."""
-        if self.link is None or self.onward:
-            return np.full(len(rows), -np.inf), np.full(len(rows), np.inf)
-        low, high = (np.full(len(self), x) for x in ends)
-        plus, minus = rows.clip(0), rows.clip(max=0)
-        return times(plus, low) + times(minus, high), times(plus, high) + times(minus, low)
-
 
 def _bends(link: Link, values: Floats) -> Floats:
     """The second derivative of the way back."""

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import linalg
+from scipy import linalg, optimize
 
 from smcontrasts.core.arrays import Flags, Floats, Integers, inverse_root
 from smcontrasts.core.errors import ContrastError
@@ -43,8 +43,6 @@ class Likelihood:
     separated: Flags
     best: Fits
     moderate: Fits
-    #: The range of the response's mean.
-    ends: tuple[float, float]
 
     @classmethod
     @np.errstate(all="ignore")
@@ -57,7 +55,8 @@ class Likelihood:
         codes, examples = _alike(adapter.exog, columns, used)
         rows = replace(rows, responses=rows.responses[used], weights=rows.weights[used])
         rows, exog, offsets = rows.merged(codes), adapter.exog[examples], offsets[examples]
-        separated = adapter.separated[examples]
+        separated = adapter.separated[examples] & ~rows.at_edge
+        irregular = bool(separated.any() or rows.at_edge.any())
 
         design, basis = adapter.estimable_in(exog)
         level = float(np.average(rows.responses, weights=rows.weights))
@@ -70,19 +69,20 @@ class Likelihood:
         flat = rows.link(np.array([level])) - np.average(offsets, weights=rows.weights)
         theta = (exog @ own - flat) @ columns_of
         origin = own - basis @ theta
-        problem = Problem(rows, columns_of, offsets + exog @ origin)
+        problem = Problem(
+            rows.fenced(), columns_of, offsets + exog @ origin, bool(rows.at_edge.any())
+        )
         # Under separation the fit stopped at no place in particular.
-        start = Fits(theta[None] * ~separated.any(), np.full((1, 1), shape), np.zeros(1))
+        start = Fits(theta[None] * (not irregular), np.full((1, 1), shape), np.zeros(1))
         moderate = start
-        if separated.any():
+        if irregular:
             softened = replace(problem, rows=rows.moderated(basis.shape[1] / len(exog)))
             moderate = softened.maximised(start)
         best = problem.maximised(moderate)
         if np.isnan(best.loss[0] + moderate.loss[0]):
             raise ContrastError(NO_CONVERGENCE.format("no hypothesis"))
-        ends = (0.0, 1.0 if adapter.bounds == "binary" else np.inf)
-        moderate = moderate if separated.any() else best
-        return cls(problem, origin, basis, design, separated, best, moderate, ends)
+        moderate = moderate if irregular else best
+        return cls(problem, origin, basis, design, separated, best, moderate)
 
     def estimand(self, rows: Floats, offsets: Floats | float = 0.0) -> Estimand:
         """`rows` @ β + `offsets`."""
@@ -98,7 +98,7 @@ class Likelihood:
 
         So under separation it is taken where all rows have one mean, as null hypotheses say.
         """
-        return self.root_at(self.flat if self.separated.any() else self.best)
+        return self.root_at(self.best if self.moderate is self.best else self.flat)
 
     @property
     def flat(self) -> Fits:
@@ -151,6 +151,18 @@ class Likelihood:
         if not self.separated.any():
             return values
         return values + self._recession.of(loadings)
+
+    def ranges(self, loadings: Floats, offsets: Floats) -> tuple[Floats, Floats]:
+        """The least and greatest of `loadings` @ θ + `offsets`, with every row's mean in range."""
+        problem, ends = self.problem, np.outer([-np.inf, np.inf], np.ones(len(loadings)))
+        if np.isfinite(problem.rows.edges).any():
+            edges = (x - problem.offsets for x in problem.rows.edges)
+            inside = optimize.LinearConstraint(problem.design, *edges)
+            for end, sign in zip(ends, (1, -1), strict=True):
+                for i, row in enumerate(loadings):
+                    best = optimize.milp(sign * row, constraints=inside, bounds=(-np.inf, np.inf))
+                    end[i] = sign * best.fun + offsets[i] if best.success else end[i]
+        return ends[0], ends[1]
 
     def dragged(self, loadings: Floats) -> bool:
         """Whether some of these infinite predictors are so only by a cell that they average over.

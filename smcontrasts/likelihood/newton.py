@@ -11,6 +11,7 @@ gain, which leaves those rows with means of about 1e-10 and the statistics at th
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,17 +64,27 @@ class Problem:
     rows: RowLikelihood
     design: Floats
     offsets: Floats
+    #: Whether some rows are held at an edge. Their curvature then leaves the others few digits.
+    fenced: bool = False
 
     def predictors(self, theta: Floats) -> Floats:
         return theta @ self.design.T + self.offsets
 
     def loss(self, theta: Floats, shape: Floats) -> Floats:
-        return self.rows.loss(self.predictors(theta), shape).sum(axis=1)
+        predictors, (low, high) = self.predictors(theta), self.rows.edges
+        inside = (predictors.min(axis=1) > low) & (predictors.max(axis=1) < high)
+        return np.where(inside, self.rows.loss(predictors, shape).sum(axis=1), np.nan)
+
+    @cached_property
+    def _counts(self) -> float:
+        """The size of the terms that cancel in the loss."""
+        rows = self.rows
+        return float(rows.weights @ np.abs(rows.responses)) if rows.steep and rows.bounds else 0.0
 
     def information(self, weights: Floats) -> Floats:
         """With a ridge of the size of its rounding error, as separated rows give it nothing."""
         matrix = (self.design.T * weights[:, None]) @ self.design
-        ridge = 1e-14 * np.trace(matrix, axis1=1, axis2=2) + 1e-200
+        ridge = (4e-16 if self.fenced else 1e-14) * np.trace(matrix, axis1=1, axis2=2) + 1e-200
         return matrix + ridge[:, None, None] * np.eye(matrix.shape[1])
 
     def scores(self, fits: Fits) -> tuple[Floats, Floats]:
@@ -106,7 +117,8 @@ class Problem:
         slopes[broken], curvatures[broken] = 0.0, 1.0
         gradient, hessian = slopes @ self.design, self.information(curvatures)
         step = _Step.of(fits.theta, gradient, hessian, equations)
-        noise = _SETTLED + 1e-14 * (np.abs(fits.loss) + curvatures.sum(axis=1) * self.rows.steep)
+        noise = _SETTLED + 1e-14 * (np.abs(fits.loss) + self._counts)
+        noise += 4e-16 * curvatures.sum(axis=1) * (self.fenced and self.rows.steep)
 
         def merit(which: Any, theta: Floats, loss: Floats) -> Floats:
             if equations is None:
@@ -135,7 +147,17 @@ class Problem:
             fits, gain = self._reshaped(fits)
             promise = promise + gain
         fits.loss[broken | (stuck & ~(promise < _STALLED))] = np.nan
-        return fits, stuck | ((promise < noise) & ~step.at_saddle)
+        rising = step.at_saddle | self._leaving_an_edge(predictors, step.direction)
+        return fits, stuck | ((promise < noise) & ~rising)
+
+    def _leaving_an_edge(self, predictors: Floats, direction: Floats) -> Any:
+        """The first steps away from a barrier promise little, however much is to be gained."""
+        if not self.fenced:
+            return np.False_
+        (low, high), moves = self.rows.edges, direction @ self.design.T
+        return (np.maximum(moves / (predictors - low), moves / (predictors - high)) > 0.01).any(
+            axis=1
+        )
 
     def _reshaped(self, fits: Fits) -> tuple[Fits, Floats]:
         """After one step in the dispersion parameter, and what that gained."""
@@ -187,7 +209,8 @@ class _Step(NamedTuple):
         free, moves = solved[..., 0], solved[..., 1:]
         precision = solve(normals @ moves, np.eye(gaps.shape[1]) + 0 * gaps[..., None])
         forces, pulls = _apply(precision, _apply(normals, free)), _apply(precision, gaps)
-        left, along = gradient - _apply(across, forces), free - _apply(moves, forces)
+        left = gradient - _apply(across, forces)
+        along: Floats = free - _apply(moves, forces)
         at_saddle = np.zeros(len(theta), bool)
         if equations.estimand.link is not None:
             bends = equations.estimand.curvature(

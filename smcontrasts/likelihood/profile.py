@@ -32,6 +32,8 @@ from smcontrasts.likelihood.search import crossings
 _BATCH = 2_000_000
 #: A hypothesis that costs less log likelihood than this fits as well as the maximum does.
 _NOTHING = 2e-9
+#: How far from an edge the fits are kept, at the most.
+_BARRIER = 1e-7
 _QUICK = "test='wald' is immediate, but has no answer for a group without events."
 
 
@@ -78,8 +80,8 @@ class Profile(Reference):
                 self.estimand.means(model.moderate.theta)[0], half @ half.T, self.aliasing
             )
         # Only their contrasts, as the common mean may be at a bound.
-        half, scores = self._standardised(self.equal, np.eye(size) - 1 / size)
-        return Outline(half @ scores * self._differ, half @ half.T, self.aliasing)
+        root, scores = self._standardised(self.equal, np.eye(size) - 1 / size)
+        return Outline(root @ scores * self._differ, root @ root.T, self.aliasing)
 
     @property
     def _differ(self) -> bool:
@@ -123,7 +125,7 @@ class Profile(Reference):
         if self.equal is not None and self.test == "score" and not np.any(values):
             means, covariance, _ = self.outline
             return rows @ means / np.sqrt(np.sum(rows @ covariance * rows, axis=1))
-        low, high = self.estimand.ranges(rows, self._ends)
+        low, high = self._ranges(rows)
         roots = np.where(values <= low, np.inf, -np.inf)
         roots[known := values == self.estimates(rows)] = 0.0
         if self._linear and self.estimand.link:
@@ -139,9 +141,10 @@ class Profile(Reference):
         return roots
 
     def limits(self, rows: Floats, roots: Floats) -> Floats:
-        estimates, (low, high) = self.estimates(rows), self.estimand.ranges(rows, self._ends)
+        estimates, (low, high) = self.estimates(rows), self._ranges(rows)
         limits = np.where(roots > 0, low, high)
-        known = np.where(roots > 0, estimates <= low, estimates >= high)
+        near = _BARRIER * self.likelihood.problem.fenced
+        known = np.where(roots > 0, estimates <= low + near, estimates >= high - near)
         known |= np.isnan(estimates) & np.isinf(limits)
         limits[roots == 0] = estimates[roots == 0]
         limits[lost := np.isnan(roots) | rows[:, self._void].any(axis=1)] = np.nan
@@ -203,13 +206,17 @@ class Profile(Reference):
         away = means - self.estimand.means(model.moderate.theta)[0]
         return np.where(own > 1e3 * usual, np.copysign(np.inf, away), means)
 
-    @cached_property
-    def _ends(self) -> tuple[float, float]:
-        """The range of a back-transformed mean."""
-        if (link := self.estimand.link) is None or not self.likelihood.problem.rows.steep:
-            return -np.inf, np.inf
-        low, high = np.sort(link.back(np.array([-np.inf, np.inf])))
-        return float(low), float(min(high, self.likelihood.ends[1]))
+    def _ranges(self, rows: Floats) -> tuple[Floats, Floats]:
+        """The least and the greatest value that each row can have."""
+        estimand, model = self.estimand, self.likelihood
+        if estimand.link is None:
+            return model.ranges(rows @ estimand.loadings, rows @ estimand.offsets)
+        if estimand.onward or not model.problem.rows.bounds or estimand.link.undoes_transform:
+            return np.full(len(rows), -np.inf), np.full(len(rows), np.inf)
+        bounds = (*model.problem.rows.bounds, np.inf)
+        low, high = (np.full(len(estimand), x) for x in bounds[:2])
+        plus, minus = rows.clip(0), rows.clip(max=0)
+        return times(plus, low) + times(minus, high), times(plus, high) + times(minus, low)
 
     def _fit(self, rows: Floats, values: Floats) -> Fits:
         plain = self._linear if not values.any() and _are_equalities(rows) else None

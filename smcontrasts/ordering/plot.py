@@ -78,4 +78,5 @@ def _intervals(part: MeanSet, trend: Floats, link: Link | None, alpha: float) ->
     frame, trend = part.intervals(alpha), part.baseline + trend
     if link:
         frame, trend = link.means(frame), link.back(trend)
-    return _Drawn(*frame[["estimate", "lower", "upper"]].to_numpy().T, trend)
+    points, lower, upper = frame[["estimate", "lower", "upper"]].to_numpy().T
+    return _Drawn(points, lower, upper, trend)

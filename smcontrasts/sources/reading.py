@@ -23,10 +23,13 @@ _Fit = TypeVar("_Fit", bound=Fit)
 _Result = TypeVar("_Result", bound=Result)
 
 
-def read_source(given: SourceLike, choice: ErrorChoice, *, formula: bool = True) -> Source:
+def read_source(
+    given: SourceLike, choice: ErrorChoice, *, formula: bool = True, checked: bool = True
+) -> Source:
     """The doubts about a fit are warned of at once, as they may explain an error that follows.
 
-    A verb that needs only the coefficients asks for no `formula`.
+    A verb that needs only the coefficients asks for no `formula`, and one that makes all the
+    checks itself does not want the fit `checked`.
     """
     if choice.test in TESTS and (isinstance(given, Given) or is_anova_rm(given)):
         raise ContrastError(
@@ -41,7 +44,8 @@ def read_source(given: SourceLike, choice: ErrorChoice, *, formula: bool = True)
             SphericalError(anova_rm_subjects(given), fixed_subjects=True), choice
         )
     elif formula or choice.unequal or choice.random:
-        source = FitSource(_checked(read_fit(given, choice.df)), choice)
+        fit = read_fit(given, choice.df)
+        source = FitSource(_checked(fit) if checked else fit, choice)
     else:
         source = CoefficientSource(_checked(read_estimates(given, choice.df)), choice)
     warn(source.origin.caveats)

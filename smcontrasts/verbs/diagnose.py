@@ -45,5 +45,5 @@ def diagnose(
         choice = ErrorChoice.for_terms(error, use_var, random, df)
     else:
         choice = ErrorChoice(error, use_var, random, df)
-    read = read_source(source, choice)
+    read = read_source(source, choice, checked=False)
     return DiagnosisResults(read.origin, *examine_all(source, read, alpha), alpha)

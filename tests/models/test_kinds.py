@@ -12,7 +12,7 @@ from statsmodels.multivariate.manova import MANOVA
 from statsmodels.stats.anova import AnovaRM, anova_lm
 
 import smcontrasts as smc
-from tests.support import FORMULAIC, few_clusters, layout, stored, stored_data
+from tests.support import FORMULAIC, few_clusters, layout, overdispersed, stored, stored_data
 
 R = stored("fits")
 TRIAL, OATS, WITHIN = (stored_data(R, name) for name in ("trial", "oats", "within"))
@@ -73,6 +73,7 @@ def agrees(frame, expected, rtol=1e-6):
 
 @few_clusters
 @pytest.mark.parametrize(("name", "fitting", "options"), FITS)
+@overdispersed
 def test_against_emmeans(name, fitting, options):
     fit = fitting()
     for _ in range(2):  # and again after remove_data and a pickle
@@ -220,6 +221,7 @@ def test_refusals(call, message):
 
 
 @pytest.mark.parametrize("kind", ["glm", "poisson"])
+@overdispersed
 def test_an_edited_offset_is_noticed(kind):
     offset = np.log(TRIAL["time"].to_numpy())
     fit = counts(getattr(smf, kind), offset=offset).fit()

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from statsmodels.genmod import families
 
 import smcontrasts as smc
-from tests.support import few_clusters, seeds, trial
+from tests.support import few_clusters, overdispersed, seeds, trial
 
 #: Each kind's response, its fit, and the way from its predictions to the response.
 KINDS = {
@@ -45,6 +45,7 @@ NUMBERS = ["float64", "float32", "int8", "uint8", "int16", "int64"]
     st.sampled_from([object, "category", "string"]),
     st.booleans(),
 )
+@overdispersed
 def test_means_are_predictions_or_the_call_is_refused(seed, kind, right, term, number, text, gaps):
     response, fitting, inverse = KINDS[kind]
     data = trial(seed, 240)

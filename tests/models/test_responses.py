@@ -9,7 +9,7 @@ from statsmodels.genmod import families
 from statsmodels.genmod.families import links
 
 import smcontrasts as smc
-from tests.support import FORMULAIC, predicted, trial
+from tests.support import FORMULAIC, overdispersed, predicted, trial
 
 pytestmark = pytest.mark.filterwarnings("ignore:The .* link function does not respect")
 DATA = trial().assign(
@@ -130,6 +130,7 @@ def test_a_coded_outcome_has_its_probability_for_a_mean(code):
     assert "falls" not in str(smc.contrasts(fit, "g"))
 
 
+@overdispersed
 def test_a_conversion_of_type_is_no_transform():
     fit = smf.poisson("count.astype(int) ~ g + x", DATA).fit(disp=0)
     assert_allclose(back(fit)["estimate"], predicted(fit, DATA))

@@ -9,7 +9,7 @@ from statsmodels.genmod import families
 from statsmodels.genmod.families import Binomial, links
 
 import smcontrasts as smc
-from tests.support import few_clusters, trial
+from tests.support import few_clusters, overdispersed, trial
 
 pytestmark = pytest.mark.filterwarnings("ignore:::statsmodels")
 DATA = trial(3)
@@ -43,9 +43,10 @@ def test_the_other_levels_are_answered(fitting):
         found = last_pair(fit)
     assert_allclose(found, [alone.params["g[T.c]"], alone.bse["g[T.c]"]], rtol=1e-4)
     with pytest.warns(smc.ContrastWarning):
-        assert smc.means(fit, "g").estimates.isna().tolist() == [True, False, False]
+        assert smc.means(fit, "g", test="wald").estimates.isna().tolist() == [True, False, False]
 
 
+@overdispersed
 def test_an_empty_cell_is_separated_only_if_it_has_its_own_coefficient():
     data = DATA.assign(count=DATA["count"].mask(FIRST & (DATA["h"] == "u"), 0))
     additive = smf.glm("count ~ g + h", data, **POISSON).fit()
@@ -67,6 +68,7 @@ def test_a_steep_fit_is_not_separated():
     assert last_pair(fit)[0] == pytest.approx(np.diff(fit.params.iloc[1:3])[0])
 
 
+@overdispersed
 def test_a_small_group_of_zeros_that_the_optimiser_left_far_from_zero():
     data = pd.concat([trial(4, 6000), DATA[:3].assign(g="d", count=0)], ignore_index=True)
     fit = smf.poisson("count ~ g", data).fit(

@@ -16,7 +16,7 @@ from statsmodels.imputation import bayes_mi, mice
 from statsmodels.stats.anova import AnovaRM
 
 import smcontrasts as smc
-from tests.support import FORMULAIC, few_clusters, predicted, trial
+from tests.support import FORMULAIC, few_clusters, overdispersed, predicted, trial
 
 DATA = trial(5)
 POISSON = {"family": sm.families.Poisson()}
@@ -84,6 +84,7 @@ def test_a_row_may_stand_for_several(form, options):
 
 
 @pytest.mark.parametrize("keyword", ["freq_weights", "var_weights"])
+@overdispersed
 def test_weights_that_remove_data_took_are_missed_aloud(keyword):
     fit = smf.glm("event ~ g + x", DATA, **{keyword: DATA["n"]}, family=Binomial()).fit()
     before = back(fit, at={"x": 3})
@@ -109,6 +110,7 @@ def test_totals_outlive_remove_data():
         lambda r, q: smf.gee("count ~ g + x", "cluster", DATA, constraint=(r, q), **POISSON).fit(),
     ],
 )
+@overdispersed
 def test_a_constrained_fit(fitting):
     fit = fitting(np.array([[0.0, 0, 0, 1]]), np.array([0.1]))
     assert_allclose(back(fit), predicted(fit, DATA))

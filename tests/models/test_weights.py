@@ -19,8 +19,8 @@ from smcontrasts import ContrastError, ContrastWarning
 from smcontrasts.core.request import Request
 from smcontrasts.grid import population
 from smcontrasts.grid.standardised import standardisation
+from smcontrasts.models.fit.recession import Recession
 from smcontrasts.models.reading import read_fit
-from smcontrasts.surfaces.optimum.limits import Limits
 from tests.support import layout, quietly, seeds, stored, stored_data, trial, two_arms
 
 R = stored("weights")
@@ -296,7 +296,7 @@ def test_a_level_without_events_has_no_wald_error():
     rest = logistic("event ~ g + x", data[data["g"] != "a"])
     risks, cov = by_hand(rest, each_level(data)[1:])
     with pytest.warns(ContrastWarning) as caught:
-        frame = smc.contrasts(fit, "g", **OBSERVED).summary_frame()
+        frame = smc.contrasts(fit, "g", **OBSERVED, test="wald").summary_frame()
     assert any("standardised risk is 0 for a" in str(x.message) for x in caught)
     assert frame["pvalue"].isna().tolist() == [True, True, False]
     expected = risks[1] - risks[0], np.sqrt(cov.trace() - 2 * cov[0, 1])
@@ -479,9 +479,8 @@ def test_limits_under_complete_separation_agree_with_linear_programs():
 
     expected = [1 if always_positive(x) else 0 if always_positive(-x) else np.nan for x in rows]
     assert len(np.unique(expected)) == 3
-    estimable, limits = Limits(read_fit(fit)).of(rows)
-    assert not estimable.any()
-    assert_allclose(limits, expected)
+    limits = Recession(np.eye(3), fit.model.exog, fit.model.endog).of(rows)
+    assert_allclose(special.expit(limits), expected)
 
 
 def test_a_bound_that_finite_coefficients_reach_is_no_limit():
@@ -497,4 +496,6 @@ def test_a_separated_stratum_leaves_the_joint_test():
     kept = DATA["h"] == "u"
     fit = quietly(logistic, "event ~ g + h + x", DATA.assign(event=DATA["event"] * kept))
     rest = smc.contrasts(logistic("event ~ g + x", DATA[kept]), **OBSERVED)
-    assert_allclose(quietly(smc.contrasts, fit, "g", **OBSERVED).f_test, rest.f_test, 1e-6)
+    assert_allclose(
+        quietly(smc.contrasts, fit, "g", **OBSERVED, test="wald").f_test, rest.f_test, 1e-6
+    )

@@ -15,7 +15,7 @@ from statsmodels.genmod.families import Poisson
 from statsmodels.stats.anova import AnovaRM
 
 import smcontrasts as smc
-from tests.support import layout, quadratic_data, quadratic_formula
+from tests.support import layout, overdispersed, quadratic_data, quadratic_formula
 
 LABELS = ["<b>x</b> & 5%", "a_b | $x$", "[1] *β* #{~^\\"]
 TEETH = smc.datasets.load("tooth_growth")
@@ -130,6 +130,7 @@ def test_unequal_variances_are_flagged():
     assert "plainly unequal" in str(smc.report(data, formula="y ~ a", sections="assumptions"))
 
 
+@overdispersed
 def test_a_section_that_cannot_be_computed_says_why():
     fit = smf.poisson("breaks ~ tension", smc.datasets.load("warp_breaks")).fit(disp=0)
     text = str(
@@ -212,6 +213,7 @@ def test_bad_input(arguments, message):
         smc.report(TEETH, **{"formula": "length ~ C(dose)", **arguments})
 
 
+@overdispersed
 def test_weights_in_the_checks():
     data = smc.datasets.load("warp_breaks")
     weighted = smf.wls("breaks ~ wool", data, weights=1.0 * (data.index > 9)).fit()

@@ -13,7 +13,17 @@ from statsmodels.stats.anova import anova_lm
 from statsmodels.stats.weightstats import ttost_ind
 
 import smcontrasts as smc
-from tests.support import layout, means_of, quietly, same_as_r, seeds, stored, stored_data, two_arms
+from tests.support import (
+    layout,
+    means_of,
+    overdispersed,
+    quietly,
+    same_as_r,
+    seeds,
+    stored,
+    stored_data,
+    two_arms,
+)
 
 R = stored("questions")
 DATA = stored_data(R, "d")
@@ -261,6 +271,7 @@ def test_step_down_lies_between_no_adjustment_and_the_single_step(seed):
     assert middle.min() == pytest.approx(high.min())
 
 
+@overdispersed
 def test_differences_of_back_transformed_means():
     result = smf.poisson("count ~ a * b", DATA).fit(disp=0).contrasts("a", scale="difference")
     same_as_r(result, R["regrid"], 1e-6)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import smcontrasts as smc
-from tests.support import means_of, quietly, trial
+from tests.support import means_of, overdispersed, quietly, trial
 
 DATA = trial()
 FIT = smf.ols("y ~ g * h", DATA).fit()
@@ -49,7 +49,7 @@ def test_an_f_test_names_the_levels_that_it_leaves_out():
 def test_a_separated_level_is_not_said_to_equal_the_others():
     data = DATA.assign(event=DATA["event"].where(DATA["g"] != "a", 0))
     fit = quietly(smf.glm("event ~ g", data, family=sm.families.Binomial()).fit)
-    assert "the 2 means other than a are equal" in said(quietly(fit.contrasts))
+    assert "the 2 means other than a are equal" in said(quietly(fit.contrasts, test="wald"))
 
 
 @pytest.mark.parametrize(
@@ -69,6 +69,7 @@ def test_an_additive_model_tests_all_its_cells():
     assert f"all 6 means are equal: F(3, 68) = {fit.fvalue:.4g}" in said(fit.contrasts("g:h"))
 
 
+@overdispersed
 def test_infinite_df_give_chi_square_and_z():
     fit = COUNTS.fit()
     wald = fit.wald_test(np.eye(3)[1:], scalar=True).statistic

@@ -38,15 +38,13 @@ ADAPTERS: dict[str, type[Adapter]] = {}
 class Residuals:
     """Residuals that should have one variance. Unless they are `pearson`'s, also be normal.
 
-    They belong to the fitted rows at `positions`. `dispersion` is their variance, where the model
-    says that it is 1.
+    They belong to the fitted rows at `positions`.
     """
 
     fitted: Floats
     values: Floats
     positions: Integers | slice = field(default_factory=lambda: slice(None))
     pearson: bool = False
-    dispersion: float | None = None
 
 
 class Adapter(ABC):

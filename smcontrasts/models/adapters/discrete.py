@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any, ClassVar, Literal, NamedTuple
@@ -20,7 +19,6 @@ from smcontrasts.models.fit.likelihoods import RowLikelihood
 from smcontrasts.models.fit.results import copy_with
 from smcontrasts.models.fit.sandwich import Scoring
 from smcontrasts.models.fit.separation import separated_rows
-from smcontrasts.models.fit.solution import Decomposition, triangle
 
 _LEAST_VARIANCE = 1e-300
 
@@ -85,26 +83,15 @@ class Linked(Wald):
         return False
 
     @property
-    def diverges(self) -> bool:
-        """Whether all the separated rows lie at an infinite value of the link."""
+    def has_limits(self) -> bool:
+        """Whether a fit can follow separated rows to their bound. The Cauchy link is too slow."""
         with np.errstate(all="ignore"):
-            ends = self.link.inverse(np.array([-np.inf, np.inf]))
-        at_ends = np.isin(self.model.endog[self.separated].round(), ends).all()
-        return bool(at_ends) and likelihoods.known_link(self.link) is not None
+            at_zero = self.link.inverse(np.zeros(1))[0]
+        return bool(at_zero == 0 or likelihoods.known_link(self.link) is not None)
 
     def likelihood(self, df: float) -> tuple[RowLikelihood, float]:
         """With the estimate of any dispersion parameter. An estimated scale has these `df`."""
         raise NotImplementedError
-
-    def estimable_in(self, design: Floats) -> tuple[Decomposition, Floats]:
-        """What these rows determine, and coefficients that span what is free to move."""
-        factor = triangle(design)
-        parts = Decomposition.of(factor, len(design))
-        if self.constraint is None:
-            return parts, parts.root
-        reduced = Decomposition.of(factor @ (free := self._free()), len(design))
-        moves = parts.norms[:, None] * (free @ (reduced.null / reduced.norms[:, None]))
-        return replace(parts, null=np.linalg.qr(moves)[0]), free @ reduced.root
 
     @property
     def _unweighted(self) -> tuple[Floats, Floats, Any]:

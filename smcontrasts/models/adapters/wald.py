@@ -203,19 +203,23 @@ class Wald(Adapter):
     def _free(self) -> Floats:
         return linalg.null_space(np.asarray(self.constraint)[:, : self.exog.shape[1]])
 
+    def estimable_in(self, design: Floats) -> tuple[Decomposition, Floats]:
+        """What these rows determine, and coefficients that span what is free to move."""
+        factor = triangle(design)
+        parts = Decomposition.of(factor, len(design))
+        if self.constraint is None:
+            return parts, parts.root
+        reduced = Decomposition.of(factor @ (free := self._free()), len(design))
+        moves = parts.norms[:, None] * (free @ (reduced.null / reduced.norms[:, None]))
+        return replace(parts, null=np.linalg.qr(moves)[0]), free @ reduced.root
+
     def wald_solution(self, *, as_asked: bool = True) -> tuple[Solution, list[Caveat]]:
         """On infinite df, with the doubts about the optimiser's work.
 
         Unless it is to be `as_asked`, the covariance is only there to be replaced.
         """
         design, params, covariance = self.informative, self.params, self.cov_params()
-        factor = triangle(design)
-        parts = Decomposition.of(factor, len(design))
-        root = parts.root
-        if self.constraint is not None:
-            reduced = Decomposition.of(factor @ (free := self._free()), len(design))
-            moves = parts.norms[:, None] * (free @ (reduced.null / reduced.norms[:, None]))
-            parts, root = replace(parts, null=np.linalg.qr(moves)[0]), free @ reduced.root
+        parts, root = self.estimable_in(design)
         if self.separated.any():
             covariance = self._without_divergence(covariance, parts, root)
         if self.correction and as_asked:

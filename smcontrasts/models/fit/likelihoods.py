@@ -16,9 +16,10 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 from scipy import special
 
-from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.arrays import Flags, Floats, Integers
 
 _TINY = 1e-300
+_TRACE = 1e-8
 _Self = TypeVar("_Self", bound="RowLikelihood")
 
 
@@ -80,7 +81,7 @@ class RowLikelihood(ABC):
 
     @property
     def steep(self) -> bool:
-        """Whether the link has a unit of its own, and its means reach a bound only at infinity."""
+        """Whether the link has a unit of its own, and its means run to a bound fast."""
         return self._known is not None
 
     @property
@@ -114,9 +115,36 @@ class RowLikelihood(ABC):
         scores, information = self.working(eta, shape)
         if self.canonical:
             return scores, information
-        step = 1e-6 * (np.abs(eta) + self.steep) + _TINY
+        low, high = self.edges
+        room = np.minimum(eta - low, high - eta)
+        step = np.minimum(1e-6 * (np.abs(eta) + self.steep), 1e-3 * room) + _TINY
         observed = (scores - self.working(eta + step, shape)[0]) / step
         return scores, np.fmax(observed, information / 10)
+
+    @cached_property
+    def edges(self) -> tuple[float, float]:
+        """The range of the predictor. It is finite where a bound is reached, as by the identity."""
+        with np.errstate(all="ignore"):
+            inside, means = self.link(np.array([0.5]))[0], self.link.inverse(np.array([0.0, 1.0]))
+        edges = [eta for eta, mean in zip((0.0, 1.0), means, strict=True) if mean in self.bounds]
+        below, above = [x for x in edges if x < inside], [x for x in edges if x > inside]
+        return max(below, default=-np.inf), min(above, default=np.inf)
+
+    @property
+    def bounds(self) -> tuple[float, ...]:
+        """Those of the mean."""
+        return (0.0,)
+
+    @property
+    def at_edge(self) -> Flags:
+        """The rows whose response is a mean that a finite predictor reaches."""
+        means = self.link.inverse(np.array([x for x in self.edges if np.isfinite(x)]))
+        return np.isin(self.responses.round(12), means)
+
+    def fenced(self: _Self) -> _Self:
+        """With a trace of the other outcome at an edge, as a barrier to keep the fits inside."""
+        nudged = self.responses + np.where(self.responses < 0.5, _TRACE, -_TRACE)
+        return replace(self, responses=np.where(self.at_edge, nudged, self.responses))
 
     def shape_step(self, eta: Floats, shape: Floats) -> Floats:
         """The greatest change of `shape` that one step should make."""
@@ -124,7 +152,7 @@ class RowLikelihood(ABC):
 
     def merged(self: _Self, codes: Integers) -> _Self:
         """With one row for each code."""
-        weights = np.bincount(codes, self.weights)
+        weights = np.bincount(codes, self.weights).astype(float)
         responses = np.bincount(codes, self.weights * self.responses) / weights
         return replace(self, responses=responses, weights=weights)
 
@@ -140,6 +168,10 @@ class Binomial(RowLikelihood):
     @property
     def canonical(self) -> bool:
         return self._tails is _LOGIT
+
+    @property
+    def bounds(self) -> tuple[float, ...]:
+        return 0.0, 1.0
 
     def _chances(self, eta: Floats) -> tuple[Floats, Floats]:
         both = self._tails.mean(eta), self._tails.rest(eta)
@@ -187,12 +219,12 @@ class OfFamily(RowLikelihood):
         means = self._tails.mean(eta)
         responses = np.broadcast_to(self.responses, means.shape).ravel()
         deviances = self.family.resid_dev(responses, means.ravel()).reshape(means.shape) ** 2
-        inside = (means > 0) | (not self._is_positive)
+        inside = (means > 0) | (not self.bounds)
         return np.where(inside, self.weights * deviances / 2, np.nan)
 
     @property
-    def _is_positive(self) -> bool:
-        return bool(np.ptp(self.family.variance(np.array([1.0, 2.0]))))
+    def bounds(self) -> tuple[float, ...]:
+        return (0.0,) if np.ptp(self.family.variance(np.array([1.0, 2.0]))) else ()
 
     def _variance(self, means: Floats, shape: Floats) -> Floats:
         return self.family.variance(means.ravel()).reshape(means.shape)

@@ -43,9 +43,16 @@ def _cite(text: str, *works: str) -> Cited:
     return Cited(text, works)
 
 
+def _tests(name: Cited) -> Cited:
+    return _cite(f"{name.text} tests", *name.works)
+
+
 def _error(means: MeanSet) -> list[Step]:
     """A sentence on the error, unless it is the plain residual."""
     error, kind = means.origin.error, means.freedom.kind
+    if reference := means.judged_by:
+        end = ", and intervals held the values that they did not reject."
+        return [Step("Means were compared by large-sample ", _tests(reference.name), end)]
     if kind.own_scores:
         return [Step("Each contrast had its own error, so that sphericity was not assumed.")]
     if kind.df:
@@ -66,14 +73,18 @@ def methods(facts: Facts) -> list[Step]:
 @methods.register
 def _anova(facts: AnovaFacts) -> list[Step]:
     table, typ = facts.table, f"Type {'I' * facts.typ}"
-    tests = f"{f_or_chi_square(facts.frame['df_denom'])} tests on {typ} sums of squares"
-    if facts.origin.no_squares:
+    tests: str | Cited = (
+        f"{f_or_chi_square(facts.frame['df_denom'])} tests on {typ} sums of squares"
+    )
+    if table.test:
+        tests = _tests(_cite(f"{typ} {table.test.text}", *table.test.works))
+    elif facts.origin.no_squares:
         tests = f"{typ} Wald tests"
     elif table.kind.df and not (table.kind.strata or table.kind.own_scores):
         tests = f"{typ} F tests"  # which are no ratios of mean squares
     within = f" within each level of {' and '.join(table.by)}" if table.by else ""
     df = (", with degrees of freedom ", table.kind.df) if table.kind.df else ()
-    steps = [Step(f"Terms were judged{within} by {tests}", *df, ".")]
+    steps = [Step(f"Terms were judged{within} by ", tests, *df, ".")]
     if table.kind.strata:
         text = "Variance components were estimated from the mean squares"
         steps.append(Step(_cite(text, "Henderson 1953"), "."))
@@ -105,6 +116,8 @@ def _means(facts: MeansFacts) -> list[Step]:
     if origin.given:
         return [Step("Means were given for ", term, end)]
     what = f"slopes of {origin.response}" if origin.estimand == "slope" else f"{origin.estimand}s"
+    if origin.standardised:
+        return [Step(f"{what.capitalize()} were estimated for ", term, end)]
     start = _cite(f"Marginal {what}", "Searle, Speed and Milliken 1980")
     return [Step(start, " were estimated for ", term, end)]
 
@@ -129,7 +142,9 @@ def _contrasts(facts: ContrastFacts) -> list[Step]:
     how = (" were judged by ", *names, ", ", sides, f", at α = {facts.alpha:g}{_rate(facts)}.")
     steps = [Step(f"{facts.heading} of {slopes}", Subject(about(means)), *how)]
     steps += map(Step, facts.notes)
-    if facts.origin.curved:
+    if facts.origin.curved and means.judged_by:
+        steps.append(Step("Back-transformed means were compared."))
+    elif facts.origin.curved:
         steps.append(Step("Back-transformed means were compared, with errors by the delta method."))
     if unit := unit_of_effect(facts):
         steps.append(Step(f"The effect size {italic('d')} is a difference divided by {unit.name}."))
@@ -141,7 +156,9 @@ def _ordered(facts: OrderedFacts) -> list[Step]:
     means = facts.parts[0]
     test = _ORDERED.get(facts.method, [_cite(f"the {facts.method} contrast", _ABELSON)])
     detail = f", with {means.labels[0]} as the control" if facts.method == "williams" else ""
-    if facts.method == "bartholomew" and facts.origin.no_squares:
+    if facts.method == "bartholomew" and means.judged_by:
+        test = [_cite("a chi-bar-squared test", "Bartholomew 1961")]
+    elif facts.method == "bartholomew" and facts.origin.no_squares:
         detail = ", applied to the estimates as if they were normal with the fitted covariance"
     start = (
         f"Equality of the {estimand(means.origin)}s of {about(means)} was tested against the "

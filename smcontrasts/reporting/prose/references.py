@@ -38,6 +38,8 @@ REFERENCES = {
     "De Leeuw 2018": "The positive orthant method. Working paper, 24 April 2018.",
     "Dunnett 1955": "A multiple comparison procedure for comparing several treatments with a "
     f"control. {_JASA} 50, 1096–1121.",
+    "Farrington 1996": "On assessing goodness of fit of generalized linear models to sparse data. "
+    f"{_JRSS} 58, 349–360.",
     "Fieller 1954": f"Some problems in interval estimation. {_JRSS} 16, 175–185.",
     "Games and Howell 1976": "Pairwise multiple comparison procedures with unequal n's and/or "
     "variances: a Monte Carlo study. Journal of Educational Statistics 1, 113–125.",
@@ -67,6 +69,9 @@ REFERENCES = {
     "Pustejovsky and Tipton 2018": "Small-sample methods for cluster-robust variance estimation "
     "and hypothesis testing in fixed effects models. Journal of Business and Economic Statistics "
     "36, 672–683.",
+    "Rao 1948": "Large sample tests of statistical hypotheses concerning several parameters with "
+    "applications to problems of estimation. Proceedings of the Cambridge Philosophical Society "
+    "44, 50–57.",
     "Satterthwaite 1946": "An approximate distribution of estimates of variance components. "
     "Biometrics Bulletin 2, 110–114.",
     "Scheffé 1953": "A method for judging all contrasts in the analysis of variance. Biometrika "
@@ -90,6 +95,8 @@ REFERENCES = {
     "38, 330–336.",
     "Westfall 1997": "Multiple testing of general contrasts using logical constraints and "
     f"correlations. {_JASA} 92, 299–306.",
+    "Wilks 1938": "The large-sample distribution of the likelihood ratio for testing composite "
+    f"hypotheses. {_ANNALS} 9, 60–62.",
     "Williams 1971": "A test for differences between treatment means when several dose levels are "
     "compared with a zero dose control. Biometrics 27, 103–117.",
 }
