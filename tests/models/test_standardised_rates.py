@@ -10,6 +10,7 @@ import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from scipy import special, stats
+from statsmodels.genmod.families import Binomial
 
 import smcontrasts as smc
 
@@ -59,8 +60,20 @@ def test_arms_of_a_hundred_keep_the_error_rate(arms, effect):
     assert 0.935 < of_population < 0.965
 
 
+def score_rate(arms, size, count):
+    rng, data = np.random.default_rng(0), pd.DataFrame({"arm": np.repeat(np.arange(arms), size)})
+    rejected = 0
+    for _ in range(count):
+        data["x"] = rng.normal(size=len(data))
+        data["y"] = 1 * (rng.logistic(size=len(data)) < 1.5 * data["x"] - 0.5)
+        fit = smf.glm("y ~ C(arm) + x", data, family=Binomial()).fit()
+        rejected += smc.contrasts(fit, weights="observed", test="score").pvalues.min() < 0.05
+    return rejected / count
+
+
 if __name__ == "__main__":
     for arms in (2, 4):
+        print(arms, "of 20, by the score test:", score_rate(arms, 20, 2000), flush=True)
         for size in (20, 50, 100):
             null, shifted = (trials(arms, size, effect, 10_000) for effect in (0, 1))
             print(arms, size, np.round([1 - null[0], *shifted], 3))
