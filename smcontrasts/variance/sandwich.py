@@ -208,7 +208,7 @@ class BellMcCaffrey(Sandwich):
             f"The clusters are few and very unequal, so tests of {_names(failed)} reject too often "
             "if a cluster's rows are correlated."
         )
-        cure = " Fit by smf.gee with cov_struct=Exchangeable(), which weights the clusters to suit."
+        cure = " Weight each row by one over its cluster's size, and fit no working correlation."
         caveat = Caveat("clusters", text + cure, _variables(failed), in_print=text)
         return [caveat] if failed else []
 

@@ -17,7 +17,7 @@ def grid():
         *ours, warned = rates(trial, 1000, **REMEDY)
         default, power = rates(trial, 150), rates(trial, 100, shifted=True, **REMEDY)
         cells = [f"{marked(x)} ({own:.0%})" for x, own in zip(ours, default, strict=False)]
-        yield name + " †" * bool(warned > 0.5), *cells, f"{power[0]:.0%}, {power[3]:.0%}"
+        yield name, *cells, f"{power[0]:.0%}, {power[3]:.0%}", f"{warned:.0%}" if warned else ""
 
 
 def edge():

@@ -17,8 +17,8 @@ FAMILIES = {"normal": families.Gaussian, "binary": families.Binomial, "counts": 
 class Trial(NamedTuple):
     """`clusters` has the number in each arm, and their `sizes` repeat in turn.
 
-    The `fit` is "cluster", a working correlation, or an HC type. `icc` is on the scale of the link.
-    If `within`, every cluster has every arm, and an effect of its own for each.
+    The `fit` is "cluster", "weighted" to even them out, a working correlation, or an HC type. `icc`
+    is on the scale of the link. If `within`, each cluster has every arm, with an effect for each.
     """
 
     clusters: list
@@ -55,8 +55,11 @@ class Trial(NamedTuple):
         if self.fit in ("Exchangeable", "Independence"):
             structure = getattr(cov_struct, self.fit)()
             return smf.gee("y ~ C(arm)", "cluster", data, family=family, cov_struct=structure).fit()
-        if self.fit == "cluster":
-            options["cov_kwds"] = {"groups": data["cluster"]}
+        if self.fit in ("cluster", "weighted"):
+            options = {"cov_type": "cluster", "cov_kwds": {"groups": data["cluster"]}}
+        if self.fit == "weighted":
+            weights = 1 / np.bincount(data["cluster"])[data["cluster"]]
+            return smf.wls("y ~ C(arm)", data, weights=weights).fit(**options)
         if self.response == "normal":
             return smf.ols("y ~ C(arm)", data).fit(**options)
         return smf.glm("y ~ C(arm)", data, family=family).fit(**options)
@@ -77,6 +80,8 @@ GRID = {
     "4 × 3 of 5, 10, 30 rows, ICC 0": Trial([3] * 4, UNEQUAL, 0),
     "2 × 3 of 5, 5, 50 rows": Trial([3] * 2, (5, 5, 50)),
     "2 × 3 of 5, 5, 50 rows, exchangeable GEE": Trial([3] * 2, (5, 5, 50), fit="Exchangeable"),
+    "2 × 3 of 5, 5, 50 rows, weighted": Trial([3] * 2, (5, 5, 50), fit="weighted"),
+    "4 × 3 of 5, 10, 30 rows, ICC 0.8, weighted": Trial([3] * 4, UNEQUAL, 0.8, fit="weighted"),
     "2 × 3, binary, ICC 0.1": Trial([3] * 2, (30,), 0.1, "binary"),
     "4 × 3, binary, ICC 0.1": Trial([3] * 4, (30,), 0.1, "binary"),
     "3 × 4, counts": Trial([4] * 3, response="counts"),
@@ -110,11 +115,11 @@ def outcomes(fit, method="maximin", **options):
         warnings.simplefilter("always")
         try:
             means = smc.means(fit, "arm", **options)
+            pairs = smc.contrasts(means)
+            control = smc.contrasts(means, None, "control", alternative="greater")
+            trend = smc.ordered(means, method=method)
         except smc.ContrastError:
-            return [False] * 4 + [True]
-        pairs = smc.contrasts(means)
-        control = smc.contrasts(means, None, "control", alternative="greater")
-        trend = smc.ordered(means, method=method)
+            return [False] * 5
     pvalues = pairs.pvalues.min(), control.pvalues.min(), trend.pvalue, pairs.f_test["pvalue"]
     warned = any(getattr(x.message, "code", "") == "clusters" for x in caught)
     return [*np.less(pvalues, 0.05), warned]

@@ -149,9 +149,17 @@ def test_no_remedy_is_named_that_would_be_refused():
 
 def test_very_unequal_clusters_are_warned_of_even_so():
     (warning,) = doubts(smc.contrasts, drawn(GRID["2 × 3 of 5, 5, 50 rows"]), **BM)
-    assert "Exchangeable" in str(warning)
-    for trial in (GRID["2 × 3 of 5, 5, 50 rows, exchangeable GEE"], Trial([3] * 2, (10, 15, 20))):
+    assert "one over its cluster's size" in str(warning)
+    for trial in (GRID["2 × 3 of 5, 5, 50 rows, weighted"], Trial([3] * 2, (10, 15, 20))):
         assert not doubts(smc.contrasts, quietly(drawn, trial), **BM)
+
+
+@pytest.mark.parametrize(("correlation", "warns"), [(0.01, True), (0.3, False)])
+def test_so_is_a_gee_whose_correlation_does_not_even_them_out(correlation, warns):
+    trial, structure = GRID["2 × 3 of 5, 5, 50 rows"], cov_struct.Exchangeable()
+    data, structure.dep_params = trial.drawn(trial.layout(), np.random.default_rng(0)), correlation
+    fit = smf.gee("y ~ C(arm)", "cluster", data, cov_struct=structure, update_dep=False).fit()
+    assert bool(doubts(smc.contrasts, fit, **BM)) == warns
 
 
 def test_two_like_arms_have_the_t_test_of_their_clusters_means():

@@ -13,6 +13,10 @@ from smcontrasts.models.adapters.glm import OfFamily
 from smcontrasts.models.fit.clusters import Clusters, WorkingModel
 from smcontrasts.models.fit.results import copy_with
 
+#: Below this working correlation a large cluster has nearly the weight of its rows. A few very
+#: unequal clusters often give such an estimate, whatever the truth.
+_SLIGHT = 0.05
+
 
 class Gee(OfFamily, reads=["GEE"]):
     title = "generalised estimating equations"
@@ -67,8 +71,9 @@ class Gee(OfFamily, reads=["GEE"]):
         codes, sizes = np.empty(len(self.exog), int), list(map(len, self._members))
         codes[np.concatenate(self._members)] = np.repeat(np.arange(len(sizes)), sizes)
         power = 2 if self.covariance_type == "bias_reduced" else 0
-        independent = type(self.model.cov_struct) is cov_struct.Independence
-        return Clusters(codes, power, correlated=not independent)
+        structure = self._structure()
+        common = type(structure) is cov_struct.Exchangeable and structure.dep_params >= _SLIGHT
+        return Clusters(codes, power, correlated=bool(common))
 
     @property
     def _weights(self) -> Any:
@@ -90,7 +95,7 @@ class Gee(OfFamily, reads=["GEE"]):
         """The working correlation, where that is one. An estimate of it need not be positive."""
         plain, structure, clusters = super().working_model(), self._structure(), self.clusters
         assert clusters is not None
-        if not clusters.correlated:
+        if type(structure) is cov_struct.Independence:
             return plain
         codes, members = np.asarray(clusters.codes), self._members
         deviations = np.sqrt(self.model.family.variance(self.predicted)).clip(1e-100)

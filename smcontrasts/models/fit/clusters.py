@@ -29,7 +29,7 @@ class Clusters:
     scaled: bool = False
     ways: int = 1
     unlabelled: bool = False
-    #: The estimates allow for a correlation within the clusters.
+    #: The estimates allow for a correlation of all a cluster's rows, and so for its size.
     correlated: bool = False
 
     @classmethod
