@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import shortest_path
 
 import smcontrasts as smc
 from smcontrasts.models.adapters.cox import _risk_pairs
-from tests.support import seeds, stored, stored_data
+from tests.support import few_clusters, seeds, stored, stored_data
 
 R = stored("ordinal_cox")
 TRIAL = stored_data(R, "trial")
@@ -35,6 +35,7 @@ def fit():
     return fitted()
 
 
+@few_clusters
 @pytest.mark.parametrize("name", FITS)
 def test_against_emmeans_and_car(name):
     fit = FITS[name]()
