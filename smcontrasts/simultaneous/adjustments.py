@@ -148,10 +148,11 @@ def scheffe(problem: FamilyTests) -> Verdict:
     joint = problem.space.joint
     kind = problem.means.freedom.kind
     df, shrink = problem.degrees.df, 1.0
-    if kind.own_scores:
+    if kind.in_full:
         if np.isnan(joint.df):
+            units = "subjects" if kind.own_scores else "clusters"
             raise ContrastError(
-                f"There are too few subjects to cover all {problem.space.name} of "
+                f"There are too few {units} to cover all {problem.space.name} of "
                 f"{problem.means.term}, or some have no variance. For planned contrasts use "
                 "adjust='bonferroni' or 'holm'."
             )

@@ -22,6 +22,7 @@ from smcontrasts.core.link import Link
 from smcontrasts.core.origin import Origin
 from smcontrasts.models.adapters.base import Residuals
 from smcontrasts.models.adapters.wald import AT_MAXIMUM, Wald, inverse_within
+from smcontrasts.models.fit.clusters import Clusters
 from smcontrasts.models.fit.separation import slack_inequalities
 from smcontrasts.models.fit.solution import Decomposition, Solution, triangle
 from smcontrasts.models.formula.response import Response
@@ -107,6 +108,11 @@ class Cox(Wald, reads=["PHReg"]):
     def _groups(self) -> Any:
         """The clusters. statsmodels 0.14 keeps only those of the model's latest fit."""
         return getattr(self.results, "groups", self.model.groups)
+
+    @cached_property
+    def clusters(self) -> Clusters | None:
+        options = {"groups": () if self._groups is None else self._groups, "use_correction": False}
+        return Clusters.of_covariance(self.covariance_type, options, len(self.exog))
 
     @property
     def covariance_type(self) -> str:
