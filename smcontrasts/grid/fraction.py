@@ -14,7 +14,8 @@ from smcontrasts.core.arrays import Flags, Integers
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.core.levels import Factor
 from smcontrasts.core.request import FactorNames, Request, Weights
-from smcontrasts.grid.grid import Grid, Layout
+from smcontrasts.grid.grid import Grid
+from smcontrasts.grid.layout import Layout
 from smcontrasts.grid.nesting import find_parents
 from smcontrasts.grid.settings import PROBE, Settings
 from smcontrasts.models.formula.derived import Relation

@@ -10,8 +10,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,16 +19,13 @@ from scipy import sparse
 from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, listing
-from smcontrasts.core.levels import Factor, as_list
+from smcontrasts.core.levels import Factor
 from smcontrasts.core.link import Link
 from smcontrasts.core.means import MAX_MEANS
 from smcontrasts.core.request import (
-    FactorNames,
-    Request,
     Weights,
     averaging_note,
     empty_note,
-    is_formula,
 )
 from smcontrasts.grid.followers import Follower
 from smcontrasts.grid.nesting import find_parents
@@ -38,7 +34,6 @@ from smcontrasts.grid.settings import PROBE, Settings
 from smcontrasts.models.formula.derived import Relation
 from smcontrasts.models.formula.design import Block, Design, Predictor
 from smcontrasts.models.formula.variables import Variables
-from smcontrasts.models.reading import FormulaFit
 
 Encoder: TypeAlias = Callable[[Predictor, Mapping[str, Any]], Any]
 
@@ -425,84 +420,6 @@ class Grid:
 
     def _shape(self, names: Sequence[str]) -> tuple[int, ...]:
         return tuple(len(self.settings.points[name]) for name in names)
-
-
-class Layout(NamedTuple):
-    """A `grid` along the `cells` of a `term`, within `by` groups, and their numbers of rows."""
-
-    grid: Grid
-    by: tuple[Factor, ...]
-    term: tuple[Factor, ...]
-    cells: Integers
-    sizes: Floats | None
-
-
-def grid_for(
-    design: Design,
-    variables: Variables,
-    request: Request,
-    kept: Flags | None = None,
-    units: Collection[str] = (),
-) -> tuple[Grid, tuple[Factor, ...], tuple[Factor, ...]]:
-    """The grid that `request` describes, with its `by` factors and its term's.
-
-    No covariate follows the terms that are random `units`.
-    """
-    settings = Settings(variables, request.at, kept).following(units, held=request.slope)
-    axes = settings.axes
-    if request.term is None and variables.categories:
-        wanted = {FactorNames(list(axes.values())).get(text) for text in as_list(request.by)}
-        axes = {n: f for n, f in axes.items() if n in variables.categories or n in wanted}
-    name = request.term or ""
-    if request.slope and not variables.categories and name in settings.points.keys() - axes.keys():
-        axes = {**axes, name: Factor(name, tuple(settings.points[name].tolist()))}
-    names = FactorNames(list(axes.values()), list(variables.covariates))
-    if _needs_no_term(request, axes, names):
-        by, term = list[str](), names.factors(request.by)
-    else:
-        by, term = names.targets(request)
-    grid = Grid(design, variables, settings, by + term, request.weights, len(by))
-    return grid, tuple(axes[name] for name in by), tuple(axes[name] for name in term)
-
-
-def layout_of(fit: FormulaFit, request: Request, units: Collection[str] = ()) -> Layout:
-    """The same for a fit. Its rows of weight zero are no part of the observed ones."""
-    idle = request.weights == "observed" and fit.adapter.weightless.any()
-    kept = ~fit.adapter.weightless if idle else None
-    grid, by, term = grid_for(fit.design, fit.variables, request, kept, units)
-    return Layout(grid, by, term, grid.cells, grid.sizes())
-
-
-def settled(
-    fit: FormulaFit, request: Request, slope: str | None = None
-) -> tuple[FormulaFit, Request]:
-    """The fit with the two-valued covariates that are compared as factors, and the full request."""
-    at = dict(request.at or {})
-    numeric = at if slope is None else at | {slope: None}
-    named, by_only = fit.naming(request.named, numeric), as_list(request.by)
-    if (
-        request.descriptive
-        and request.term is None
-        and len(named.variables.factors) > len(by_only) + 1
-    ):
-        named = fit.naming(by_only, numeric)  # none of several is the term, so they stay covariates
-    if slope is None:
-        return named, request
-    request = replace(request, slope=slope)
-    grouped = named.variables.categories or any(
-        len(as_list(x)) > 1 or is_formula(x) for x in at.values()
-    )
-    if request.term is None and not grouped:  # the one slope is wanted
-        request = replace(request, term=slope)
-    return named, request
-
-
-def _needs_no_term(request: Request, axes: Mapping[str, Factor], names: FactorNames) -> bool:
-    """Whether one overall figure is asked for, or one for each `by` group."""
-    if request.term is not None or not request.descriptive:
-        return False
-    by = names.factors(request.by)
-    return len([name for name in axes if name not in by]) != 1
 
 
 def _flat(codes: Integers, shape: tuple[int, ...]) -> Any:

@@ -15,7 +15,8 @@ from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Origin
 from smcontrasts.core.request import Request, additive_note, is_formula
 from smcontrasts.grid.fraction import read_fraction
-from smcontrasts.grid.grid import Grid, layout_of, settled
+from smcontrasts.grid.grid import Grid
+from smcontrasts.grid.layout import layout_of, settled
 from smcontrasts.grid.slopes import Slope, read_slope
 from smcontrasts.grid.standardised import (
     average_offsets,

@@ -16,7 +16,7 @@ from smcontrasts.core.freedom import Combinations, OneError
 from smcontrasts.core.means import ESTIMABILITY_TOLERANCE, MeanSet
 from smcontrasts.core.request import Request
 from smcontrasts.grid import gaps
-from smcontrasts.grid.grid import grid_for
+from smcontrasts.grid.layout import grid_for
 from smcontrasts.grid.marginal import confounded_caveats
 from smcontrasts.grid.response_table import response_table
 from smcontrasts.models.fit.solution import Decomposition, Solution

@@ -20,11 +20,13 @@ from smcontrasts.core.link import Link, Standardised
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Origin
 from smcontrasts.core.request import Request
-from smcontrasts.grid.grid import Grid, Layout, layout_of, settled
+from smcontrasts.grid.grid import Grid
+from smcontrasts.grid.layout import Layout, layout_of, settled
 from smcontrasts.models.adapters.discrete import Linked
 from smcontrasts.models.fit.recession import Recession
 from smcontrasts.models.reading import FormulaFit
 
+_RISK = "standardised risk"
 _DELTA = "The standard errors are by the delta method, with the fitted rows taken as given."
 
 
@@ -125,7 +127,16 @@ def standardised_means(
         link_rows=link_rows @ solution.unit_root,
         origin=_on_response_scale(fit, origin, link),
     )
-    return _naming_limits(means, (unknown == 0) & (varying == 0)), jacobian
+    return checked_risks(_naming_limits(means, (unknown == 0) & (varying == 0))), jacobian
+
+
+def checked_risks(means: MeanSet) -> MeanSet:
+    """The log and the identity link can predict a risk beyond 0 or 1, which is no risk."""
+    standardised = means.origin.standardised
+    assert standardised is not None
+    if means.origin.estimand == _RISK and (np.abs(means.estimates - 0.5) > 0.5 + 1e-6).any():
+        raise _out_of_range(standardised.link)
+    return means
 
 
 def average_offsets(grid: Grid, offsets: Floats) -> Floats:
@@ -161,10 +172,15 @@ def _check_range(fit: FormulaFit, link: Link, linear: Floats) -> None:
     """A reciprocal or a square leads back to the response on one side of zero only."""
     beyond = link.steps[0].breaks and (linear * np.median(fit.adapter.linear) < 0).any()
     if beyond or not np.isfinite(link.back(linear)).all():
-        raise ContrastError(
-            f"Set to another level, some rows leave the range of the {link.name} link, and have no "
-            "prediction to average. Fit with the log or logit link, or set the covariates with at=."
-        )
+        raise _out_of_range(link)
+
+
+def _out_of_range(link: Link) -> ContrastError:
+    return ContrastError(
+        f"Set to another level, some rows leave the range of the {link.name} link, and have no "
+        "prediction to average. Fit with the logit link for risks and the log link for other "
+        "responses, or set the covariates with at=."
+    )
 
 
 def _on_response_scale(fit: FormulaFit, origin: Origin, link: Link) -> Origin:
@@ -174,7 +190,7 @@ def _on_response_scale(fit: FormulaFit, origin: Origin, link: Link) -> Origin:
         response=link.response,
         link=None,
         deviation=None,
-        estimand="standardised risk" if risks else "standardised mean",
+        estimand=_RISK if risks else "standardised mean",
         standardised=Standardised(link, fit.adapter.link, "risk ratio" if risks else "ratio"),
     )
 

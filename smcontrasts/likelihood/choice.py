@@ -15,7 +15,7 @@ from smcontrasts.core.means import MeanSet, unaliased
 from smcontrasts.core.origin import Origin
 from smcontrasts.core.reference import TESTS
 from smcontrasts.core.request import Request
-from smcontrasts.grid.standardised import Standardisation
+from smcontrasts.grid.standardised import Standardisation, checked_risks
 from smcontrasts.likelihood.model import Likelihood
 from smcontrasts.likelihood.profile import Profile
 from smcontrasts.models.adapters.base import Adapter
@@ -49,7 +49,8 @@ class Refitted(ErrorModel):
         estimand = replace(linear, link=link, average=parts.weights).combined(np.eye(len(means)))
         lost = parts.weights @ ~unaliased(self.likelihood.solution(np.inf).aliasing(parts.rows)) > 0
         profile = Profile(self.likelihood, self.test, estimand, np.eye(len(means))[:, lost])
-        return replace(means, judged_by=profile, origin=replace(means.origin, divergence=""))
+        origin = replace(means.origin, divergence="")
+        return checked_risks(replace(means, judged_by=profile, origin=origin))
 
     def of_terms(self, fit: FormulaFit, terms: Sequence[TermRows], by: Sequence[str]) -> TermTable:
         """`fit` has the likelihood's own `solution`, and each line has the rows that it ignores."""

@@ -52,9 +52,10 @@ def means(
         split plot.
     scale : {"link", "response"}
         "response" undoes the model's link, and a transform of its response such as a logarithm.
-    df : float or {"kenward-roger", "satterthwaite"}, optional
-        A number replaces the degrees of freedom. The names are for a MixedLM, which takes the
-        first after REML and the second after ML.
+    df : float or {"kenward-roger", "satterthwaite", "bell-mccaffrey"}, optional
+        A number replaces the degrees of freedom. The first two names are for a MixedLM, which
+        takes the first after REML and the second after ML. The third gives a cluster or HC
+        covariance, or GEE, the bias-reduced CR2 covariance and each row its own df.
     use_var : {"equal", "unequal"}
         "unequal" gives each group of an OLS fit, or of `Means.from_groups`, its own variance.
     random : str or list of str, optional

@@ -52,7 +52,8 @@ def test_only_the_rows_that_are_compared(teeth):
 def test_means_and_observations_share_a_scale():
     groups = LOOMS.groupby("tension")["breaks"]
     raw = np.array([np.sort(x) for _, x in groups])
-    ax = smf.glm("breaks ~ tension", LOOMS, family=Poisson()).fit().contrasts().plot(kind="means")
+    counts = smf.glm("breaks ~ tension", LOOMS, family=Poisson()).fit(scale="X2")
+    ax = counts.contrasts().plot(kind="means")
     assert_allclose(by_place(ax), raw)
     assert_allclose(line(ax, "interval").get_ydata(), groups.mean())
     fit, logs = smf.ols("np.log(breaks) ~ tension", LOOMS).fit(), np.log(raw)

@@ -483,13 +483,14 @@ def test_limits_under_complete_separation_agree_with_linear_programs():
     assert_allclose(special.expit(limits), expected)
 
 
-def test_a_bound_that_finite_coefficients_reach_is_no_limit():
-    """Under the log link, a stratum with only events in one level need not have them in another."""
+def test_a_standardised_risk_above_one_is_refused():
+    """Under the log link, a stratum with only events in one level has a risk of 2.5 in another."""
     data = DATA.query("g == 'a' or h == 'u'").reset_index(drop=True)
     data = data.assign(event=data["event"].where(data["h"] == "u", 1))
     family = FAMILIES.Binomial(LINKS.Log())
     fit = quietly(lambda: smf.glm("event ~ g + h", data, family=family).fit())
-    assert quietly(smc.means, fit, "g", **OBSERVED).estimates[1:].isna().all()
+    with pytest.raises(ContrastError, match="leave the range of the log link"):
+        quietly(smc.means, fit, "g", **OBSERVED)
 
 
 def test_a_separated_stratum_leaves_the_joint_test():

@@ -183,6 +183,7 @@ def test_a_model_of_cells_is_not_taken_for_nesting():
     assert table(fit).loc["a:c", "F"] == pytest.approx(fit.fvalue)
 
 
+@pytest.mark.filterwarnings("ignore:The Pearson residuals")
 @pytest.mark.parametrize("typ", [1, 2])
 def test_a_constraint_that_merges_levels(typ):
     model = smf.glm("count ~ a + b + c", DATA, family=sm.families.Poisson())
@@ -202,7 +203,7 @@ def test_idle_rows_add_nothing_to_an_estimated_scale(idle):
     else:
         kept = np.arange(len(DATA)) % 5 > 0
         model = smf.glm("count ~ a + b", DATA, var_weights=1.0 * kept, **options)
-    found = quietly(lambda: table(model.fit(scale="X2", tol=1e-12)))
+    found = quietly(lambda: table(model.fit(scale="X2", tol=1e-12), test="wald"))
     expected = smf.glm("count ~ a + b", DATA[kept], **options).fit(scale="X2", tol=1e-12)
     assert_allclose(found, table(expected), rtol=1e-6)
 
@@ -231,7 +232,8 @@ def test_a_slope_within_each_group():
 
 @pytest.mark.parametrize("typ", [2, 3])
 def test_wald_tests_for_other_fits(typ):
-    found = table(smf.poisson("count ~ a * b", DATA).fit(disp=0), typ)
+    with pytest.warns(smc.ContrastWarning, match="Pearson residuals"):
+        found = table(smf.poisson("count ~ a * b", DATA).fit(disp=0), typ)
     agrees(found, R["wald"][typ - 2], 1e-6)
     assert found[["sum_sq", "eta_sq_partial"]].isna().all(axis=None)
     assert np.isinf(found["df_denom"]).all()
