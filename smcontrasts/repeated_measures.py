@@ -20,7 +20,7 @@ from smcontrasts.hooks import LazyAccessor
 from smcontrasts.models.subjects import Subjects, read_subjects
 from smcontrasts.sources.means import means_result
 from smcontrasts.sources.source import Given, Source
-from smcontrasts.sources.subjects import RepeatedFacts, SubjectSource
+from smcontrasts.sources.subjects import RepeatedFacts, subject_source
 from smcontrasts.variance.repeated import SphericalError, WithinError
 
 
@@ -88,7 +88,7 @@ class RepeatedMeasuresResults(Result, Given):
         self._facts, self.sphericity = RepeatedFacts(error.origin, error), sphericity
 
     def _source(self, choice: ErrorChoice) -> Source:
-        return SubjectSource(self._facts.error, choice)
+        return subject_source(self._facts.error, choice)
 
     @property
     def dropped(self) -> list[Hashable]:

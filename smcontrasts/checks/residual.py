@@ -19,6 +19,7 @@ from smcontrasts.checks.variances import (
     interacting,
     may_be_blocks,
 )
+from smcontrasts.checks.without_normality import with_cure
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.lines import Line
 from smcontrasts.core.request import Request
@@ -36,7 +37,8 @@ def residual_caveats(
 ) -> list[Caveat]:
     """The chief doubt about the error of the factors `term`, if there is one."""
     term, by = ([x for x in names if x in fit.variables.categories] for names in (term, by))
-    return _chief_doubt(fit, error, [term], by, request, table=False)
+    doubts = _chief_doubt(fit, error, [term], by, request, table=False)
+    return [with_cure(caveat, fit, error, request) for caveat in doubts]
 
 
 def table_caveats(
@@ -48,7 +50,8 @@ def table_caveats(
     terms.pop((), None)
     least = [list(x) for x in terms if not any(set(other) < set(x) for other in terms)]
     by = [name for name in by if name in fit.variables.categories]
-    return _chief_doubt(fit, error, least, by, Request(), table=True)
+    doubts = _chief_doubt(fit, error, least, by, Request(), table=True)
+    return [with_cure(caveat, fit, error, Request()) for caveat in doubts]
 
 
 def variance_cause(causes: Causes, symptom: Caveat, term: list[str], by: list[str]) -> Caveat:
@@ -92,10 +95,11 @@ def _chief_doubt(
             if table and may_be_blocks(fit, term, error.units(fit)):
                 continue
             for symptom in VarianceCheck.of_fit(causes.rows, term, by).caveats():
-                return [variance_cause(causes, symptom, term, by)]
+                cause = variance_cause(causes, symptom, term, by)
+                return [cause] if error.needs_normality or cause.code != "normality" else []
     if may_be_harmful(causes.rows) and (outliers := causes.of_outliers()):
-        return [outliers]
-    skewed = any(_skews_comparisons(causes, by + term) for term in terms)
+        return [outliers] if error.needs_normality or outliers.code == "outliers" else []
+    skewed = error.needs_normality and any(_skews_comparisons(causes, by + term) for term in terms)
     return [causes.of_skew()] if skewed else []
 
 

@@ -26,7 +26,9 @@ from smcontrasts.checks.variances import (
     may_be_blocks,
     unevenness,
 )
+from smcontrasts.checks.without_normality import with_cure
 from smcontrasts.core.caveats import Caveat
+from smcontrasts.core.request import Request
 from smcontrasts.models.formula.cells import Cells
 from smcontrasts.models.reading import FormulaFit
 from smcontrasts.models.residual_rows import ResidualRows
@@ -76,12 +78,21 @@ def examine_fit(fit: FormulaFit, error: ErrorModel, alpha: float) -> Examination
     if (moved or one_variance) and (box_cox := causes.box_cox):
         power = box_cox.power(alpha)
         checks.append(Check("transform", (), box_cox.estimate, box_cox.pvalue, BOX_COX))
-    checks = _filed_by_cause(checks)
+    checks = _filed_by_cause([_with_cure(check, fit, error) for check in checks])
     caveats = failures(checks)
     advised = any("power" in caveat.figures for caveat in caveats)
     if power and not advised and (caveats or causes.slips):  # the likelihood is misled by them
         power = replace(power, advised=None)
     return Examination(checks, outliers, power)
+
+
+def _with_cure(check: Check, fit: FormulaFit, error: ErrorModel) -> Check:
+    """Permutations are themselves the cure of skew and of long tails, but not of slips."""
+    code = check.caveat and check.caveat.code
+    of_shape = check.code in ("normality", "outliers") and code != "outliers"
+    if code and not error.needs_normality and (code == "normality" or of_shape):
+        return replace(check, caveat=None, unassumed=True)
+    return replace(check, caveat=check.caveat and with_cure(check.caveat, fit, error, Request()))
 
 
 def _one_variance(causes: Causes, error: ErrorModel, factors: list[str]) -> Iterator[Check]:

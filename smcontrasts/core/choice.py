@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias, TypeVar
 
 from smcontrasts.core.coefficients import Coefficients, Polynomial
-from smcontrasts.core.errors import ContrastError, check_choice, check_df
+from smcontrasts.core.errors import ContrastError, brief, check_choice, check_df, is_number
 from smcontrasts.core.freedom import OneError
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.reference import TESTS, Test
@@ -34,9 +34,13 @@ class ErrorChoice:
     #: Whether the verb takes a `test`. One that does not has Wald's, whatever the data.
     takes_test: bool = False
     test: Test | None = None
+    ranks: bool = False
+    permutations: int | None = None
 
-    def testing(self, test: Test | None) -> ErrorChoice:
-        """For a verb that takes a `test`."""
+    def testing(
+        self, test: Test | None, scale: str = "link", permutations: Any = None
+    ) -> ErrorChoice:
+        """For a verb that takes a `test`, and may take ranks or `permutations`."""
         if test is not None:
             check_choice("test", test, ("wald", *TESTS))
         if test in TESTS and self.ways:
@@ -44,7 +48,28 @@ class ErrorChoice:
                 f"test={test!r} rests on the fit's likelihood, and {self.ways[0]} chooses another "
                 "error. Keep one of them."
             )
-        return replace(self, takes_test=True, test=test)
+        if permutations is not None:
+            whole = is_number(permutations) and 0 <= permutations < 2**40 and not permutations % 1
+            if not whole:
+                raise ContrastError(
+                    "permutations must be a whole number, such as 9999, or 0 for the t "
+                    f"distribution; got {brief(permutations)}."
+                )
+            permutations = int(permutations)
+        choice = replace(self, takes_test=True, test=test, permutations=permutations)
+        return replace(choice, ranks=scale == "rank")._without_rivals()
+
+    def _without_rivals(self) -> ErrorChoice:
+        """Ranks and permutations leave no df, likelihood or named error to choose."""
+        if not (self.ranks or self.permutations):
+            return self
+        asked = "scale='rank'" if self.ranks else "permutations="
+        if self.error is not None or self.by_term:
+            raise ContrastError(f"{asked} must know the units. In place of error= pass random=.")
+        if self.df is not None or self.test in TESTS:
+            rival = "df=" if self.df is not None else f"test={self.test!r}"
+            raise ContrastError(f"{asked} and {rival} each choose the test. Keep one of them.")
+        return self
 
     @classmethod
     def for_terms(cls, error: Any, use_var: UseVar, random: Random, df: Df) -> ErrorChoice:

@@ -159,6 +159,22 @@ class Components(Freedom):
         return float(first), float(second)
 
 
+@dataclass(frozen=True, eq=False)
+class GroupScatters(Components):
+    """Each mean square stands for a group's whole covariance matrix, of which it owns a root."""
+
+    def joint(self, rows: Floats) -> Joint:
+        """Hotelling's T², on the df of the Wishart matrix that would vary as much."""
+        size = len(rows)
+        _, lengths, axes = np.linalg.svd(rows @ self.loadings, full_matrices=False)
+        if not size or lengths[-1] <= 1e-6 * lengths[0]:
+            return Joint(np.nan, exact=False)
+        shares = [(axes * weights) @ axes.T for weights in self.noise.toarray().T]
+        df = 2 * size * (size + 1) / sum(np.trace(x) ** 2 + np.sum(x**2) for x in shares)
+        left = float(df - size + 1)
+        return Joint(left, left / df, False) if left > 0 else Joint(np.nan, exact=False)
+
+
 def _welch(size: int, first: float, second: float) -> Joint:
     """Match the statistic's mean and variance to first order. For groups it is Welch (1951)."""
     df = 2 * size * (size + 2) / (first + 2 * second)

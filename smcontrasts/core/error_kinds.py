@@ -38,6 +38,8 @@ class ErrorKind:
     small_groups: bool = False
     #: The contrasts' covariance is estimated in full, so the largest of all t's is Hotelling's T.
     in_full: bool = False
+    #: What that takes enough of.
+    units: str = "clusters"
 
     def with_methods(self, small_groups: bool, in_full: bool) -> ErrorKind:
         scheffe = HOTELLING.scheffe if in_full else self.scheffe
@@ -76,6 +78,14 @@ HOTELLING = ErrorKind(
     scheffe=Cited("Scheffé's method with Hotelling's T", SCHEFFE.works),
     own_scores=True,
     in_full=True,
+    units="subjects",
+)
+RANKS = ErrorKind(
+    Cited("from the scatter of the ranks in each group", ("Brunner, Dette and Munk 1997",)),
+    "ANOVA-type test",
+    SMALL_GROUPS.tukey,
+    Cited("Scheffé's method on each contrast's own df", SCHEFFE.works),
+    units="blocks or subjects",
 )
 _SANDWICH_WORKS = ("Bell and McCaffrey 2002", "Pustejovsky and Tipton 2018")
 CR2 = ErrorKind(
@@ -84,7 +94,7 @@ CR2 = ErrorKind(
     ),
     "Approximate Hotelling's F test (HTZ)",
     SMALL_GROUPS.tukey,
-    Cited("Scheffé's method on each contrast's own df", SCHEFFE.works),
+    RANKS.scheffe,
 )
 HC2 = replace(
     CR2, df=Cited("by Satterthwaite's method, for the robust covariance HC2", _SANDWICH_WORKS)

@@ -16,6 +16,8 @@ from smcontrasts.core.error_kinds import ONE_ERROR, Cited, ErrorKind
 from smcontrasts.core.freedom import MeanSquare
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Origin
+from smcontrasts.core.permuted import Permuted
+from smcontrasts.core.reference import FTest
 
 CONFOUNDED = "Confounded"
 
@@ -46,6 +48,16 @@ class Line:
     untested: str = ""
     #: For a test that fits the model again: the rows that are zero with the term and without it.
     ignored: Floats | None = field(default=None, compare=False)
+    #: For a permutation test, whose p-value is not that of F on the df.
+    permuted: Permuted | None = None
+    pvalue: float = np.nan
+
+    def judged(self, test: FTest) -> Line:
+        """With the test of a `Reference`."""
+        line = replace(self, f=test.f, df_denom=test.df_denom, exact=False, scale=1.0)
+        if test.permuted:
+            line = replace(line, permuted=test.permuted, pvalue=test.pvalue)
+        return line if np.isfinite(line.square) else replace(line, df=test.df)
 
     @property
     def mean_square(self) -> MeanSquare:

@@ -13,7 +13,7 @@ from scipy import optimize
 from smcontrasts.core.errors import ContrastError
 
 Scale: TypeAlias = Literal["link", "response"]
-ContrastScale: TypeAlias = Literal["link", "response", "difference"]
+ContrastScale: TypeAlias = Literal["link", "response", "difference", "rank"]
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from smcontrasts.core.freedom import Freedom, OneError
 from smcontrasts.core.levels import Factor, LevelFinder, label
 from smcontrasts.core.origin import Origin
 from smcontrasts.core.real_order import natural_ranks, no_order, required_ranks
-from smcontrasts.core.reference import Reference
+from smcontrasts.core.reference import Reference, Refitting, Studentised
 
 MAX_MEANS = 10_000
 ESTIMABILITY_TOLERANCE = 1e-8
@@ -118,9 +118,19 @@ class MeanSet:
         return unaliased(self.aliasing)
 
     @property
+    def refitting(self) -> Refitting | None:
+        """Their reference, if it fits a model again."""
+        return self.judged_by if isinstance(self.judged_by, Refitting) else None
+
+    @property
+    def studentised(self) -> Studentised | None:
+        """Their reference, if it has their observations to permute."""
+        return self.judged_by if isinstance(self.judged_by, Studentised) else None
+
+    @property
     def wald(self) -> MeanSet:
         """For a method that has only Wald's tests."""
-        if self.judged_by is None:
+        if self.refitting is None:
             return self
         origin = replace(self.origin, assumed=("Large-sample (Wald) inference.",))
         return replace(self, judged_by=None, origin=origin)
@@ -128,14 +138,18 @@ class MeanSet:
     @cached_property
     def outline(self) -> MeanSet:
         """Normal estimates in the same design, which are never shown."""
-        if self.judged_by is None:
+        if self.studentised:
+            return replace(
+                self, covariance=self.studentised.regular(self.covariance), judged_by=None
+            )
+        if self.refitting is None:
             return self
-        own = self.judged_by.outline._asdict()
+        own = self.refitting.outline._asdict()
         return replace(self, **own, baseline=0.0, judged_by=None)
 
     def at_equal_means(self) -> MeanSet:
         """For a test that they are equal, whose variances may depend on that."""
-        return replace(self, judged_by=self.judged_by.at_equal_means()) if self.judged_by else self
+        return replace(self, judged_by=self.refitting.at_equal_means()) if self.refitting else self
 
     @property
     def has_errors(self) -> bool:
@@ -145,21 +159,30 @@ class MeanSet:
     @property
     def estimates(self) -> Floats:
         estimates = np.where(self.regular, self.baseline + self.values, np.nan)
-        if self.judged_by and (rest := self.estimable & ~self.regular).any():
-            estimates[rest] = self.judged_by.estimates(np.eye(len(self))[rest])
+        if self.refitting and (rest := self.estimable & ~self.regular).any():
+            estimates[rest] = self.refitting.estimates(np.eye(len(self))[rest])
         return estimates
+
+    @property
+    def errors(self) -> Floats:
+        """The standard error of each mean."""
+        variances = np.where(self.regular, np.diag(self.covariance).clip(0), np.nan)
+        if self.studentised:
+            return self.studentised.errors(np.eye(len(self)), variances)
+        return np.sqrt(variances)
 
     def intervals(self, alpha: float) -> pd.DataFrame:
         """Each mean with its standard error, its df and its own 1 - `alpha` interval."""
-        errors = np.sqrt(np.where(self.regular, np.diag(self.covariance).clip(0), np.nan))
-        df = self.freedom.of().df
+        errors, df = self.errors, self.freedom.of().df
         df = np.where(self.estimable, df, np.nan) if np.ndim(df) else df
         critical, estimates = stats.t.isf(alpha / 2, df), self.estimates
         lower, upper = estimates - critical * errors, estimates + critical * errors
-        if self.judged_by:
+        if self.studentised:
+            lower, upper = np.clip([lower, upper], *self.studentised.ranges(np.eye(len(self))))
+        elif self.refitting:
             free = self.estimable & (np.diag(self.outline.covariance) > 0)
             rows, roots = np.eye(len(self))[free], np.broadcast_to(critical, len(self))[free]
-            limits = self.judged_by.limits(np.vstack([rows, rows]), np.r_[roots, -roots])
+            limits = self.refitting.limits(np.vstack([rows, rows]), np.r_[roots, -roots])
             lower[free], upper[free] = np.split(limits, 2)
         columns = {"estimate": estimates, "std_err": errors, "df": df}
         frame = pd.DataFrame(columns | {"lower": lower, "upper": upper})
@@ -173,7 +196,13 @@ class MeanSet:
         if root is None:
             return self.outline
         origin = replace(self.origin, mean_square=1.0)
-        return replace(self, covariance=root @ root.T, freedom=OneError(np.inf), origin=origin)
+        return replace(
+            self,
+            covariance=root @ root.T,
+            freedom=OneError(np.inf),
+            origin=origin,
+            judged_by=self.refitting,
+        )
 
     def estimable_part(self, basis: Floats) -> Floats:
         """Orthonormal rows for the estimable contrasts in the span of orthonormal `basis`."""
@@ -290,6 +319,11 @@ class MeanSet:
         """The means on the response's scale, with their covariance by the delta method."""
         if (link := self.origin.link_for("response", ratios=False)) is None:
             return self.with_origin(self.origin.on_scale("response"))
+        if self.studentised:
+            raise ContrastError(
+                "Permutations judge contrasts on the scale that was fitted. Leave out "
+                "scale='difference', or fit the response itself."
+            )
         with np.errstate(all="ignore"):
             values, slopes = link.back(self.wald.estimates), link.slopes(self.wald.estimates)
         known = np.isfinite(values) & np.isfinite(slopes)
@@ -308,7 +342,7 @@ class MeanSet:
             freedom=self.freedom.mapped(lambda matrix: slopes[:, None] * matrix),
             aliasing=np.eye(len(self))[:, ~known],
             origin=origin.approximated(note),
-            judged_by=self.judged_by and self.judged_by.back_transformed(link),
+            judged_by=self.refitting and self.refitting.back_transformed(link),
         )
 
     def check_comparable(self) -> None:

@@ -17,6 +17,7 @@ Guarantee: TypeAlias = Literal["exact", "conservative", "approximate"]
 
 ONE_VARIANCE = "Assumed: independent normal errors with one variance."
 RESIDUAL = "Residual"
+RELATIVE_EFFECT = "relative effect"
 
 
 def weakest(guarantees: Iterable[Guarantee]) -> Guarantee:
@@ -89,6 +90,10 @@ class Origin:
         return (*self.assumed, *self.notes)
 
     @property
+    def ranked(self) -> bool:
+        return self.estimand == RELATIVE_EFFECT
+
+    @property
     def unnoted(self) -> list[Caveat]:
         """The caveats that are not among those."""
         return [caveat for caveat in self.caveats if caveat not in self.notes]
@@ -137,7 +142,7 @@ class Origin:
     def heading(self, response: str | None) -> str:
         """What the estimates are, for an axis: "Mean length", or "Slope of length in age"."""
         kind = self.estimand.capitalize()
-        kind += " of" if self.estimand == "slope" or self.standardised else ""
+        kind += " of" if self.estimand == "slope" or self.standardised or self.ranked else ""
         return f"{kind} {response or ''}".strip()
 
     @property

@@ -39,7 +39,7 @@ def for_tests(means: MeanSet, scale: str, *, ratios: bool) -> MeanSet:
         freedom=means.freedom.mapped(lambda matrix: slopes[:, None] * matrix),
         aliasing=np.eye(len(means))[:, ~known],
         origin=replace(origin, link=link, standardised=None),
-        judged_by=means.judged_by and means.judged_by.transformed(forward, link),
+        judged_by=means.refitting and means.refitting.transformed(forward, link),
     )
 
 

@@ -64,7 +64,7 @@ def means_plot(
             for at, own in zip(x, shown, strict=True)
         ]
         count = sum(map(len, shown))
-        name = "observations" + (
+        name = ("observations" + (", by rank" if parts[0].origin.ranked else "")) + (
             f" ({count:,} of {total:,}, evenly by rank)" if count < total else ""
         )
         style: dict[str, Any] = {"color": "#8C8C8C", "mew": 0, "alpha": 0.7, "label": name}
@@ -83,12 +83,13 @@ def means_plot(
     ax.set_xlim(x[0] - 0.6, x[-1] + 0.5)
     ax.grid(axis="y", color=plots.FAINT)
     response = (link.response if link else parts[0].origin.response) or "Estimate"
-    slopes = "Slope of " if parts[0].origin.estimand == "slope" else ""
+    origin = parts[0].origin
+    named = origin.estimand == "slope" or origin.ranked
     plots.name_axes(
         ax,
         x=plots.crossing(parts[0].factors)
         + (f", within each {plots.crossing(parts[0].by)}" if parts[0].by else ""),
-        y=slopes + response,
+        y=origin.heading(response) if named else response,
     )
     plots.legend(ax, lift=0.08 * bool(parts[0].by))
     return ax

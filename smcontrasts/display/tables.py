@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from smcontrasts.core.levels import label
+from smcontrasts.core.means import MeanSet, by_level
+from smcontrasts.core.origin import RELATIVE_EFFECT
 from smcontrasts.display import numbers
 from smcontrasts.display.numbers import Format
 from smcontrasts.display.style import either
@@ -76,6 +79,21 @@ def inference_table(frame: pd.DataFrame, caption: str = "") -> Table:
         words = frame["reject"].map({True: "yes", False: "no"})
         frame = frame.assign(reject=words.where(frame["pvalue"].notna(), ""))
     return Table(frame, formats, caption)
+
+
+def medians(parts: Sequence[MeanSet]) -> list[Any]:
+    """Those behind relative effects; nothing for means."""
+    found = (part.studentised.medians() for part in parts if part.studentised)
+    return [median for own in found for median in own or []]
+
+
+def effects_table(parts: Sequence[MeanSet]) -> list[Table]:
+    """The relative effects that were compared, beside the medians."""
+    if not parts[0].origin.ranked:
+        return []
+    frame = by_level(parts, [part.estimates for part in parts], RELATIVE_EFFECT).to_frame()
+    formats = {RELATIVE_EFFECT: numbers.decimals(4)}
+    return [Table(frame.assign(median=medians(parts)), formats, aside="the effects and medians")]
 
 
 def squares_table(frame: pd.DataFrame, caption: str = "") -> Table:

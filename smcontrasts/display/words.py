@@ -10,6 +10,7 @@ import numpy as np
 from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Origin
+from smcontrasts.core.permuted import Permuted
 from smcontrasts.display import numbers
 from smcontrasts.display.style import either
 
@@ -77,6 +78,8 @@ def subject(means: MeanSet, response: str | None = None) -> str:
     name = response or means.origin.response
     if response is None and means.origin.estimand == "slope":
         name = f"the slopes of {name}"
+    elif response is None and means.origin.ranked:
+        name = f"the relative effects of {name}"
     response = f"{name} by " if name else ""
     within = " and ".join(factor.name for factor in means.by)
     return f"{response}{means.term}" + (f", within each {within}" if within else "")
@@ -95,4 +98,21 @@ def alpha_equals(alpha: float) -> str:
 
 def kind_of_test(means: MeanSet, df: Any) -> str:
     """What goes before the word "test" or "interval", for one row of these means."""
-    return means.judged_by.name.text if means.judged_by else t_or_z(df)
+    return means.refitting.name.text if means.refitting else t_or_z(df)
+
+
+def permutations_made(permuted: Permuted) -> str:
+    """Such as "all 252 permutations of the rows"."""
+    count = f"all {permuted.count:,}" if permuted.complete else f"{permuted.count:,} seeded"
+    return f"{count} permutations of {permuted.scheme}"
+
+
+def simulation_error(permuted: Permuted, alpha: float) -> str:
+    error = permuted.error(alpha)
+    return f"The simulation's standard error is {error:.2g} for a p-value of {alpha:g}."
+
+
+def permutation_sentence(permuted: Permuted, alpha: float) -> str:
+    """What was permuted, and the error that a sample of the permutations leaves."""
+    text = f"The studentised statistics were judged against {permutations_made(permuted)}."
+    return text if permuted.complete else f"{text} {simulation_error(permuted, alpha)}"

@@ -22,7 +22,7 @@ from smcontrasts.models.adapters.base import Adapter
 from smcontrasts.models.adapters.discrete import Linked
 from smcontrasts.models.fit.separation import separation_text
 from smcontrasts.models.reading import FormulaFit
-from smcontrasts.term_tests.table import ChiSquare, TermTest, term_table
+from smcontrasts.term_tests.table import TermTest, term_table
 from smcontrasts.variance.model import ErrorModel, TermRows
 
 
@@ -62,8 +62,7 @@ class Refitted(ErrorModel):
             if len(rows):
                 given = rows[:0] if line.ignored is None else line.ignored
                 given = standardised(given, root) if len(given) else given
-                statistic = profile.chi_square(rows, np.zeros(len(rows)), given)
-                test = ChiSquare(statistic, fit.solution.df)
+                test = profile.f_test(rows, np.zeros(len(rows)), fit.solution.df, given)
             tests.append(TermTest(replace(line, ignored=None), test))
         return replace(term_table(tests, fit.origin), test=TESTS[self.test])
 

@@ -21,7 +21,7 @@ from smcontrasts.core.error_kinds import Cited
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.link import Link
 from smcontrasts.core.progress import progress
-from smcontrasts.core.reference import TESTS, VOID, Outline, Reference
+from smcontrasts.core.reference import TESTS, VOID, Outline, Refitting
 from smcontrasts.distributions.mixtures import multipliers
 from smcontrasts.likelihood.estimand import Estimand, times
 from smcontrasts.likelihood.model import NO_CONVERGENCE, Likelihood
@@ -38,7 +38,7 @@ _QUICK = "test='wald' is immediate, but has no answer for a group without events
 
 
 @dataclass(frozen=True, eq=False)
-class Profile(Reference):
+class Profile(Refitting):
     """`aliasing` is that of the means in the design. `equal` is their fit, once they are equal."""
 
     likelihood: Likelihood

@@ -9,8 +9,8 @@ import pandas as pd
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, check_choice, check_probability
 from smcontrasts.core.means import MeanSet
-from smcontrasts.ordering import outcomes
 from smcontrasts.ordering.geometry import CONTRAST_METHODS
+from smcontrasts.ordering.methods import run
 from smcontrasts.ordering.order import apply_order
 from smcontrasts.ordering.result import OrderedFacts, OrderedResults
 from smcontrasts.simultaneous.analysis import Options
@@ -54,10 +54,9 @@ def test_order(
     if name == "custom" and order is None and origin.given:
         method, caveats = _as_listed(method, means.split()[0])
         origin = origin.warning(*caveats)
-    tests = [
-        outcomes.run(apply_order(order, part), method, direction, alpha) for part in means.split()
-    ]
-    origin = origin.warning(*(caveat for test in tests for caveat in test.caveats))
+    tests = [run(apply_order(order, part), method, direction, alpha) for part in means.split()]
+    caveats = [caveat for test in tests for caveat in test.caveats]
+    origin = origin.warning(*caveats).noting(*(x for x in caveats if x.code == "permutations"))
     return OrderedResults(OrderedFacts(origin, tests, name, direction, alpha))
 
 

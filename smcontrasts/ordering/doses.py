@@ -15,8 +15,9 @@ import pandas as pd
 from smcontrasts.core.caveats import Caveat, warn
 from smcontrasts.core.errors import ContrastError, listing
 from smcontrasts.ordering.cone import chain_cone
+from smcontrasts.ordering.methods import run
 from smcontrasts.ordering.order import Ordering
-from smcontrasts.ordering.outcomes import Outcome, run
+from smcontrasts.ordering.outcome import Outcome
 
 
 def step_down(outcome: Outcome, method: str, direction: int, alpha: float) -> pd.DataFrame:

@@ -38,7 +38,7 @@ def trend_plot(
     nudge = np.ptp(positions) * min(0.015, 0.3 / len(levels) / len(parts))
     known, origin = all(part.estimable.all() for part in parts), parts[0].origin
     # Means that may be infinite are shown on the response's scale, with their own intervals.
-    refitted = known and parts[0].judged_by is not None
+    refitted = known and parts[0].refitting is not None
     link = origin.link if refitted and origin.link and origin.link.steps else None
     for i, (part, trend) in enumerate(zip(parts, trends, strict=True)):
         x = np.array([place[level] for level in part.levels]) + nudge * (i - (len(parts) - 1) / 2)
@@ -65,7 +65,7 @@ def trend_plot(
 
 
 def _errors(part: MeanSet, trend: Floats, known: bool) -> _Drawn:
-    shift, errors = part.baseline, np.sqrt(np.diag(part.covariance))
+    shift, errors = part.baseline, part.errors
     if not known:  # only differences are estimable
         centring = np.eye(len(part)) - 1 / len(part)
         shift = -part.values.mean()

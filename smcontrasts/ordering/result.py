@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,16 +13,23 @@ from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.means import MeanSet, by_level, per_group, stack
 from smcontrasts.core.origin import weakest
+from smcontrasts.core.permuted import Permuted, schemes
 from smcontrasts.display import numbers
 from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Facts
 from smcontrasts.display.summary import Hypothesis, Summary, SummaryPart
-from smcontrasts.display.tables import Table, inference_table
-from smcontrasts.display.words import alpha_equals, error_sentence, estimand, subject
+from smcontrasts.display.tables import Table, inference_table, medians
+from smcontrasts.display.words import (
+    alpha_equals,
+    error_sentence,
+    estimand,
+    permutation_sentence,
+    subject,
+)
 from smcontrasts.ordering.corner_result import CornerResult
 from smcontrasts.ordering.doses import step_down
 from smcontrasts.ordering.geometry import Candidate
-from smcontrasts.ordering.outcomes import Outcome
+from smcontrasts.ordering.outcome import Outcome
 from smcontrasts.ordering.plot import trend_plot
 from smcontrasts.ordering.rivals import likeliest, project
 from smcontrasts.simultaneous.families import control_note
@@ -42,6 +49,11 @@ class OrderedFacts(Facts):
     @property
     def parts(self) -> list[MeanSet]:
         return [outcome.ordering.means for outcome in self.outcomes]
+
+    @property
+    def permuted(self) -> list[Permuted]:
+        """Each scheme of permutations that judged some group."""
+        return schemes(outcome.permuted for outcome in self.outcomes)
 
     @property
     def alternative(self) -> str:
@@ -136,14 +148,18 @@ class OrderedResults(CornerResult):
     def _restricted(self, outcome: Outcome) -> Floats:
         """Less the baseline."""
         ordering, direction = outcome.ordering, self._facts.direction
-        if ordering.means.judged_by:
+        if ordering.means.refitting:
             return likeliest(ordering, direction)[0] - ordering.means.baseline
+        if (
+            ordering.means.studentised
+        ):  # as it was tested: no weight goes to a group that looks quiet
+            ordering = replace(ordering, means=ordering.means.by_design)
         return project(ordering, direction).values
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The means with their standard errors, and the trend that the test fits to them."""
         nouns = f"{estimand(self._facts.origin)}s"
-        if self._outcomes[0].candidate is None or self._parts[0].judged_by:
+        if self._outcomes[0].candidate is None or self._parts[0].refitting:
             trends, name = (
                 [self._restricted(x) for x in self._outcomes],
                 f"order-restricted {nouns}",
@@ -171,6 +187,8 @@ class OrderedResults(CornerResult):
     def _level_table(self) -> list[Table]:
         noun = estimand(self._facts.origin)
         frame = by_level(self._parts, [part.estimates for part in self._parts], noun).to_frame()
+        if self._facts.origin.ranked:
+            frame["median"] = medians(self._parts)
         errors = np.concatenate([np.sqrt(np.diag(x.outline.covariance)) for x in self._parts])
         formats = dict.fromkeys([noun, "restricted"], numbers.suited_to(errors))
         if self._outcomes[0].candidate is None:
@@ -195,4 +213,8 @@ class OrderedResults(CornerResult):
             note += f" {control_note(part.labels[0] for part in self._parts)}"
         if self.method == "williams" and len(self._outcomes) == 1:
             note += f" Overall, {numbers.p_equals(first.pvalue)}."
+        if permuted := self._facts.permuted:
+            if guarantee != "approximate":
+                note += " It is approximate unless the distributions are identical."
+            return " ".join([note, *(permutation_sentence(x, self.alpha) for x in permuted)])
         return note + (f" The p-value's numerical error is within {error:.1e}." if error else "")

@@ -93,7 +93,7 @@ def _as_independent(covariance: Floats) -> Floats | None:
 
 def likeliest(ordering: Ordering, direction: int) -> tuple[Floats, float]:
     """The maximum-likelihood means under the order, and their χ² against equal means."""
-    reference, inequalities = ordering.means.judged_by, ordering.cone.inequalities
+    reference, inequalities = ordering.means.refitting, ordering.cone.inequalities
     assert reference is not None
     signs = [direction] if direction else [1, -1]
     return max((reference.under_order(x * inequalities) for x in signs), key=lambda fit: fit[1])

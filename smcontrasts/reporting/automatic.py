@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ from smcontrasts.core.link import ContrastScale
 from smcontrasts.core.reference import Test
 from smcontrasts.core.request import FactorNames
 from smcontrasts.display.style import in_print
-from smcontrasts.models.formula.frames import fit_table
+from smcontrasts.models.formula.frames import by_order_alone, fit_table
 from smcontrasts.reporting.document import Report, sections_of
 from smcontrasts.reporting.plan import whole_model
 from smcontrasts.reporting.plan.effects import Effects
@@ -27,6 +27,7 @@ from smcontrasts.reporting.prose.model import model_step
 from smcontrasts.reporting.render import files
 from smcontrasts.simultaneous.analysis import Options
 from smcontrasts.sources.fitted import FitSource
+from smcontrasts.sources.ranks import RankSource
 from smcontrasts.sources.reading import read_source
 from smcontrasts.sources.source import Source, SourceLike
 from smcontrasts.term_tests.table import read_type
@@ -67,6 +68,7 @@ def report(
     joint: bool = False,
     goal: Literal["maximum", "minimum"] | None = None,
     test: Test | None = None,
+    permutations: int | None = None,
 ) -> Report:
     """A document with the model, its checks, and the analyses of each factor.
 
@@ -79,7 +81,8 @@ def report(
     path : str or Path, optional
         Where to save it. The suffix chooses the format: .html, .docx, .md or .tex.
     formula : str, optional
-        The OLS model to fit to a DataFrame.
+        The OLS model to fit to a DataFrame. A response that is an ordered Categorical has only
+        ranks, and is analysed as with scale="rank".
     terms : list of str, optional
         The factors, or cells such as "a:b", to analyse. By default every factor but those
         that are random, or are nested and have ten levels or more.
@@ -90,7 +93,7 @@ def report(
         For a factor, its levels from lowest to highest.
     error : dict, optional
         For a term, the term that is its error, as in `means`.
-    scale, alpha
+    scale, alpha, permutations
         As in `contrasts`.
     title : str, optional
     df, use_var, random, test
@@ -111,7 +114,7 @@ def report(
     """
     document = Report()
     check_probability("alpha", alpha)
-    check_choice("scale", scale, ("link", "response", "difference"))
+    check_choice("scale", scale, get_args(ContrastScale))
     for name in as_list(sections):
         check_choice("section", name, SECTIONS)
     if path is not None:
@@ -121,8 +124,12 @@ def report(
     check_flags(lack_of_fit=lack_of_fit, joint=joint)
     if not all(isinstance(given, Mapping | None) for given in (order, error)):
         raise ContrastError("order and error are dicts by term, such as {'dose': ['low', 'high']}.")
-    number, choice = read_type(typ), ErrorChoice.for_terms(error, use_var, random, df).testing(test)
+    number, source = read_type(typ), as_pandas(source)
+    if ranked := by_order_alone(source, formula):
+        formula, scale = ranked, "rank"
+    choice = ErrorChoice.for_terms(error, use_var, random, df).testing(test, scale, permutations)
     read = read_source(_fitted(source, formula), choice)
+    scale = "link" if choice.ranks else scale
     roles = _roles(read, as_list(terms))
     names = FactorNames(list(roles.factors.values()), roles.covariates)
     compared = None if terms is None else [names.term(text) for text in as_list(terms)]
@@ -147,7 +154,7 @@ def report(
     if read.fit and study.sections:
         first = study.sections[0]
         hints = whole_model.suggestions(study, all_compared=terms is None)
-        first.parts = [model_step(read.fit), *first.parts, *hints]
+        first.parts = [model_step(read.fit, whole_model.ranked_model(read)), *first.parts, *hints]
     link = read.origin.link
     response = link.response if link and link.of_model else study.response
     own = study.notation.plain(f"Analysis of {response}")
@@ -160,7 +167,6 @@ def report(
 
 
 def _fitted(source: SourceLike | pd.DataFrame, formula: str | None) -> SourceLike:
-    source = as_pandas(source)
     if isinstance(source, pd.DataFrame) and not (formula is None and "PR(>F)" in source):
         return fit_table(source, formula)
     if formula is not None:
@@ -171,4 +177,6 @@ def _fitted(source: SourceLike | pd.DataFrame, formula: str | None) -> SourceLik
 def _roles(source: Source, terms: Sequence[Any]) -> Roles:
     if isinstance(source, FitSource):
         return Roles.of(source.fit.naming(terms), source.error.units(source.fit))
+    if isinstance(source, RankSource) and source.fit:
+        return Roles.of(source.fit, source.random)
     return Roles({factor.name: factor for factor in source.factors})

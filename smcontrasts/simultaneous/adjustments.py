@@ -16,6 +16,7 @@ from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.freedom import RowDf
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Guarantee, weakest
+from smcontrasts.core.permuted import Permuted
 from smcontrasts.core.progress import QUICK_ADJUSTMENT, progress
 from smcontrasts.display.words import estimand, kind_of_test
 from smcontrasts.distributions import max_t, studentized_range, varying_df
@@ -74,6 +75,11 @@ class FamilyTests:
     def t_critical(self, alpha: float) -> Any:
         return t_critical(alpha, self.degrees.df, self.sides)
 
+    @property
+    def test_name(self) -> str:
+        """What goes before the word "test", for one row."""
+        return kind_of_test(self.space.means, self.degrees.df)
+
     def if_shared(self, guarantee: Guarantee) -> Guarantee:
         """A guarantee whose proof needs one error for the whole family."""
         return guarantee if self.degrees.shared else "approximate"
@@ -111,6 +117,9 @@ class Verdict:
     simulated: bool = False
     #: The mean squares behind the standard errors, where there is a choice of them.
     errors: tuple[str, ...] = ()
+    permuted: Permuted | None = None
+    #: When the guarantee holds, if not whenever the model does.
+    proviso: str = ""
 
     @property
     def largest_critical(self) -> float:
@@ -150,9 +159,8 @@ def scheffe(problem: FamilyTests) -> Verdict:
     df, shrink = problem.degrees.df, 1.0
     if kind.in_full:
         if np.isnan(joint.df):
-            units = "subjects" if kind.own_scores else "clusters"
             raise ContrastError(
-                f"There are too few {units} to cover all {problem.space.name} of "
+                f"There are too few {kind.units} to cover all {problem.space.name} of "
                 f"{problem.means.term}, or some have no variance. For planned contrasts use "
                 "adjust='bonferroni' or 'holm'."
             )
@@ -162,32 +170,47 @@ def scheffe(problem: FamilyTests) -> Verdict:
         scheffe_pvalue(shrink * problem.statistic.clip(0), dimension, df),
         scheffe_critical(problem.alpha, dimension, df) / shrink,
         "exact" if joint.exact else "approximate",
-        f"for all {problem.space.name} (dimension {dimension}), even those chosen after seeing "
-        "the data, and so conservative for any few of them",
+        scheffe_scope(problem),
     )
 
 
-def tukey(problem: FamilyTests) -> Verdict:
-    """Tukey's method for any contrast: Scheffé (1953), equations 14 and 15.
+def scheffe_scope(problem: FamilyTests) -> str:
+    return (
+        f"for all {problem.space.name} (dimension {problem.space.dimension}), even those chosen "
+        "after seeing the data, and so conservative for any few of them"
+    )
 
-    A contrast is a positive combination of differences, with weights c⁺ᵢ c⁻ⱼ / (½Σ|c|).
-    So its interval follows from the Tukey-Kramer intervals of those differences.
+
+def tukey_units(problem: FamilyTests) -> tuple[Floats, str]:
+    """What Tukey's critical value multiplies for any contrast, and the method's scope.
+
+    A contrast is a positive combination of differences, with weights c⁺ᵢ c⁻ⱼ / (½Σ|c|). So its
+    interval follows from those of the differences: Scheffé (1953), equations 14 and 15.
     """
     means = problem.means
-    check_tukey_limits(means)
     if problem.space.absolute:
         raise ContrastError("Tukey's method is for contrasts. For the means use adjust='max-t'.")
     classes = comparable_classes(means)
-    linked = np.bincount(classes)[classes] > 1
-    variances, units = pair_variances(means.covariance), problem.errors
-    if isinstance(problem.rows, Matrix):
-        plus, minus = problem.rows.coefficients.clip(0), (-problem.rows.coefficients).clip(0)
-        if ((plus @ (classes[:, None] != classes)) * minus).any():
-            raise ContrastError(
-                "Tukey's method builds a contrast from differences of two means, and some of "
-                "those are not estimable here. Use adjust='scheffe'."
-            )
-        units = ((plus @ np.sqrt(variances)) * minus).sum(axis=1) / plus.sum(axis=1)
+    size = np.count_nonzero(np.bincount(classes)[classes] > 1)
+    scope = f"for all pairs of {size} {estimand(means.origin)}s"
+    if not isinstance(problem.rows, Matrix):
+        return problem.errors, scope
+    plus, minus = problem.rows.coefficients.clip(0), (-problem.rows.coefficients).clip(0)
+    if ((plus @ (classes[:, None] != classes)) * minus).any():
+        raise ContrastError(
+            "Tukey's method builds a contrast from differences of two means, and some of "
+            "those are not estimable here. Use adjust='scheffe'."
+        )
+    errors = np.sqrt(pair_variances(means.covariance))
+    return ((plus @ errors) * minus).sum(axis=1) / plus.sum(axis=1), scope
+
+
+def tukey(problem: FamilyTests) -> Verdict:
+    """Tukey's method, with Kramer's errors for the differences."""
+    means = problem.means
+    check_tukey_limits(means)
+    (units, scope), classes = tukey_units(problem), comparable_classes(means)
+    linked, variances = np.bincount(classes)[classes] > 1, pair_variances(means.covariance)
     size = int(linked.sum())
     largest, df = partial(studentized_range.distribution_of, size), problem.degrees.df
     statistic = problem.statistic.clip(0) * problem.errors / units
@@ -196,7 +219,6 @@ def tukey(problem: FamilyTests) -> Verdict:
     blocks = [np.ix_(classes == x, classes == x) for x in np.unique(classes[linked])]
     guarantee = weakest(_tukey_guarantee(variances[x]) for x in blocks)
     method = TUKEY if guarantee == "exact" else _KRAMER
-    scope = f"for all pairs of {size} {estimand(means.origin)}s"
     if not problem.degrees.shared:
         method, guarantee = means.freedom.kind.tukey, "approximate"
     elif guarantee == "approximate":
@@ -240,7 +262,7 @@ def largest_t(problem: FamilyTests) -> Verdict:
     distribution = max_t.MaxT(
         problem.correlation(), problem.degrees.df, problem.sides, problem.neighbours()
     )
-    scope = _planned(problem) + _simulated(distribution.error, distribution.simulated)
+    scope = planned(problem) + _simulated(distribution.error, distribution.simulated)
     one_control = isinstance(rows, Pairs) and len(set(rows.minus)) == 1
     return Verdict(
         _DUNNETT if one_control else _MAX_T,
@@ -279,7 +301,7 @@ def step_down(problem: FamilyTests) -> Verdict:
         pvalues.reshape(problem.statistic.shape),
         np.nan,
         problem.if_shared("conservative"),
-        _planned(problem) + _simulated(error, simulated),
+        planned(problem) + _simulated(error, simulated),
         integration_error=error,
     )
 
@@ -291,7 +313,7 @@ def bonferroni(problem: FamilyTests) -> Verdict:
         np.minimum(count * problem.unadjusted, 1.0),
         problem.t_critical(problem.alpha / count),
         "conservative" if count > 1 else "exact",
-        _planned(problem),
+        planned(problem),
     )
 
 
@@ -306,12 +328,12 @@ def sidak(problem: FamilyTests) -> Verdict:
         pvalues,
         problem.t_critical(-np.expm1(np.log1p(-problem.alpha) / count)),
         problem.if_shared("exact" if count == 1 else "conservative" if proven else "approximate"),
-        _planned(problem),
+        planned(problem),
     )
 
 
 def holm(problem: FamilyTests) -> Verdict:
-    method, scope = Cited("Holm's method", ("Holm 1979",)), _planned(problem)
+    method, scope = Cited("Holm's method", ("Holm 1979",)), planned(problem)
     return Verdict(method, _holm_pvalues(problem.unadjusted), np.nan, "conservative", scope)
 
 
@@ -328,7 +350,7 @@ def fdr_bh(problem: FamilyTests) -> Verdict:
 
 def none(problem: FamilyTests) -> Verdict:
     return Verdict(
-        Cited(f"unadjusted {kind_of_test(problem.space.means, problem.degrees.df)} tests"),
+        Cited(f"unadjusted {problem.test_name} tests"),
         problem.unadjusted,
         problem.t_critical(problem.alpha),
         "exact",
@@ -340,7 +362,7 @@ def _noun(problem: FamilyTests) -> str:
     return problem.means.origin.estimand if problem.space.absolute else "contrast"
 
 
-def _planned(problem: FamilyTests) -> str:
+def planned(problem: FamilyTests) -> str:
     count, noun = len(problem.errors), _noun(problem)
     return f"for {f'this {noun}' if count == 1 else f'these {count:,} {noun}s'}, if planned"
 

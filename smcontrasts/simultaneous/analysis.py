@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from smcontrasts.core.errors import (
@@ -66,6 +67,9 @@ def compare(
     recipe, order, adjust, direction = family_options(means, contrast, options)
     if absolute := recipe is FAMILIES["means"]:
         means.origin.check_means()
+        value = (
+            0.5 if value is None and means.origin.ranked and np.ndim(options.margin) == 0 else value
+        )
     means = for_tests(means, scale, ratios=not absolute)
     link = means.origin.link_for(scale, ratios=not absolute)
     near = float(means.outline.estimates[means.estimable.argmax()]) if absolute else None
@@ -99,6 +103,7 @@ def compare(
         check_not_all_fixed((family.means, family.rows) for family in families)
     caveats = [x for family in [*filter(None, [whole]), *families] for x in family.caveats]
     notes = dict.fromkeys(x for x in caveats if x.code == FIXED_BY_FORMULA)
+    origin = origin.noting(*dict.fromkeys(x for x in caveats if x.code == "permutations"))
     origin = origin.warning(*(x for x in caveats if x not in notes)).noting(*notes)
     words = recipe.title, recipe.notes(families)
     return ContrastResults(
@@ -124,7 +129,7 @@ def family_options(means: MeanSet, contrast: Any, options: Options) -> tuple[Rec
         adjust = "bonferroni"
     elif adjust is None:
         adjust = "max-t" if options.joint else recipe.adjust
-        if means.freedom.kind.small_groups and adjust in LARGEST_T:
+        if means.freedom.kind.small_groups and adjust in LARGEST_T and not means.studentised:
             adjust = "sidak"
     check_choice("adjust", adjust, ADJUSTMENTS)
     return recipe, order, adjust, direction

@@ -40,6 +40,8 @@ def effect_sizes(family: Family, alpha: float, sigma: Any) -> pd.DataFrame:
 
 
 def _unit(family: Family, sigma: Any) -> Deviation:
+    if family.means.origin.ranked:
+        raise ContrastError("Differences of relative effects are effect sizes as they stand.")
     if sigma is not None:
         if not is_number(sigma) or not 0 < sigma < np.inf:
             raise ContrastError("sigma must be a positive number: a known standard deviation.")

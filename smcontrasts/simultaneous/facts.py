@@ -14,6 +14,7 @@ from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet, by_level, stack
 from smcontrasts.core.observed import Observed
+from smcontrasts.core.permuted import Permuted, schemes
 from smcontrasts.display.result import Facts
 from smcontrasts.display.words import kind_of_test
 from smcontrasts.distributions.classical import t_critical
@@ -130,6 +131,11 @@ class ContrastFacts(Facts):
         return max(1 - 2 * self.alpha, 0.0) if twice else 1 - self.alpha
 
     @property
+    def permuted(self) -> list[Permuted]:
+        """Each scheme of permutations that judged some group."""
+        return schemes(family.verdict.permuted for family in self.judged if family.verdict)
+
+    @property
     def methods(self) -> list[Cited]:
         """Those that judged some group."""
         return list(dict.fromkeys(self.stated(x).method for x in self.judged))
@@ -139,7 +145,8 @@ class ContrastFacts(Facts):
         assert family.verdict is not None
         if not (sides := self._sides_of_t_test(family)):
             return family.verdict
-        test = f"{kind_of_test(family.means, family.frame['df'].max())} test"
+        kind = kind_of_test(family.means, family.frame["df"].max())
+        test = f"{'permutation' if family.verdict.permuted else kind} test"
         name = f"a {test}" if self.count == 1 else f"{test}s"
         noun = self.origin.estimand if self.absolute else "contrast"
         scope = f"for this {noun}" if self.count == 1 else f"for each {noun} on its own"
@@ -160,10 +167,11 @@ class ContrastFacts(Facts):
         """
         if (verdict := family.verdict) is None or _count(family) != 1:
             return 0
+        if verdict.permuted and self.adjust in ("scheffe", "tukey"):
+            return 2 if family.space.dimension == 1 else 0
         df, tested = family.frame["df"].max(), family.frame["pvalue"].notna().to_numpy()
-        if np.isnan(
-            critical := verdict.largest_critical
-        ):  # a stepwise method, with one step to take
+        # A stepwise method has one step to take, and permutations have no t to compare with.
+        if np.isnan(critical := verdict.largest_critical) or verdict.permuted:
             return 2 if self.null.margin is not None and self.adjust in CORRELATED else self._sides
         if verdict.units is not None:
             variance = family.rows.variances(family.means.outline.covariance)[tested].max()

@@ -19,17 +19,15 @@ from smcontrasts.core.means import MeanSet
 from smcontrasts.core.real_order import spacing, spacing_note
 from smcontrasts.simultaneous.inference import Family
 from smcontrasts.simultaneous.polynomials import polynomial_contrasts, polynomial_names
-from smcontrasts.simultaneous.rows import Matrix, Pairs, Rows
+from smcontrasts.simultaneous.rows import MAX_ENTRIES, Matrix, Pairs, Rows, check_size
 from smcontrasts.simultaneous.space import Space
-
-_MAX_ENTRIES = 20_000_000
 
 
 def pairwise(means: MeanSet) -> Pairs:
     """Each later level less each earlier one: b - a, c - a, c - b."""
-    if (count := math.comb(len(means), 2)) > _MAX_ENTRIES:
+    if (count := math.comb(len(means), 2)) > MAX_ENTRIES:
         raise ContrastError(
-            f"{means.term} has {count:,} pairs, and the limit is {_MAX_ENTRIES:,}. Keep fewer "
+            f"{means.term} has {count:,} pairs, and the limit is {MAX_ENTRIES:,}. Keep fewer "
             "levels with at=, or use contrast='control'."
         )
     earlier, later = np.triu_indices(len(means), 1)
@@ -127,15 +125,6 @@ def interaction(means: MeanSet) -> Matrix:
 def products(labels: Sequence[Sequence[str]]) -> list[str]:
     """The labels of `crossed` rows, from those of each factor's."""
     return [":".join(x) for x in itertools.product(*labels)]
-
-
-def check_size(count: int, means: MeanSet, what: str) -> None:
-    """Refuse a matrix of `count` rows that would not fit."""
-    if count * len(means) > _MAX_ENTRIES:
-        raise ContrastError(
-            f"{means.term} has {count:,} {what}, which is too many. Keep fewer levels with at=, "
-            "or give the contrasts that you want."
-        )
 
 
 def interaction_space(means: MeanSet) -> Space:

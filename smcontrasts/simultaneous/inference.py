@@ -24,6 +24,7 @@ from smcontrasts.simultaneous.adjustments import (
     are_all_pairs,
 )
 from smcontrasts.simultaneous.nulls import ZERO, Null
+from smcontrasts.simultaneous.permuted import PermutedFamily
 from smcontrasts.simultaneous.rows import Rows
 from smcontrasts.simultaneous.space import Space
 from smcontrasts.simultaneous.statistics import statistics
@@ -83,8 +84,11 @@ def infer(
     columns["reject"] = columns["pvalue"] < alpha
     frame = pd.DataFrame(columns, index=pd.Index(rows.labels, name="contrast"))
     caveats = [*means.origin.caveats, *_left_out(means, rows, np.isnan(columns["pvalue"]))]
-    caveats += accuracy_caveats(verdict.integration_error) if verdict else []
-    if means.judged_by and verdict and not np.isnan(verdict.largest_critical):
+    if verdict and verdict.permuted:
+        caveats += verdict.permuted.caveats(alpha, f"for {means.term}{means.where}")
+    elif verdict:
+        caveats += accuracy_caveats(verdict.integration_error)
+    if means.refitting and verdict and not np.isnan(verdict.largest_critical):
         caveats += _without_limits(frame.dropna(subset="pvalue"), means.where)
     return Family(means, rows, space, frame, verdict, null, tuple(caveats))
 
@@ -148,6 +152,10 @@ def judge(
     if known is not rows and np.shape(sigma)[-1:] == estimable.shape:
         sigma = sigma[..., estimable]
     tests = statistics(space.means, known, values, sigma * errors)
+    reference = space.means.studentised
+    if randomisation := reference.under(space.span) if reference else None:
+        own, flat = randomisation.errors(known.dense())
+        tests = replace(tests, errors=own)
     if null.margin is None:
         t = tests.at(null.value)
         statistic, sides = (direction * t, 1) if direction else (np.abs(t), 2)
@@ -162,12 +170,18 @@ def judge(
         slack = adjust == "scheffe" or are_all_pairs(known, means)
         degrees = replace(degrees, df=degrees.pairs_df if slack else degrees.far_df)
     problem = FamilyTests(means, known, space, statistic, errors, degrees, sides, alpha)
-    verdict = ADJUSTMENTS[adjust](problem)
+    if randomisation:
+        signs = direction or np.where(tests.estimates > null.value, -1, 1)  # for a margin's sides
+        verdict = PermutedFamily(problem, randomisation, signs, flat, null.plain).verdict(adjust)
+    else:
+        verdict = ADJUSTMENTS[adjust](problem)
     critical = verdict.critical * (1 if verdict.units is None else verdict.units / errors)
     limits = tests.interval(critical, direction)
     found = (tests.estimates, tests.errors, degrees.df, t, verdict.pvalues, *limits)
     for name, value in zip(FIELDS, found, strict=True):
         columns[name][..., estimable] = value
+    if randomisation:  # whose guarantee owes nothing to normal theory
+        return columns, verdict
     guarantee = verdict.guarantee
     if null.margin is not None and guarantee != "approximate":
         guarantee = "approximate" if adjust == "sidak" and len(known) > 1 else "conservative"

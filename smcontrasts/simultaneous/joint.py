@@ -10,10 +10,9 @@ import pandas as pd
 from scipy import linalg
 
 from smcontrasts.core.means import MeanSet
-from smcontrasts.simultaneous.families import check_size
 from smcontrasts.simultaneous.inference import Family, infer
 from smcontrasts.simultaneous.nulls import Null
-from smcontrasts.simultaneous.rows import Matrix, Rows
+from smcontrasts.simultaneous.rows import Matrix, Rows, check_size
 from smcontrasts.simultaneous.space import Space
 
 

@@ -37,6 +37,8 @@ def _row_name(facts: ContrastFacts) -> str:
         return f"{name} of {facts.response or 'the response'}"
     if origin.estimand == "slope":
         return f"Contrast of the slope of {origin.response}"
+    if origin.ranked:
+        return f"Contrast of the relative effects of {origin.response}"
     if link:
         return link.ratio_title
     return f"Contrast of {origin.response}" if origin.response else "Estimate"

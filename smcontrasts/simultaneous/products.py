@@ -15,15 +15,8 @@ from smcontrasts.core.freedom import OneError
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.request import FactorNames
 from smcontrasts.simultaneous.custom import custom_rows
-from smcontrasts.simultaneous.families import (
-    FAMILIES,
-    Recipe,
-    check_size,
-    crossed,
-    factor_labels,
-    products,
-)
-from smcontrasts.simultaneous.rows import Matrix, Rows, ratio_labels
+from smcontrasts.simultaneous.families import FAMILIES, Recipe, crossed, factor_labels, products
+from smcontrasts.simultaneous.rows import Matrix, Rows, check_size, ratio_labels
 from smcontrasts.simultaneous.space import Space
 
 #: From one factor's means, family, control and order: the means as arranged, and the rows.

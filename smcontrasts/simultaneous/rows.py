@@ -14,7 +14,10 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from smcontrasts.core.arrays import Flags, Floats, Integers
+from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.means import MeanSet, unaliased
+
+MAX_ENTRIES = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +117,15 @@ class Pairs:
 
 
 Rows: TypeAlias = Matrix | Pairs
+
+
+def check_size(count: int, means: MeanSet, what: str) -> None:
+    """Refuse a matrix of `count` rows that would not fit."""
+    if count * len(means) > MAX_ENTRIES:
+        raise ContrastError(
+            f"{means.term} has {count:,} {what}, which is too many. Keep fewer levels with at=, "
+            "or give the contrasts that you want."
+        )
 
 
 def ratio_labels(rows: Rows, means: MeanSet) -> list[str]:

@@ -10,8 +10,16 @@ import numpy as np
 from smcontrasts.display import numbers
 from smcontrasts.display.style import either
 from smcontrasts.display.summary import Hypothesis, Summary, SummaryPart
-from smcontrasts.display.tables import SCREEN_ROWS, inference_table
-from smcontrasts.display.words import alpha_equals, error_sentence, estimand, plural, some, subject
+from smcontrasts.display.tables import SCREEN_ROWS, effects_table, inference_table
+from smcontrasts.display.words import (
+    alpha_equals,
+    error_sentence,
+    estimand,
+    permutation_sentence,
+    plural,
+    some,
+    subject,
+)
 from smcontrasts.simultaneous.adjustments import Verdict
 from smcontrasts.simultaneous.facts import ContrastFacts
 from smcontrasts.simultaneous.inference import Family
@@ -36,6 +44,7 @@ def contrast_summary(facts: ContrastFacts, *, f_tests: bool = True) -> Summary:
     parts: list[SummaryPart] = [
         Hypothesis(facts.null.sentence(noun, facts.direction)),
         inference_table(shown),
+        *either(effects_table(facts.parts), []),  # a report has a section for them
         *_method_notes(facts),
     ]
     if facts.whole and len(facts.parts) > 1:
@@ -63,7 +72,10 @@ def contrast_summary(facts: ContrastFacts, *, f_tests: bool = True) -> Summary:
 
 
 def _reference_notes(facts: ContrastFacts) -> Iterator[str]:
-    if facts.parts[0].judged_by is None:
+    yield from (permutation_sentence(permuted, facts.alpha) for permuted in facts.permuted)
+    if facts.permuted and facts.frame["lower"].notna().any():
+        yield "The intervals take their critical value from the permutations, and are approximate."
+    if facts.parts[0].refitting is None:
         return
     yield "Each t is the signed root of its statistic, and the intervals invert the test."
     tested = facts.frame.dropna(subset=["pvalue", "lower"])
@@ -150,7 +162,7 @@ def _joint_note(family: Family, test: dict[str, float]) -> str:
 
 def _sentence(family: Family, what: str, test: dict[str, float]) -> str:
     f, df, df_denom = test["F"], test["df_num"], test["df_denom"]
-    if df and np.isnan(df_denom):
+    if df and np.isnan(df_denom) and np.isnan(f):
         return f"There is no F test of {what}: some of them have no variance, or too few df."
     if not np.isfinite(f):
         return ""
@@ -158,7 +170,9 @@ def _sentence(family: Family, what: str, test: dict[str, float]) -> str:
     symbol = f"F({numbers.count(df)}, {numbers.count(df_denom)})"
     if np.isinf(df_denom):
         name, symbol, f = "Chi-square test", f"{either('chi2', 'χ²')}({df:.0f})", f * df
-    if reference := family.means.judged_by:
+    if family.verdict and family.verdict.permuted:
+        name, symbol = "Permutation test", "F"
+    elif reference := family.means.refitting:
         name = f"{reference.name.text.capitalize()} test"
     return f"{name} of {what}: {symbol} = {numbers.general(f)}, {numbers.p_equals(test['pvalue'])}."
 
@@ -180,6 +194,7 @@ def _method_notes(facts: ContrastFacts) -> list[str]:
 
 def _method_note(facts: ContrastFacts, verdict: Verdict) -> str:
     guarantee = f"The guarantee is {verdict.guarantee} {verdict.scope}."
+    guarantee += f" That holds {verdict.proviso}." if verdict.proviso else ""
     guarantee += error_sentence(verdict.errors)
     equivalence, level = facts.null.margin is not None, alpha_equals(facts.alpha)
     if np.isnan(verdict.largest_critical):

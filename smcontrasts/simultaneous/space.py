@@ -84,7 +84,7 @@ class Space:
     def f_test(self) -> dict[str, float]:
         """The test that every contrast in the space is zero."""
         if self.means.judged_by:
-            return self._refitted(
+            return self._by_reference(
                 replace(self, means=self.means.outline), np.zeros(len(self.means))
             )
         freedom = self.means.freedom
@@ -103,14 +103,14 @@ class Space:
             "pvalue": float(scheffe_pvalue(largest_t, dimension, df)) if dimension else np.nan,
         }
 
-    def _refitted(self, outline: Space, point: Floats) -> dict[str, float]:
+    def _by_reference(self, outline: Space, point: Floats) -> dict[str, float]:
         """The reference's test that the `outline` has its values at `point`, if it has a test."""
         assert self.means.judged_by is not None
         test, rows = outline.f_test(), outline.span
-        if np.isnan(test["F"]):
+        if not len(rows) or (np.isnan(test["F"]) and not self.means.origin.ranked):
             return test
-        f = self.means.judged_by.chi_square(rows, rows @ point) / len(rows)
-        return test | {"F": f, "pvalue": f_pvalue(f, len(rows), test["df_denom"])}
+        own = self.means.judged_by.f_test(rows, rows @ point, test["df_denom"])
+        return {"F": own.f, "df_num": float(own.df), "df_denom": own.df_denom, "pvalue": own.pvalue}
 
     def _against(self, error: MeanSquare) -> dict[str, float]:
         """The ratio of the design's mean square to a pooled error."""
@@ -138,7 +138,7 @@ class Space:
         consistent = np.allclose(rows @ point, value, 1e-8, 1e-8 * np.abs(value).max())
         if not (consistent and space.can_be_zero()):
             return space.f_test() | {"F": np.nan, "pvalue": np.nan}
-        return self._refitted(space, point) if means.judged_by else space.f_test()
+        return self._by_reference(space, point) if means.judged_by else space.f_test()
 
     def can_be_zero(self) -> bool:
         """Whether the combinations that have no variance are zero, as the rest may be."""
@@ -152,7 +152,7 @@ class Space:
 
     def strongest(self) -> Floats:
         """The contrast with the largest t, its positive coefficients summing to 1."""
-        if self.means.judged_by:
+        if self.means.refitting:
             return replace(self, means=self.means.at_equal_means().outline).strongest()
         contrast = self.scores @ self.standardised
         return contrast / (np.abs(contrast).sum() / 2 or np.nan)

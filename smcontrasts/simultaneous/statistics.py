@@ -9,8 +9,8 @@ import numpy as np
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.means import MeanSet
-from smcontrasts.core.reference import Reference
-from smcontrasts.simultaneous.rows import Rows
+from smcontrasts.core.reference import Refitting
+from smcontrasts.simultaneous.rows import Rows, check_size
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +35,21 @@ class Statistics:
 
 
 @dataclass(frozen=True, eq=False)
+class _Bounded(Statistics):
+    """Rows that have a possible range, to which their intervals are kept."""
+
+    ranges: tuple[Floats, Floats]
+
+    def interval(self, critical: Any, direction: int) -> tuple[Floats, Floats]:
+        lower, upper = np.clip(super().interval(critical, direction), *self.ranges)
+        return lower, upper
+
+
+@dataclass(frozen=True, eq=False)
 class _Roots(Statistics):
     """Signed roots. A row that involves a mean at its bound has no standard error."""
 
-    reference: Reference
+    reference: Refitting
     rows: Floats
 
     def at(self, value: Any) -> Floats:
@@ -57,9 +68,14 @@ class _Roots(Statistics):
 def statistics(means: MeanSet, rows: Rows, values: Floats, errors: Floats) -> Statistics:
     """For estimable rows. `errors` are those of the means' outline."""
     estimates = rows.estimates(values)
-    if means.judged_by is None:
+    if reference := means.studentised:
+        check_size(len(rows), means, "contrasts")
+        dense = rows.dense()
+        errors = reference.errors(dense, rows.variances(means.covariance))
+        return _Bounded(estimates, errors, reference.ranges(dense))
+    if means.refitting is None:
         return Statistics(estimates, errors)
     regular, dense = rows.estimable(means.wald), rows.dense()
     errors = np.sqrt(np.where(regular, rows.variances(means.covariance), np.nan))
-    estimates[~regular] = means.judged_by.estimates(dense[~regular])
-    return _Roots(estimates, errors, means.judged_by, dense)
+    estimates[~regular] = means.refitting.estimates(dense[~regular])
+    return _Roots(estimates, errors, means.refitting, dense)

@@ -27,6 +27,7 @@ from smcontrasts.grid.term_rows import fit_anova
 from smcontrasts.likelihood.choice import with_test
 from smcontrasts.models.reading import Fit, FormulaFit
 from smcontrasts.sources.source import Source
+from smcontrasts.studentised.error import with_permutations
 from smcontrasts.variance.resolve import error_model
 
 
@@ -57,6 +58,8 @@ class FitSource(CoefficientSource):
     def __init__(self, fit: FormulaFit, choice: ErrorChoice) -> None:
         super().__init__(fit, choice)
         self._wald, self._refitted = fit, None
+        if choice.permutations:
+            self.error = with_permutations(fit, self.error, choice.permutations)
         if choice.takes_test and not choice.ways:
             fit, self._refitted = with_test(fit, choice.test)
         self.fit, self.origin, self.factors = fit, fit.origin, fit.variables.factors
@@ -69,6 +72,7 @@ class FitSource(CoefficientSource):
 
     def cells_to_split(self, request: Request) -> CellsToSplit:
         self.origin.check_squares()
+        self.check_unpermuted()
         request = two_level_term(self.fit, request) if request.factorial else request
         fit = self.fit.naming(request.named, request.at)
         means = marginal_means(fit, replace(request, saturated=True), self.error)

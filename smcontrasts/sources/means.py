@@ -29,9 +29,9 @@ from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.style import either
 from smcontrasts.display.summary import Summary, SummaryPart
-from smcontrasts.display.tables import inference_table
+from smcontrasts.display.tables import inference_table, medians
 from smcontrasts.display.words import error_sentence, kind_of_test, subject
-from smcontrasts.sources.source import Given, Source
+from smcontrasts.sources.source import Given, Source, no_observations
 from smcontrasts.variance.groups import given_groups
 
 #: What labels the one mean of no term.
@@ -62,11 +62,21 @@ class MeansFacts(Facts):
     def frame(self, alpha: float = 0.05) -> pd.DataFrame:
         check_probability("alpha", alpha)
         frame = self.means.intervals(alpha).set_axis(self.index)
+        if self.origin.ranked:
+            frame["median"] = medians(self.parts)
         return self.link.means(frame) if self.link else frame
 
 
 class _MeansSource(Source):
     def __init__(self, facts: MeansFacts, choice: ErrorChoice) -> None:
+        if facts.origin.ranked and facts.means.studentised:
+            reference = facts.means.studentised.with_permutations(choice.permutations)
+            facts = replace(facts, means=replace(facts.means, judged_by=reference))
+            choice = replace(choice, use_var="equal").testing(
+                choice.test, "rank", choice.permutations
+            )
+        elif choice.ranks or choice.permutations:
+            raise no_observations(choice)
         if not (choice.unequal and facts.variances is not None):
             choice.refuse(
                 "A Means has no terms, and its error is settled. Pass the argument when taking it "
@@ -104,6 +114,8 @@ class _MeansSource(Source):
         )
 
     def coefficients(self) -> Coefficients:
+        if self.origin.ranked:
+            raise ContrastError("Relative effects are for contrasts, ordered, anova and report.")
         if self._link:
             raise ContrastError(
                 "Back-transformed means are not normal estimates. For their ratios use "

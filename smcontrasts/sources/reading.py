@@ -15,8 +15,9 @@ from smcontrasts.display.result import Result, facts_of
 from smcontrasts.models.reading import Fit, read_estimates, read_fit
 from smcontrasts.models.subjects import anova_rm_subjects, is_anova_rm
 from smcontrasts.sources.fitted import CoefficientSource, FitSource
+from smcontrasts.sources.ranks import RankSource
 from smcontrasts.sources.source import Given, Source, SourceLike
-from smcontrasts.sources.subjects import SubjectSource
+from smcontrasts.sources.subjects import subject_source
 from smcontrasts.variance.repeated import SphericalError
 
 _Fit = TypeVar("_Fit", bound=Fit)
@@ -40,9 +41,11 @@ def read_source(
         return given._source(choice)
     source: Source
     if is_anova_rm(given):
-        source = SubjectSource(
+        source = subject_source(
             SphericalError(anova_rm_subjects(given), fixed_subjects=True), choice
         )
+    elif choice.ranks:
+        source = RankSource(read_fit(given), choice)
     elif formula or choice.unequal or choice.random:
         fit = read_fit(given, choice.df)
         source = FitSource(_checked(fit) if checked else fit, choice)

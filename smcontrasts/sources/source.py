@@ -52,7 +52,15 @@ class Source:
         """The means for a breakdown. They keep the error's own df, which its table shows."""
         means = self._means(request)
         means.origin.check_squares()
+        self.check_unpermuted()
         return CellsToSplit(means)
+
+    def check_unpermuted(self) -> None:
+        if self.choice.permutations:
+            raise ContrastError(
+                "A breakdown has only F tests. Permute the same rows with contrasts(term, "
+                "'oktaba') or 'poly'."
+            )
 
     def table(
         self,
@@ -67,6 +75,8 @@ class Source:
             raise ContrastError(
                 "lack_of_fit splits one residual of a whole fit. Ask for it on its own."
             )
+        if lack_of_fit and (self.choice.ranks or self.choice.permutations):
+            raise ContrastError("lack_of_fit is an F test of the means. Ask for it on its own.")
         table, df = self._table(typ, by, order), self.choice.number
         if lack_of_fit and self.fit:
             table = replace(table, errors=(*table.errors, *lack_of_fit_test(self.fit)))
@@ -108,6 +118,14 @@ class Source:
         if self.factors and not term:
             raise ContrastError("by= names every factor, which leaves no term to test. Name fewer.")
         return replace(cell_table(self._means(Request(term, within)), typ, order), by=tuple(within))
+
+
+def no_observations(choice: ErrorChoice) -> ContrastError:
+    """For a source that has only estimates."""
+    asked = "scale='rank'" if choice.ranks else "permutations="
+    return ContrastError(
+        f"{asked} needs the observations, and this source has only estimates. Pass the fit itself."
+    )
 
 
 class Given(ABC):

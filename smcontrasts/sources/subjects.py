@@ -15,6 +15,7 @@ from smcontrasts.checks.sphericity import check_sphericity, mauchly
 from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.coefficients import Coefficients
 from smcontrasts.core.errors import ContrastError
+from smcontrasts.core.freedom import OneError
 from smcontrasts.core.levels import Factor, as_list
 from smcontrasts.core.lines import TermTable
 from smcontrasts.core.means import MeanSet
@@ -26,9 +27,20 @@ from smcontrasts.display import numbers
 from smcontrasts.display.result import Facts
 from smcontrasts.display.tables import Table
 from smcontrasts.models.subjects import Subjects, effects
+from smcontrasts.sources.ranks import RankSource
 from smcontrasts.sources.source import Source
+from smcontrasts.studentised.reference import OfMeans
+from smcontrasts.studentised.units import SubjectSample
 from smcontrasts.term_tests.result import frame_of_tests
-from smcontrasts.variance.repeated import WithinError
+from smcontrasts.variance.repeated import WithinError, cell_margins
+
+
+def subject_source(error: WithinError, choice: ErrorChoice) -> Source:
+    """Of the means of repeated measures, or of their ranks."""
+    if not choice.ranks:
+        return SubjectSource(error, choice)
+    replace(choice, use_var="equal").refuse("The subjects are the units of repeated measures.")
+    return RankSource(error.subjects, choice)
 
 
 class SubjectSource(Source):
@@ -46,9 +58,24 @@ class SubjectSource(Source):
 
     def _means(self, request: Request) -> MeanSet:
         means, spherical = self.error.means(request)
+        if self._reference:  # the same margins, of estimates that are the cells themselves
+            cells = OneError(np.inf, np.eye(self.subjects.means.size))
+            matrix = cell_margins(self.subjects, cells, request, self.origin).freedom.design
+            means = replace(means, judged_by=self._reference.combined(matrix))
         return means.with_origin(self._checked(means.origin, spherical))
 
+    @cached_property
+    def _reference(self) -> OfMeans | None:
+        if not self.choice.permutations:
+            return None
+        sample = SubjectSample.of(self.subjects, spherical=bool(self.error.spherical_effects))
+        return OfMeans(sample, np.eye(self.subjects.means.size), self.choice.permutations)
+
     def _checked(self, origin: Origin, spherical: Collection[tuple[str, ...]]) -> Origin:
+        if self._reference:
+            also = ", and sphericity" if self.error.spherical_effects else ""
+            assumed = f"Assumed: independent subjects with one covariance in all groups{also}."
+            origin = replace(origin, assumed=(f"{assumed} They need not be normal.",))
         return origin.doubted(*failures(self._sphericity(spherical))[:1]) if spherical else origin
 
     def _sphericity(self, assumed: Collection[tuple[str, ...]]) -> list[Check]:
@@ -62,7 +89,10 @@ class SubjectSource(Source):
                 "In repeated measures only the factors between subjects depend on their order, "
                 "which is that of between=. List them there in the order wanted."
             )
-        table, names = self.error.table(typ), [factor.name for factor in self.factors]
+        table, names = (
+            self.error.table(typ, self._reference),
+            [factor.name for factor in self.factors],
+        )
         lines = sorted(
             table.terms, key=lambda x: (len(x.variables), sorted(map(names.index, x.variables)))
         )

@@ -16,12 +16,14 @@ from smcontrasts.core.given import assumption
 from smcontrasts.core.levels import as_list
 from smcontrasts.core.origin import Origin
 from smcontrasts.core.surface import Quadratic, check_count, unpack
-from smcontrasts.sources.source import Given, Source
+from smcontrasts.sources.source import Given, Source, no_observations
 
 
 class _SurfaceSource(Source):
     def __init__(self, quadratic: Quadratic, choice: ErrorChoice) -> None:
         choice.refuse("A Surface has the covariance that it was given.")
+        if choice.ranks or choice.permutations:
+            raise no_observations(choice)
         super().__init__(choice, quadratic.origin)
         self._quadratic = quadratic
 

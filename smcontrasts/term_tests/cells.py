@@ -18,7 +18,8 @@ from smcontrasts.core.levels import Factor
 from smcontrasts.core.lines import CONFOUNDED, Line, TermTable, beyond, standardised
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import RESIDUAL
-from smcontrasts.term_tests.table import ChiSquare, Scores, TermTest, term_table, with_squares
+from smcontrasts.core.reference import FTest
+from smcontrasts.term_tests.table import Scores, TermTest, term_table, with_squares
 
 
 def cell_table(means: MeanSet, typ: int, order: Sequence[str] | None = None) -> TermTable:
@@ -41,16 +42,16 @@ def cell_table(means: MeanSet, typ: int, order: Sequence[str] | None = None) -> 
             names = [part.factors[column].name for column in columns]
             line = Line(":".join(names) or CONFOUNDED, frozenset(names), np.nan, 0, key=part.key)
             values, freedom = rows @ (part.values - part.values[0]), part.freedom.mapped(rows.dot)
-            error: MeanSquare | Scores | ChiSquare
+            error: MeanSquare | Scores | FTest
             error = residual or Scores(values, rows @ part.covariance @ rows.T, freedom)
             if whole.judged_by and len(rows):
                 ignored = np.vstack([rows[:0], *_ignored(hypotheses, columns, typ)])
-                statistic = whole.judged_by.chi_square(rows, np.zeros(len(rows)), ignored)
-                error = ChiSquare(statistic, freedom.of().df)
+                df = float(np.min(freedom.of().df))
+                error = whole.judged_by.f_test(rows, np.zeros(len(rows)), df, ignored)
             tests.append(TermTest(with_squares(line, values), error))
     errors = [Line(x.name, frozenset(), x.value * x.df, x.df) for x in [residual] if x]
     table = term_table(tests, origin, means.freedom.kind, errors)
-    return replace(table, test=means.judged_by.name) if means.judged_by else table
+    return replace(table, test=means.refitting.name) if means.refitting else table
 
 
 def _ignored(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,12 +12,17 @@ import pandas as pd
 from smcontrasts.core.arrays import Flags, Floats
 from smcontrasts.core.levels import Factor
 from smcontrasts.core.lines import CONFOUNDED, Line, TermTable
+from smcontrasts.core.permuted import Permuted, schemes
 from smcontrasts.display import numbers, plots
 from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.summary import Summary
 from smcontrasts.display.tables import squares_table
-from smcontrasts.display.words import f_or_chi_square
+from smcontrasts.display.words import (
+    f_or_chi_square,
+    permutations_made,
+    simulation_error,
+)
 from smcontrasts.distributions.classical import f_pvalue
 from smcontrasts.distributions.noncentral import f_limits
 
@@ -40,9 +45,29 @@ def frame_of_tests(lines: Sequence[Line], more: Mapping[str, Floats] | None = No
 
 def _tests(lines: Sequence[Line]) -> dict[str, Floats]:
     rows = np.array([(x.sum_sq, x.df, x.df_denom, x.f) for x in lines], float).reshape(-1, 4)
-    pvalues = [f_pvalue(x.f, x.df, x.df_denom) if x.f >= 0 else np.nan for x in lines]
+    pvalues = [
+        f_pvalue(x.f, x.df, x.df_denom) if x.f >= 0 and not x.permuted else x.pvalue for x in lines
+    ]
     names = ["sum_sq", "df", "df_denom", "F", "PR(>F)"]
     return dict(zip(names, [*rows.T, np.array(pvalues, float)], strict=True))
+
+
+def _permutation_notes(lines: Sequence[Line], alpha: float) -> list[str]:
+    """How each term was judged, once for those that were judged alike."""
+    terms: dict[str, dict[str, None]] = {}
+    for line in lines:
+        text = "its F distribution, as it has no valid permutation (approximate)"
+        if own := line.permuted:
+            text = f"{permutations_made(own)} ({'exact' if own.exact else 'approximate'})"
+        terms.setdefault(text, {})[line.name] = None
+    permuted = schemes(line.permuted for line in lines)
+    notes = [f"For {', '.join(names)}: {text}." for text, names in terms.items()]
+    if any(own.exact for own in permuted):
+        notes.append(
+            "An exact test is so where the distributions are identical, and otherwise approximate."
+        )
+    errors = dict.fromkeys(simulation_error(own, alpha) for own in permuted if not own.complete)
+    return ["Studentised permutation tests, each on its own.", *notes, *errors]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +81,11 @@ class AnovaFacts(Facts):
         levels = tuple(level for line in self.table.terms for level in line.key)
         names = {name for line in self.table.terms for name in line.variables}
         return [Factor(name, levels) for name in sorted(names)]
+
+    @property
+    def permuted(self) -> list[Permuted]:
+        """Each scheme of permutations that judged some term."""
+        return schemes(line.permuted for line in self.table.terms)
 
     @property
     def exact(self) -> Flags:
@@ -105,6 +135,13 @@ class AnovaResults(Result):
     _facts: AnovaFacts
 
     def __init__(self, table: TermTable, typ: int, alpha: float) -> None:
+        hopeless = (
+            caveat
+            for line in table.terms
+            if line.permuted
+            for caveat in line.permuted.caveats(alpha, f"for {line.name}")
+        )
+        table = replace(table, origin=table.origin.flagged(*hopeless))
         self._facts = AnovaFacts(table.origin, table, typ, alpha)
         self._table, self.typ, self.alpha = table, typ, alpha
 
@@ -157,9 +194,12 @@ class AnovaResults(Result):
         lines = [line for line in table.terms if not np.isnan(line.f)]
         exact = self._facts.exact[[not np.isnan(line.f) for line in table.terms]]
         notes = [f"{_TYPES[self.typ]}."]
-        tests = f"{f_or_chi_square([line.df_denom for line in lines])} tests, each on its own"
+        name = "ANOVA-type" if table.origin.ranked else f_or_chi_square([x.df_denom for x in lines])
+        tests = f"{name} tests, each on its own"
         if not lines:
             notes.append("The model leaves no term a test.")
+        elif any(line.permuted for line in lines):
+            notes += _permutation_notes(lines, self.alpha)
         elif exact.all() or not exact.any():
             notes.append(f"{'Exact' if exact.all() else 'Approximate'} {tests}.")
         else:
@@ -173,10 +213,13 @@ class AnovaResults(Result):
         for line in lines if table.kind.strata else []:
             errors.setdefault(line.error, {})[line.name] = None
         notes += [f"Against {error}: {', '.join(names)}." for error, names in errors.items()]
-        if table.kind.own_scores and not exact.all():
+        if table.kind.own_scores and not exact.all() and not self._facts.permuted:
             notes.append(_CORRECTED)
         if any(line.name == CONFOUNDED for line in table.terms):
             notes.append(_CONFOUNDED)
         within = f", within each {' and '.join(table.by)}" if table.by else ""
-        title = f"Analysis of variance of {table.origin.response or 'the means'}{within}"
+        response = ("the ranks of " if table.origin.ranked else "") + (
+            table.origin.response or "the means"
+        )
+        title = f"Analysis of variance of {response}{within}"
         return Summary(title, [squares_table(shown), *notes, *table.origin.sentences])

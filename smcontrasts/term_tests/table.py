@@ -18,6 +18,7 @@ from smcontrasts.core.errors import ContrastError, brief
 from smcontrasts.core.freedom import Freedom, MeanSquare, OneError
 from smcontrasts.core.lines import Line, TermTable
 from smcontrasts.core.origin import Origin
+from smcontrasts.core.reference import FTest
 
 NO_VARIANCE = "some contrast has no variance, as with too few clusters, or groups with no spread"
 
@@ -31,18 +32,11 @@ class Scores:
     freedom: Freedom
 
 
-class ChiSquare(NamedTuple):
-    """A statistic that is complete but for its divisor. Its scale is known on `df`."""
-
-    statistic: float
-    df: float
-
-
 class TermTest(NamedTuple):
     """A term's `line`, with its sum of squares and df. With no `error` it has no test."""
 
     line: Line
-    error: MeanSquare | Scores | ChiSquare | None
+    error: MeanSquare | Scores | FTest | None
 
 
 def read_type(typ: Any) -> int:
@@ -69,16 +63,21 @@ def term_table(
     for line, error in tests:
         if isinstance(error, Scores):
             line = _by_covariance(line, error, origin)
-        elif isinstance(error, ChiSquare):
-            line = replace(line, f=error.statistic / line.df, df_denom=error.df)
+        elif isinstance(error, FTest):
+            line = line.judged(error)
         elif error is not None:
             line = against(line, error)
         lines.append(replace(line, sum_sq=np.nan) if origin.no_squares else line)
+    return TermTable(tuple(lines), tuple(errors), with_untested(origin, lines), kind)
+
+
+def with_untested(origin: Origin, lines: Sequence[Line]) -> Origin:
+    """With the reasons why some lines have no test."""
     reasons: dict[str, dict[str, None]] = {}
     for line in (line for line in lines if line.untested):
         reasons.setdefault(line.untested, {})[line.name] = None
     notes = (f"There is no test of {', '.join(names)}: {why}." for why, names in reasons.items())
-    return TermTable(tuple(lines), tuple(errors), origin.noting(*notes), kind)
+    return origin.noting(*notes)
 
 
 def against(line: Line, error: MeanSquare) -> Line:

@@ -46,6 +46,8 @@ class ErrorModel:
     units_known: bool = field(default=False, kw_only=True)
     #: Whether every comparison is judged by the one residual variance.
     pools_variances: ClassVar[bool] = True
+    needs_normality: ClassVar[bool] = True
+    takes_permutations: ClassVar[bool] = True
 
     def of_term(self, fit: FormulaFit, names: Collection[str]) -> ErrorModel:
         """The model for the means of these factors."""

@@ -35,7 +35,7 @@ class NamedTerm(ErrorModel):
     """The term that `text` names is the error of some means."""
 
     text: str
-    pools_variances = False
+    pools_variances = takes_permutations = False
 
     def units(self, fit: FormulaFit) -> Collection[str]:
         return [error_term(fit, self.text).name]
@@ -110,7 +110,7 @@ class NamedTerms(ErrorModel):
     """For some terms, the term that is their error. The others keep the residual."""
 
     texts: Mapping[str, str]
-    pools_variances = False
+    pools_variances = takes_permutations = False
 
     def _by_variables(self, fit: FormulaFit) -> dict[frozenset[str], str]:
         names = FactorNames(fit.variables.factors)

@@ -23,6 +23,7 @@ from smcontrasts.core.freedom import Freedom, MeanSquare, OneError
 from smcontrasts.core.lines import Line, TermTable
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Deviation, Origin
+from smcontrasts.core.reference import Reference
 from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import FactorNames, Request
 from smcontrasts.core.wishart import Wishart, epsilon
@@ -70,7 +71,7 @@ class WithinError:
             release="With sphericity=True they take a pooled error.",
         )
         freedom = Wishart(loadings, len(subjects.sizes), subjects.df, design)
-        means = _means(subjects, freedom, request, origin)
+        means = cell_margins(subjects, freedom, request, origin)
         assert isinstance(means.freedom, Wishart)
         return replace(means, covariance=means.freedom.loadings @ means.freedom.loadings.T), []
 
@@ -82,9 +83,12 @@ class WithinError:
         df, shrink = width * self.subjects.df, epsilon(scatter, width) if width > 1 else 1.0
         return MeanSquare("", sum_sq / df, df, width == 1, epsilon=shrink)
 
-    def table(self, typ: int) -> TermTable:
-        """Every term is a hypothesis on the groups, for the contrasts of an effect within them."""
-        subjects, tests = self.subjects, []
+    def table(self, typ: int, reference: Reference | None = None) -> TermTable:
+        """Every term is a hypothesis on the groups, for the contrasts of an effect within them.
+
+        A `reference` for the cells' means judges the terms in place of the F distribution.
+        """
+        subjects, tests, hypotheses = self.subjects, [], []
         groups = _group_hypotheses(subjects, typ)
         for inner, rows in effects(subjects.within):
             error = self.of_effect(inner, subjects.scatter @ rows.T)
@@ -93,7 +97,17 @@ class WithinError:
                 if names := outer + inner:
                     line = Line(":".join(names), frozenset(names), np.nan, 0)
                     tests.append(TermTest(with_squares(line, (own @ scores).ravel()), error))
+                    hypotheses.append((own, rows))
         table = term_table(tests, self.origin, self.kind)
+        if reference:
+            lines = list(table.terms)
+            for i, (line, (own, rows)) in enumerate(zip(lines, hypotheses, strict=True)):
+                if not np.isnan(line.f):
+                    test = reference.f_test(
+                        np.kron(own, rows), np.zeros(len(own) * len(rows)), line.df_denom
+                    )
+                    lines[i] = line.judged(test)
+            table = replace(table, terms=tuple(lines))
         return replace(table, within=float(np.sum(subjects.scatter**2)))
 
 
@@ -124,7 +138,7 @@ class SphericalError(WithinError):
     def means(self, request: Request) -> tuple[MeanSet, list[tuple[str, ...]]]:
         subjects, strata = self.subjects, dict(effects(self.subjects.within))
         design = _over_groups(subjects, np.vstack(list(strata.values())).T)
-        means = _means(subjects, OneError(np.inf, design), request, self.origin)
+        means = cell_margins(subjects, OneError(np.inf, design), request, self.origin)
         loadings, widths = means.freedom.design, np.array(list(map(len, strata.values())))
         assert loadings is not None
         owners = np.tile(np.repeat(np.arange(len(strata)), widths), len(subjects.sizes))
@@ -172,8 +186,8 @@ def _over_groups(subjects: Subjects, root: Floats) -> Floats:
     return np.kron(np.diag(subjects.sizes**-0.5), root)
 
 
-def _means(subjects: Subjects, freedom: Freedom, request: Request, origin: Origin) -> MeanSet:
-    """With their `freedom`, but as yet no covariance."""
+def cell_margins(subjects: Subjects, freedom: Freedom, request: Request, origin: Origin) -> MeanSet:
+    """The means that `request` asks for, with their `freedom`, but as yet no covariance."""
     factors, size = subjects.between + subjects.within, subjects.means.size
     parts = np.linalg.svd(subjects.scatter, compute_uv=False) ** 2 / subjects.table.shape[1]
     deviation = Deviation.of_sum(

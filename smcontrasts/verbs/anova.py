@@ -7,7 +7,7 @@ from typing import Literal
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.entry import check_order
-from smcontrasts.core.errors import check_flags, check_probability
+from smcontrasts.core.errors import check_choice, check_flags, check_probability
 from smcontrasts.core.reference import Test
 from smcontrasts.sources.reading import delivered, read_source
 from smcontrasts.sources.source import SourceLike
@@ -28,6 +28,8 @@ def anova(
     random: Random = None,
     order: Sequence[str] | None = None,
     test: Test | None = None,
+    scale: Literal["link", "rank"] = "link",
+    permutations: int | None = None,
 ) -> AnovaResults:
     """The F test of each term, against the error that belongs to it, with effect sizes.
 
@@ -49,6 +51,10 @@ def anova(
         As in `means`.
     order : list of str, optional
         For Type I, the order in which terms enter. Any that are left out follow.
+    scale : {"link", "rank"}
+        "rank" tests the relative effects of the cells, by the ANOVA-type statistic.
+    permutations : int, optional
+        As in `contrasts`.
 
     Examples
     --------
@@ -60,6 +66,8 @@ def anova(
     check_flags(lack_of_fit=lack_of_fit)
     number = read_type(typ)
     check_order(order, number)
-    read = read_source(source, ErrorChoice.for_terms(error, use_var, random, df).testing(test))
+    check_choice("scale", scale, ("link", "rank"))
+    choice = ErrorChoice.for_terms(error, use_var, random, df).testing(test, scale, permutations)
+    read = read_source(source, choice)
     table = read.table(number, by, lack_of_fit=lack_of_fit, order=order)
     return delivered(AnovaResults(table, number, alpha), read)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypedDict, overload
+from typing import TYPE_CHECKING, Any, TypedDict, get_args, overload
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
 from smcontrasts.core.errors import ContrastError, check_choice
@@ -47,6 +47,7 @@ class _Options(TypedDict, total=False):
     margin: Any
     joint: bool
     test: Test | None
+    permutations: int | None
 
 
 @overload
@@ -87,6 +88,7 @@ def contrasts(
     margin: Any = None,
     joint: bool = False,
     test: Test | None = None,
+    permutations: int | None = None,
 ) -> ContrastResults | OrderedResults:
     """Simultaneous tests and intervals for contrasts of a term's means.
 
@@ -112,11 +114,11 @@ def contrasts(
         The level that "control" compares the others with; by default the first.
     order : list, optional
         The levels in the order to use. Coefficients given by position follow it.
-    scale : {"link", "response", "difference"}
+    scale : {"link", "response", "difference", "rank"}
         "response" gives ratios for a log link or a logged response, and odds ratios for a logit.
         "difference" compares the back-transformed means, by the delta method. With a link and
         weights="observed", the default gives differences of the standardised risks or rates, and
-        "response" their ratios.
+        "response" their ratios. "rank" compares relative effects, as in `means`.
     value : float, or one for each row, optional
         The null value: by default 0, or 1 for ratios. With a one-sided `alternative` it gives a
         test of non-inferiority.
@@ -125,6 +127,10 @@ def contrasts(
         of `value`. For ratios it is a factor, such as 1.25.
     joint : bool
         Make one family of all the `by` groups. The default adjustment is then "max-t".
+    permutations : int, optional
+        Judge the t statistics against so many seeded permutations, or against all if there are no
+        more. By default 9,999 for ranks where the design allows, and otherwise 0, which is the t
+        distribution.
 
     Returns
     -------
@@ -136,10 +142,10 @@ def contrasts(
     >>> smc.contrasts(fit).pvalues.round(4).to_dict()
     {'trt1 - ctrl': 0.3909, 'trt2 - ctrl': 0.198, 'trt2 - trt1': 0.012}
     """
-    choice = ErrorChoice(
-        error, use_var, random, df, welch=isinstance(adjust, str) and adjust in LARGEST_T
-    ).testing(test)
-    check_choice("scale", scale, ("link", "response", "difference"))
+    check_choice("scale", scale, get_args(ContrastScale))
+    welch = isinstance(adjust, str) and adjust in LARGEST_T
+    choice = ErrorChoice(error, use_var, random, df, welch=welch).testing(test, scale, permutations)
+    scale = "link" if choice.ranks else scale  # the source gives the ranks, which have no link
     name = contrast if isinstance(contrast, str) else None
     request = Request(term, by, at, weights, name == "interaction", slope)
     options = Options(adjust, alternative, alpha, control, order, scale, value, margin, joint)

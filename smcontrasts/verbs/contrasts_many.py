@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -93,6 +93,8 @@ def contrasts_many(
     joint: bool = False,
     error: str | None = None,
     df: Df = None,
+    scale: Literal["link", "rank"] = "link",
+    permutations: int | None = None,
 ) -> pd.DataFrame:
     """The `summary_frame` of `contrasts` for an OLS fit of each response, which leads the index.
 
@@ -111,7 +113,7 @@ def contrasts_many(
         the responses.
     df : float, optional
         As in `contrasts`.
-    use_var, random, error, slope, value, margin, joint
+    use_var, random, error, slope, value, margin, joint, scale, permutations
         As in `contrasts`. Each response is then fitted on its own, which is far slower.
 
     Examples
@@ -122,10 +124,15 @@ def contrasts_many(
     {('thickness', '1 - 0'): 4.22, ('mitoses', '1 - 0'): 1.54}
     """
     check_probability("alpha", alpha)
-    choice = ErrorChoice(error, use_var, random, df)
+    check_choice("scale", scale, ("link", "rank"))
+    choice = ErrorChoice(error, use_var, random, df).testing(None, scale, permutations)
     given = Options(adjust, alternative, alpha, control, order, "link", value, margin, joint)
     alone = joint is not False or any(x is not None for x in (slope, value, margin))
-    alone = alone or bool(choice.ways) or (isinstance(contrast, str) and contrast == "means")
+    alone = (
+        alone
+        or bool(choice.ways or choice.ranks or permutations)
+        or (isinstance(contrast, str) and contrast == "means")
+    )
     fits = ManyResponses(data, formula, responses, Request(term, by, at, weights))
     warn(fits.caveats if alone else fits.caveats + fits.confounded)
     complete = fits.complete()
@@ -145,7 +152,12 @@ def contrasts_many(
     frame = _tabulate(fits, complete, plan)
     if alone:
         options = vars(given) | {"term": term, "contrast": contrast, "by": by, "at": at}
-        options |= {"weights": weights, "slope": slope}
+        options |= {
+            "weights": weights,
+            "slope": slope,
+            "scale": scale,
+            "permutations": permutations,
+        }
         options |= {"error": error, "use_var": use_var, "random": random, "df": df}
         frame = _refitted(fits, frame, options)
     pvalues = frame["pvalue"].to_numpy().reshape(len(fits.names), -1)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
+from smcontrasts.core.errors import check_choice
 from smcontrasts.core.link import Scale
 from smcontrasts.core.reference import Test
 from smcontrasts.core.request import Request, Weights
@@ -22,7 +23,7 @@ def means(
     at: Mapping[str, Any] | None = None,
     weights: Weights = "equal",
     error: str | None = None,
-    scale: Scale = "link",
+    scale: Scale | Literal["rank"] = "link",
     df: Df = None,
     use_var: UseVar = "equal",
     random: Random = None,
@@ -50,8 +51,10 @@ def means(
     error : str, optional
         A term whose mean square and df replace the residual's, as for the whole plots of a
         split plot.
-    scale : {"link", "response"}
+    scale : {"link", "response", "rank"}
         "response" undoes the model's link, and a transform of its response such as a logarithm.
+        "rank" gives relative effects, with the medians: the chance that a value of this level
+        exceeds one drawn from all levels alike, ties counting half.
     df : float or {"kenward-roger", "satterthwaite", "bell-mccaffrey"}, optional
         A number replaces the degrees of freedom. The first two names are for a MixedLM, which
         takes the first after REML and the second after ML. The third gives a cluster or HC
@@ -73,7 +76,8 @@ def means(
     >>> smc.means(fit, "dose").estimates.round(3).tolist()
     [10.605, 19.735, 26.1]
     """
-    choice = ErrorChoice(error, use_var, random, df).testing(test)
+    check_choice("scale", scale, ("link", "response", "rank"))
+    choice = ErrorChoice(error, use_var, random, df).testing(test, scale)
     request = Request(term, by, at, weights, slope=slope, descriptive=True)
     read = read_source(source, choice)
-    return delivered(means_result(read.means(request), scale), read)
+    return delivered(means_result(read.means(request), "link" if choice.ranks else scale), read)

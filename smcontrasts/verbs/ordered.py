@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
+from smcontrasts.core.errors import check_choice
 from smcontrasts.core.reference import Test
 from smcontrasts.core.request import Request, Weights
 from smcontrasts.ordering.analysis import Direction, Method, test_order
@@ -31,6 +32,8 @@ def ordered(
     random: Random = None,
     slope: str | None = None,
     test: Test | None = None,
+    scale: Literal["link", "rank"] = "link",
+    permutations: int | None = None,
 ) -> OrderedResults:
     """Test equal means against means that follow an order.
 
@@ -47,6 +50,10 @@ def ordered(
     alternative : {"increasing", "decreasing", "two-sided"}
         The order as stated, the order with every inequality reversed, or either.
     alpha : float
+    scale : {"link", "rank"}
+        "rank" tests the order of the relative effects.
+    permutations : int, optional
+        As in `contrasts`.
 
     Examples
     --------
@@ -55,7 +62,10 @@ def ordered(
     >>> round(test.statistic, 3)
     -3.802
     """
-    read = read_source(source, ErrorChoice(error, use_var, random, df).testing(test))
+    check_choice("scale", scale, ("link", "rank"))
+    read = read_source(
+        source, ErrorChoice(error, use_var, random, df).testing(test, scale, permutations)
+    )
     means = read.means(Request(term, by, at, weights, slope=slope))
     result = test_order(means, method, order=order, alternative=alternative, alpha=alpha)
     return delivered(result, read)

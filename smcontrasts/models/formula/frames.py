@@ -19,6 +19,7 @@ from smcontrasts.core.errors import ContrastError, listing, suggestion
 from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.messy import read_as_text
 from smcontrasts.core.request import as_code
+from smcontrasts.models.formula.syntax import bare_column
 
 STAND_IN = "_smcontrasts_response"
 
@@ -99,6 +100,17 @@ def fit_table(data: pd.DataFrame, formula: Any) -> Any:
     if not isinstance(formula, str) or not formula.partition("~")[0].strip() or "~" not in formula:
         raise ContrastError("A DataFrame needs a formula, such as formula='weight ~ C(dose)'.")
     return formula_model(formula, formula_frame(data)).fit()
+
+
+def by_order_alone(data: Any, formula: Any) -> str | None:
+    """If the response is an ordered Categorical, a formula that fits its ranks."""
+    if not (isinstance(data, pd.DataFrame) and isinstance(formula, str)):
+        return None
+    left, _, right = formula.partition("~")
+    column = data.get(bare_column(left.strip()))
+    if not (right and getattr(getattr(column, "dtype", None), "ordered", False)):
+        return None
+    return f"{left.strip()}.rank() ~{right}"
 
 
 def unreadable(formula: str, frame: pd.DataFrame, error: Exception) -> ContrastError:

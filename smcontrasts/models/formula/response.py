@@ -49,6 +49,7 @@ class Response:
         column = code if is_column else bare_column(self._code)
         self.name = self.inner_name = column or self._code
         self.is_plain = column is not None
+        self._columns: list[str] = []
         if not self.is_plain:
             self._code = without_tables(self._code, self._frame)
             used = [x for x in names_in(self._code) if x not in _ALWAYS]
@@ -59,6 +60,16 @@ class Response:
     @property
     def is_binary(self) -> bool:
         return bool(np.all((self._fitted == 0) | (self._fitted == 1)))
+
+    def column(self) -> pd.Series | None:
+        """On the fitted rows, the one column that the response is a function of, if it is one."""
+        if not self._columns or self._columns[1:] or self._columns[0] not in self._frame:
+            return None
+        column = pd.Series(self._frame[self._columns[0]], name=self._columns[0])
+        dropped = getattr(self._model.data, "missing_row_idx", [])
+        if len(column) != len(self._fitted) + len(dropped):
+            return None
+        return column.iloc[np.delete(np.arange(len(column)), dropped)]
 
     def tidied(self) -> Response | None:
         """This as a function of its response after any rounding, capping or patching of values."""

@@ -100,6 +100,7 @@ class Effects:
         slope, by = self.study.slope, as_list(analyses.request.by)
         nouns = f"{estimand(self.study.source.origin)}s"
         title = f"Slopes in {slope}" if slope else f"Marginal {nouns}"
+        title = nouns.capitalize() if self.study.source.origin.ranked else title
         self.study.add("means", title, analyses.lettered, names)
         title = "Pairwise comparisons" + (f" within each {joined(by)}" if by else "")
         self.study.add("contrasts", title, analyses.pairs, names)
@@ -142,7 +143,8 @@ class Effects:
                 study.add("breakdown", "Breakdown", analyses.components, names)
             return [] if asked else [refusal]
         tested = study.add("ordered", "Test for a trend", analyses.trend, names)
-        if asked or (tested and not study.source.origin.no_squares):
+        has_squares = not (study.source.origin.no_squares or study.source.choice.permutations)
+        if asked or (tested and has_squares):
             study.add("breakdown", "Breakdown", analyses.components, names)
         if factor is None or {"ordered", "breakdown"}.isdisjoint(study.chosen):
             return []

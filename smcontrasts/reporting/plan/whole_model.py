@@ -10,6 +10,7 @@ from smcontrasts.checks.variances import assumes_one_variance
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.lines import Line
 from smcontrasts.diagnosis.examination import examine
+from smcontrasts.diagnosis.sentences import INDEPENDENCE
 from smcontrasts.display.result import facts_of
 from smcontrasts.grid.probe import curved_variables
 from smcontrasts.reporting.plan.study import Study
@@ -19,6 +20,7 @@ from smcontrasts.reporting.prose.findings import lack_of_fit_caveats, terms_find
 from smcontrasts.reporting.prose.parts import Note, Part
 from smcontrasts.reporting.prose.results import result_parts
 from smcontrasts.sources.fitted import FitSource
+from smcontrasts.sources.source import Source
 from smcontrasts.sources.subjects import RepeatedFacts, SubjectSource
 from smcontrasts.surfaces.optimum.facts import OptimumFacts
 from smcontrasts.surfaces.optimum.result import OptimumResults
@@ -26,6 +28,13 @@ from smcontrasts.surfaces.result import VertexResults
 from smcontrasts.term_tests.result import AnovaResults
 
 _NO_MODEL = "This needs a model that was fitted with a formula."
+
+
+def ranked_model(source: Source) -> str:
+    """For the ranks of a fit, its formula with the response that they are of."""
+    if not (source.origin.ranked and source.fit):
+        return ""
+    return f"{source.origin.response} ~{source.fit.formula.partition('~')[2]}"
 
 
 def add_description(study: Study) -> None:
@@ -40,7 +49,11 @@ def add_description(study: Study) -> None:
     if subjects:
         study.add("model", "Model", partial(model.subject_parts, subjects))
     elif fit:
-        study.add("model", "Model", partial(model.model_parts, fit))
+        study.add(
+            "model",
+            "Model",
+            partial(model.model_parts, fit, ranked_model(study.source), origin.sentences),
+        )
     elif "model" in study.chosen:
         study.heading("Model", [Note("Not computed", _NO_MODEL)])
 
@@ -71,7 +84,9 @@ def _test_parts(study: Study, result: AnovaResults) -> list[Part]:
         or (line.variables & roles.units and not roles.is_interaction(line.variables))
     ]
     skipped = skipped if len(skipped) < len(lines) else []
-    brief = terms_finding(facts.frame[: len(lines)], facts.alpha, 4, skipped)
+    brief = terms_finding(
+        facts.frame[: len(lines)], facts.alpha, 4, skipped, permuted=bool(facts.permuted)
+    )
     absorbed = {line.name: roles.absorbed(line.variables) for line in lines}
     return [
         *result_parts(result, brief=brief),
@@ -85,6 +100,8 @@ def add_assumptions(study: Study, place: int) -> None:
     source, alpha = study.source, study.options.alpha
 
     def parts() -> list[Part]:
+        if source.origin.ranked:
+            return [f"Ranks need neither normal errors nor equal spreads. {INDEPENDENCE}"]
         found = study.examination or examine(source, alpha)  # which says why there is none
         checks = found.checks
         failed = list(dict.fromkeys([*failures(checks), *study.caveats]))

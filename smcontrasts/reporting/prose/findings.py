@@ -60,7 +60,9 @@ headline.register(ContrastFacts, comparisons_headline)
 
 @finding.register
 def _anova(facts: AnovaFacts) -> str:
-    text = terms_finding(facts.frame[: len(facts.table.terms)], facts.alpha)
+    text = terms_finding(
+        facts.frame[: len(facts.table.terms)], facts.alpha, permuted=bool(facts.permuted)
+    )
     return " ".join([text, *(sentence for sentence, _ in _misfit(facts))])
 
 
@@ -88,18 +90,24 @@ def _repeated(facts: RepeatedFacts) -> str:
 
 
 def terms_finding(
-    frame: pd.DataFrame, alpha: float, most: int = 8, skipped: Collection[str] = ()
+    frame: pd.DataFrame,
+    alpha: float,
+    most: int = 8,
+    skipped: Collection[str] = (),
+    *,
+    permuted: bool = False,
 ) -> str:
     """Which terms are significant. Up to `most` of each kind are named with their figures."""
     frame = frame[~frame.index.get_level_values(-1).isin([*skipped, CONFOUNDED])]
     names = np.array([row_name(frame.index, i) for i in range(len(frame))], object)
-    columns = frame[["F", "df", "df_denom", "PR(>F)", "eta_sq_partial"]].to_numpy()
-    pvalues = columns[:, 3]
+    degrees = [] if permuted else ["df", "df_denom"]  # which permutations make no use of
+    columns = frame[["F", *degrees, "PR(>F)", "eta_sq_partial"]].to_numpy()
+    pvalues = columns[:, -2]
 
     def clause(chosen: Flags, ending: str) -> list[str]:
         texts = [
-            f"{name} ({statistic('F', f, df, df_denom)}, {numbers.p_equals(p)}{_size(size)})"
-            for name, (f, df, df_denom, p, size) in zip(names[chosen], columns[chosen], strict=True)
+            f"{name} ({statistic('F', f, *df)}, {numbers.p_equals(p)}{_size(size)})"
+            for name, (f, *df, p, size) in zip(names[chosen], columns[chosen], strict=True)
         ]
         listed = some(texts if len(texts) <= most else list(names[chosen]), 12)
         return [f"{listed} {'is' if len(texts) == 1 else 'are'} {ending}"] if texts else []
@@ -151,7 +159,8 @@ def _trends(facts: OrderedFacts) -> str:
     for outcome in facts.outcomes[: 2 * _MOST_NAMED]:
         means, test = outcome.ordering.means, numbers.p_equals(outcome.pvalue)
         if outcome.candidate is not None:
-            test = f"{statistic('t', outcome.statistic, outcome.frame['df'].iloc[0])}, {test}"
+            df = [] if outcome.permuted else [outcome.frame["df"].iloc[0]]
+            test = f"{statistic('t', outcome.statistic, *df)}, {test}"
         null = f"equal {estimand(means.origin)}s of {means.term}{means.where}"
         if outcome.pvalue >= facts.alpha:
             sentences.append(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import singledispatch
 
 import numpy as np
@@ -10,6 +11,7 @@ from smcontrasts.checks.sphericity import MAUCHLY
 from smcontrasts.core.error_kinds import SCHEFFE, Cited
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import RESIDUAL
+from smcontrasts.core.permuted import Permuted
 from smcontrasts.display import numbers
 from smcontrasts.display.result import Facts
 from smcontrasts.display.style import italic
@@ -47,10 +49,24 @@ def _tests(name: Cited) -> Cited:
     return _cite(f"{name.text} tests", *name.works)
 
 
-def _error(means: MeanSet) -> list[Step]:
+def _permutations(permuted: Sequence[Permuted]) -> list[Step]:
+    """Residuals are permuted only where the observations cannot be. The tables say what was."""
+    steps = []
+    for own in permuted:
+        count = "all their" if own.complete else f"{own.count:,} seeded"
+        what = _cite(f"{count} permutations", "Janssen 1997")
+        if not own.exact:
+            what = _cite(f"{count} permutations of residuals", "Freedman and Lane 1983")
+        steps.append(Step("Studentised statistics were judged against ", what, "."))
+    return steps
+
+
+def _error(means: MeanSet, permuted: Sequence[Permuted]) -> list[Step]:
     """A sentence on the error, unless it is the plain residual."""
+    if permuted:
+        return _permutations(permuted)
     error, kind = means.origin.error, means.freedom.kind
-    if reference := means.judged_by:
+    if reference := means.refitting:
         end = ", and intervals held the values that they did not reject."
         return [Step("Means were compared by large-sample ", _tests(reference.name), end)]
     if kind.own_scores:
@@ -78,13 +94,27 @@ def _anova(facts: AnovaFacts) -> list[Step]:
     )
     if table.test:
         tests = _tests(_cite(f"{typ} {table.test.text}", *table.test.works))
+    elif facts.origin.ranked:
+        tests = _cite(
+            f"{typ} ANOVA-type tests of the relative effects",
+            "Brunner, Konietschke, Pauly and Puri 2017",
+        )
+    elif facts.permuted:
+        tests = f"{typ} permutation tests of their F ratios"
     elif facts.origin.no_squares:
         tests = f"{typ} Wald tests"
     elif table.kind.df and not (table.kind.strata or table.kind.own_scores):
         tests = f"{typ} F tests"  # which are no ratios of mean squares
     within = f" within each level of {' and '.join(table.by)}" if table.by else ""
-    df = (", with degrees of freedom ", table.kind.df) if table.kind.df else ()
-    steps = [Step(f"Terms were judged{within} by ", tests, *df, ".")]
+    df = (
+        (", with degrees of freedom ", table.kind.df)
+        if table.kind.df and not facts.permuted
+        else ()
+    )
+    steps = [
+        Step(f"Terms were judged{within} by ", tests, *df, "."),
+        *_permutations(facts.permuted),
+    ]
     if table.kind.strata:
         text = "Variance components were estimated from the mean squares"
         steps.append(Step(_cite(text, "Henderson 1953"), "."))
@@ -116,6 +146,9 @@ def _means(facts: MeansFacts) -> list[Step]:
     if origin.given:
         return [Step("Means were given for ", term, end)]
     what = f"slopes of {origin.response}" if origin.estimand == "slope" else f"{origin.estimand}s"
+    if origin.ranked:
+        start = _cite("Unweighted relative effects", "Konietschke, Hothorn and Brunner 2012")
+        return [Step(start, " were estimated for ", term, end)]
     if origin.standardised:
         return [Step(f"{what.capitalize()} were estimated for ", term, end)]
     start = _cite(f"Marginal {what}", "Searle, Speed and Milliken 1980")
@@ -137,7 +170,8 @@ def _contrasts(facts: ContrastFacts) -> list[Step]:
     means, sides = facts.parts[0], _cite("one-sided" if facts.direction else "two-sided")
     if facts.null.margin is not None:
         sides = _cite("as two one-sided tests of equivalence", "Schuirmann 1987")
-    slopes = "the slopes by " if facts.origin.estimand == "slope" else ""
+    named = facts.origin.estimand == "slope" or facts.origin.ranked
+    slopes = f"the {facts.origin.estimand}s by " if named else ""
     names = [piece for method in facts.methods for piece in (" or ", method)][1:] or ["no test"]
     how = (" were judged by ", *names, ", ", sides, f", at α = {facts.alpha:g}{_rate(facts)}.")
     steps = [Step(f"{facts.heading} of {slopes}", Subject(about(means)), *how)]
@@ -148,7 +182,7 @@ def _contrasts(facts: ContrastFacts) -> list[Step]:
         steps.append(Step("Back-transformed means were compared, with errors by the delta method."))
     if unit := unit_of_effect(facts):
         steps.append(Step(f"The effect size {italic('d')} is a difference divided by {unit.name}."))
-    return steps + _error(means)
+    return steps + _error(means, facts.permuted)
 
 
 @methods.register
@@ -156,7 +190,9 @@ def _ordered(facts: OrderedFacts) -> list[Step]:
     means = facts.parts[0]
     test = _ORDERED.get(facts.method, [_cite(f"the {facts.method} contrast", _ABELSON)])
     detail = f", with {means.labels[0]} as the control" if facts.method == "williams" else ""
-    if facts.method == "bartholomew" and means.judged_by:
+    if facts.method == "bartholomew" and facts.permuted:
+        test = [_cite("the statistic Ē²", "Bartholomew 1961")]
+    elif facts.method == "bartholomew" and means.refitting:
         test = [_cite("a chi-bar-squared test", "Bartholomew 1961")]
     elif facts.method == "bartholomew" and facts.origin.no_squares:
         detail = ", applied to the estimates as if they were normal with the fitted covariance"
@@ -164,7 +200,10 @@ def _ordered(facts: OrderedFacts) -> list[Step]:
         f"Equality of the {estimand(means.origin)}s of {about(means)} was tested against the "
         f"ordered alternative {facts.alternative}, by "
     )
-    return [Step(start, *test, f"{detail}, at α = {facts.alpha:g}."), *_error(means)]
+    return [
+        Step(start, *test, f"{detail}, at α = {facts.alpha:g}."),
+        *_error(means, facts.permuted),
+    ]
 
 
 @methods.register

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -30,19 +32,20 @@ def dropped_rows(fit: FormulaFit) -> list[Caveat]:
     return [Caveat("dropped", text)]
 
 
-def model_step(fit: FormulaFit) -> Step:
-    """The opening of the methods."""
+def model_step(fit: FormulaFit, ranked: str = "") -> Step:
+    """The opening of the methods. For ranks, the formula is `ranked`, and the fit plays no part."""
     dropped, idle, repeats = fit.dropped, int(fit.adapter.weightless.sum()), fit.variables.repeats
     left = f", after {len(dropped):,} with missing values had been left out," if dropped else ""
     count = len(fit.endog) - idle if repeats is None else np.sum(repeats)
+    how = "by their ranks, in the layout" if ranked else f"with {fit.adapter.description},"
     return Step(
-        f"The {count:,.10g} observations were analysed{left} with {fit.adapter.description}, ",
-        f"{fit.formula}.",
+        f"The {count:,.10g} observations were analysed{left} {how} ",
+        f"{ranked or fit.formula}.",
         f" Another {idle:,} had no weight." if idle else "",
     )
 
 
-def model_parts(fit: FormulaFit) -> list[Part]:
+def model_parts(fit: FormulaFit, ranked: str, sentences: Sequence[str | Caveat]) -> list[Part]:
     """The formula, the rows and the variables."""
     rows = f"{len(fit.endog):,} rows were used"
     if fit.dropped is None:
@@ -59,10 +62,11 @@ def model_parts(fit: FormulaFit) -> list[Part]:
         form = numbers.general if column.dtype.kind in "iuf" else label
         variables[name] = ("covariate", f"{form(column.min())} to {form(column.max())}")
     table = pd.DataFrame(variables, ["kind", "values"]).T.rename_axis("variable")
+    how = "an analysis of ranks" if ranked else fit.adapter.description
     return [
-        f"The formula is {fit.formula}, in {fit.adapter.description}. {rows}.",
+        f"The formula is {ranked or fit.formula}, in {how}. {rows}.",
         *([Table(table, caption="The variables of the model")] if variables else []),
-        *(Note("Remark", printed(text)) for text in fit.origin.sentences),
+        *(Note("Remark", printed(text)) for text in sentences),
     ]
 
 

@@ -32,6 +32,8 @@ REFERENCES = {
     "variances. Biometrics 30, 719–724.",
     "Brunner, Dette and Munk 1997": "Box-type approximations in nonparametric factorial designs. "
     f"{_JASA} 92, 1494–1502.",
+    "Brunner, Konietschke, Pauly and Puri 2017": "Rank-based procedures in factorial designs: "
+    f"hypotheses about non-parametric treatment effects. {_JRSS} 79, 1463–1485.",
     "Cook and Weisberg 1982": "Residuals and Influence in Regression. Chapman and Hall.",
     "Cook and Weisberg 1983": "Diagnostics for heteroscedasticity in regression. Biometrika 70, "
     "1–10.",
@@ -41,6 +43,8 @@ REFERENCES = {
     "Farrington 1996": "On assessing goodness of fit of generalized linear models to sparse data. "
     f"{_JRSS} 58, 349–360.",
     "Fieller 1954": f"Some problems in interval estimation. {_JRSS} 16, 175–185.",
+    "Freedman and Lane 1983": "A nonstochastic interpretation of reported significance levels. "
+    "Journal of Business and Economic Statistics 1, 292–298.",
     "Games and Howell 1976": "Pairwise multiple comparison procedures with unequal n's and/or "
     "variances: a Monte Carlo study. Journal of Educational Statistics 1, 113–125.",
     "Greenhouse and Geisser 1959": "On methods in the analysis of profile data. Psychometrika 24, "
@@ -52,6 +56,8 @@ REFERENCES = {
     "Statistics 6, 65–70.",
     "Hothorn, Bretz and Westfall 2008": "Simultaneous inference in general parametric models. "
     "Biometrical Journal 50, 346–363.",
+    "Janssen 1997": "Studentized permutation tests for non-i.i.d. hypotheses and the generalized "
+    "Behrens-Fisher problem. Statistics and Probability Letters 36, 9–21.",
     "Jarque and Bera 1987": "A test for normality of observations and regression residuals. "
     "International Statistical Review 55, 163–172.",
     "John 1971": "Some optimal multivariate tests. Biometrika 58, 123–127.",
@@ -59,6 +65,8 @@ REFERENCES = {
     "likelihood. Biometrics 53, 983–997.",
     "Koenker 1981": "A note on studentizing a test for heteroscedasticity. Journal of Econometrics "
     "17, 107–112.",
+    "Konietschke, Hothorn and Brunner 2012": "Rank-based multiple test procedures and simultaneous "
+    "confidence intervals. Electronic Journal of Statistics 6, 738–759.",
     "Kramer 1956": "Extension of multiple range tests to group means with unequal numbers of "
     "replications. Biometrics 12, 307–310.",
     "Lenth 1989": "Quick and easy analysis of unreplicated factorials. Technometrics 31, 469–473.",
@@ -95,6 +103,7 @@ REFERENCES = {
     "38, 330–336.",
     "Westfall 1997": "Multiple testing of general contrasts using logical constraints and "
     f"correlations. {_JASA} 92, 299–306.",
+    "Westfall and Young 1993": "Resampling-Based Multiple Testing. Wiley.",
     "Wilks 1938": "The large-sample distribution of the likelihood ratio for testing composite "
     f"hypotheses. {_ANNALS} 9, 60–62.",
     "Williams 1971": "A test for differences between treatment means when several dose levels are "

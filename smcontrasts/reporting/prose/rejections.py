@@ -44,7 +44,7 @@ def lost_sentence(count: int) -> str:
 
 def statistic(symbol: str, value: float, *df: float) -> str:
     """Such as F(2, 54) = 92.0, to three digits. With infinite df it is χ² or z."""
-    if np.isinf(df[-1]):
+    if df and np.isinf(df[-1]):
         symbol, value, df = ("χ²", value * df[0], df[:1]) if symbol == "F" else ("z", value, ())
     counts = [f"{x:.0f}" if abs(x - round(x)) < 1e-6 else f"{x:.{1 + (x < 10)}f}" for x in df]
     size = abs(float(f"{value:.3g}"))
@@ -92,7 +92,8 @@ def comparisons_finding(facts: ContrastFacts) -> str:
 
 
 def comparisons_headline(facts: ContrastFacts) -> str:
-    start = "For the slopes of" if facts.origin.estimand == "slope" else "For"
+    named = facts.origin.estimand == "slope" or facts.origin.ranked
+    start = f"For the {facts.origin.estimand}s of" if named else "For"
     start += f" {facts.response} by " if facts.response else " "
     start += about(facts.parts[0])
     if facts.count > 1 and not facts.adjusted:
