@@ -19,7 +19,7 @@ from smcontrasts.checks.variances import (
     interacting,
     may_be_blocks,
 )
-from smcontrasts.checks.without_normality import with_cure
+from smcontrasts.checks.without_normality import hides_skew, with_cure
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.lines import Line
 from smcontrasts.core.request import Request
@@ -38,7 +38,7 @@ def residual_caveats(
     """The chief doubt about the error of the factors `term`, if there is one."""
     term, by = ([x for x in names if x in fit.variables.categories] for names in (term, by))
     doubts = _chief_doubt(fit, error, [term], by, request, table=False)
-    return [with_cure(caveat, fit, error, request) for caveat in doubts]
+    return [with_cure(caveat, fit, error, request, [term]) for caveat in doubts]
 
 
 def table_caveats(
@@ -51,7 +51,7 @@ def table_caveats(
     least = [list(x) for x in terms if not any(set(other) < set(x) for other in terms)]
     by = [name for name in by if name in fit.variables.categories]
     doubts = _chief_doubt(fit, error, least, by, Request(), table=True)
-    return [with_cure(caveat, fit, error, Request()) for caveat in doubts]
+    return [with_cure(caveat, fit, error, Request(), least) for caveat in doubts]
 
 
 def variance_cause(causes: Causes, symptom: Caveat, term: list[str], by: list[str]) -> Caveat:
@@ -87,6 +87,7 @@ def _chief_doubt(
         return []
     causes = Causes(ResidualRows(fit), one_variance=assumes_one_variance(fit, error))
     terms = [term for term in terms if term]
+    shape_matters = error.needs_normality or hides_skew(fit, terms)
     for term in terms if request.slope is None else []:
         if blocks := failures(check_blocks(fit, term)):
             return blocks[:1]
@@ -96,10 +97,10 @@ def _chief_doubt(
                 continue
             for symptom in VarianceCheck.of_fit(causes.rows, term, by).caveats():
                 cause = variance_cause(causes, symptom, term, by)
-                return [cause] if error.needs_normality or cause.code != "normality" else []
+                return [cause] if shape_matters or cause.code != "normality" else []
     if may_be_harmful(causes.rows) and (outliers := causes.of_outliers()):
-        return [outliers] if error.needs_normality or outliers.code == "outliers" else []
-    skewed = error.needs_normality and any(_skews_comparisons(causes, by + term) for term in terms)
+        return [outliers] if shape_matters or outliers.code == "outliers" else []
+    skewed = shape_matters and any(_skews_comparisons(causes, by + term) for term in terms)
     return [causes.of_skew()] if skewed else []
 
 

@@ -159,15 +159,38 @@ class Components(Freedom):
         return float(first), float(second)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class GroupScatters(Components):
-    """Each mean square stands for a group's whole covariance matrix, of which it owns a root."""
+    """Each mean square stands for a group's whole covariance matrix, of which it owns a root.
+
+    `by_design` is the same covariance if all the groups had one variance.
+    """
+
+    by_design: Components
+
+    def mapped(self, change: Callable[[Floats], Floats]) -> GroupScatters:
+        loadings, by_design = change(self.loadings), self.by_design.mapped(change)
+        return replace(self, loadings=loadings, design=by_design.design, by_design=by_design)
+
+    def of(self, rows: Combinations | None = None) -> RowDf:
+        """A small group that happens to look quiet makes Satterthwaite's df too high.
+
+        So adjusted tests take no more than the design's. So does a row with no spread.
+        """
+        own, usual = super().of(rows), self.by_design.of(rows).df
+        variances, expected = (
+            np.concatenate([np.sum(strip**2, axis=1) for strip in strips(rows, loadings)])
+            for loadings in (self.loadings, self.by_design.loadings)
+        )
+        flat = variances <= 1e-14 * expected
+        least = np.where(flat, usual, np.minimum(own.df, usual))
+        return replace(own, df=np.where(flat, usual, own.df), pairs_df=least, far_df=least)
 
     def joint(self, rows: Floats) -> Joint:
         """Hotelling's T², on the df of the Wishart matrix that would vary as much."""
         size = len(rows)
         _, lengths, axes = np.linalg.svd(rows @ self.loadings, full_matrices=False)
-        if not size or lengths[-1] <= 1e-6 * lengths[0]:
+        if not size or len(lengths) < size or lengths[-1] <= 1e-6 * lengths[0]:
             return Joint(np.nan, exact=False)
         shares = [(axes * weights) @ axes.T for weights in self.noise.toarray().T]
         df = 2 * size * (size + 1) / sum(np.trace(x) ** 2 + np.sum(x**2) for x in shares)

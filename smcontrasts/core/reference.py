@@ -20,6 +20,7 @@ import numpy as np
 from scipy import sparse, special
 
 from smcontrasts.core.arrays import Floats
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.error_kinds import Cited
 from smcontrasts.core.link import Link
 from smcontrasts.core.permuted import Permuted, Randomisation
@@ -88,6 +89,10 @@ class Studentised(Reference):
     @abstractmethod
     def ranges(self, rows: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest value that each row can have."""
+
+    @abstractmethod
+    def doubts_of_t(self) -> list[Caveat]:
+        """Why the t distribution may not do in place of permutations."""
 
     @abstractmethod
     def medians(self) -> list[Any] | None:

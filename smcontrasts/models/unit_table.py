@@ -122,6 +122,15 @@ class UnitTable:
         stops = self.sizes.cumsum().tolist()
         return [slice(stop - size, stop) for size, stop in zip(self.sizes, stops, strict=True)]
 
+    @property
+    def constant(self) -> Flags:
+        """Which cells have one value throughout."""
+        return np.concatenate([np.ptp(self.values[own], axis=(0, 2)) == 0 for own in self.slices])
+
+    def listed(self, cells: Flags) -> str:
+        """For a message: "a:b = 'a1:b2'"."""
+        return _listed(self.factors, self.codes[cells])
+
     def median(self, cells: Flags) -> Any:
         """That of the values in these cells. A rating's may lie between two categories."""
         values = self.values.ravel()[cells[self.cells]]
@@ -137,19 +146,26 @@ class UnitTable:
             raise ContrastError(f"{self.response} has one value throughout, so it has no ranks.")
         if (self.sizes > 1).all():
             return
-        names = [
-            ":".join(label(x.levels[code]) for x, code in zip(self.between, codes, strict=True))
-            for codes in self.group_codes[self.sizes == 1]
-        ]
+        if not self.between:
+            raise ContrastError(f"Ranks need a variance, and there is only one {self.unit}.")
+        names = _listed(self.between, self.group_codes[self.sizes == 1])
         cure = "Drop those rows from the data, or compare the means with permutations=."
         if len(self.between) > 1 and not self.unit:
             cure = (
                 f"If a factor is blocks or subjects, name it in random=. Otherwise {cure.lower()}"
             )
         raise ContrastError(
-            f"Ranks need a variance from each group, but {':'.join(x.name for x in self.between)} "
-            f"= {listing(names, 6)} has only one {self.unit or 'row'}. {cure}"
+            f"Ranks need a variance from each group, but {names} has only one "
+            f"{self.unit or 'row'}. {cure}"
         )
+
+
+def _listed(factors: Sequence[Factor], codes: Integers) -> str:
+    names = (
+        ":".join(label(x.levels[code]) for x, code in zip(factors, row, strict=True))
+        for row in codes
+    )
+    return f"{':'.join(factor.name for factor in factors)} = {listing(list(names), 6)}"
 
 
 def _all_codes(factors: Sequence[Factor]) -> Integers:

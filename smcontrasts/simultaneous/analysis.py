@@ -129,10 +129,18 @@ def family_options(means: MeanSet, contrast: Any, options: Options) -> tuple[Rec
         adjust = "bonferroni"
     elif adjust is None:
         adjust = "max-t" if options.joint else recipe.adjust
-        if means.freedom.kind.small_groups and adjust in LARGEST_T and not means.studentised:
+        small = means.freedom.kind.small_groups and adjust in LARGEST_T
+        if small and not _is_permuted(means, recipe):
             adjust = "sidak"
     check_choice("adjust", adjust, ADJUSTMENTS)
     return recipe, order, adjust, direction
+
+
+def _is_permuted(means: MeanSet, recipe: Recipe) -> bool:
+    first = means.split()[0]
+    if not first.studentised or not len(span := recipe.space(first).span):
+        return False
+    return first.studentised.under(span) is not None
 
 
 def _single(means: MeanSet, contrast: Any, control: Any, order: Any) -> tuple[MeanSet, Rows]:

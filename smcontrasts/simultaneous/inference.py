@@ -88,6 +88,7 @@ def infer(
         caveats += verdict.permuted.caveats(alpha, f"for {means.term}{means.where}")
     elif verdict:
         caveats += accuracy_caveats(verdict.integration_error)
+        caveats += means.studentised.doubts_of_t() if means.studentised else []
     if means.refitting and verdict and not np.isnan(verdict.largest_critical):
         caveats += _without_limits(frame.dropna(subset="pvalue"), means.where)
     return Family(means, rows, space, frame, verdict, null, tuple(caveats))

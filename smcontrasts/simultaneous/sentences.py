@@ -75,6 +75,8 @@ def _reference_notes(facts: ContrastFacts) -> Iterator[str]:
     yield from (permutation_sentence(permuted, facts.alpha) for permuted in facts.permuted)
     if facts.permuted and facts.frame["lower"].notna().any():
         yield "The intervals take their critical value from the permutations, and are approximate."
+    if facts.origin.ranked and facts.parts[0].freedom.kind.small_groups and not facts.permuted:
+        yield "The t distribution was used, and with groups so small it may reject too often."
     if facts.parts[0].refitting is None:
         return
     yield "Each t is the signed root of its statistic, and the intervals invert the test."

@@ -87,7 +87,7 @@ def _of_ranks(origin: Origin, table: UnitTable) -> Origin:
     assumed = (
         f"A relative effect is the chance that a value exceeds one drawn from all "
         f"{len(table.codes):,} levels of {cells} alike, ties counting half. Limits are kept to the "
-        "possible range.",
+        "possible range, and near its ends they are too narrow.",
         f"Assumed: independent {units}. The distributions may have any shapes and spreads.",
     )
     return replace(

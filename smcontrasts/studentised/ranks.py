@@ -10,15 +10,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from smcontrasts.core.arrays import Floats, Integers
-from smcontrasts.core.components import GroupScatters
+from smcontrasts.core.components import Components, GroupScatters
 from smcontrasts.core.error_kinds import RANKS
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.observed import Observed
+from smcontrasts.core.small_groups import are_small
 from smcontrasts.models.unit_table import UnitTable
 from smcontrasts.studentised.draws import FullDraws
 from smcontrasts.studentised.sample import Sample, Shuffle
@@ -81,22 +83,22 @@ class RankSample(Sample):
 
     @property
     def freedom(self) -> GroupScatters:
-        """A trace of the design's covariance gives df to the contrasts that have no spread."""
         table, size = self.table, len(self.effects)
-        design = np.diag(table.cell_sizes**-0.5)
-        groups = np.arange(len(table.sizes))
-        owners = np.repeat(groups, [root.shape[1] for root in self.roots])
-        freedom = GroupScatters.of_squares(
-            np.hstack([*self.roots, 1e-8 * design]),
-            np.r_[owners, np.repeat(groups, table.width)],
-            np.ones(len(groups)),
-            table.sizes - 1.0,
-            design=(np.eye(size) - 1 / size) @ design,  # the effects have a fixed sum
-            kind=RANKS.with_methods(False, in_full=table.width > 1),
-            exact=False,
-        )
-        assert isinstance(freedom, GroupScatters)
-        return freedom
+        plain, groups = np.diag(table.cell_sizes**-0.5), np.arange(len(table.sizes))
+
+        def components(loadings: Floats, widths: Any) -> Components:
+            return Components.of_squares(
+                loadings,
+                np.repeat(groups, widths),
+                np.ones(len(groups)),
+                table.sizes - 1.0,
+                design=(np.eye(size) - 1 / size) @ plain,  # the effects have a fixed sum
+                kind=RANKS.with_methods(are_small(table.cell_sizes - 1.0), in_full=table.width > 1),
+                exact=False,
+            )
+
+        own = components(np.hstack(self.roots), [root.shape[1] for root in self.roots])
+        return GroupScatters(**vars(own), by_design=components(plain, table.width))
 
     @property
     def observed(self) -> Observed:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.core.arrays import Flags, Floats
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.permuted import DEFAULT_PERMUTATIONS, Permuted, Randomisation
 from smcontrasts.core.reference import FTest, Studentised
 from smcontrasts.distributions.classical import f_pvalue
@@ -64,6 +65,9 @@ class OfMeans(Studentised):
     def ranges(self, rows: Floats) -> tuple[Floats, Floats]:
         return np.full(len(rows), -np.inf), np.full(len(rows), np.inf)
 
+    def doubts_of_t(self) -> list[Caveat]:
+        return []
+
     def medians(self) -> list[Any] | None:
         return None
 
@@ -105,6 +109,19 @@ class OfRanks(OfMeans):
 
     def ranges(self, rows: Floats) -> tuple[Floats, Floats]:
         return self.sample.ranges(rows @ self.matrix)
+
+    def doubts_of_t(self) -> list[Caveat]:
+        table = self.sample.table
+        if not (constant := table.constant & self.matrix.any(axis=0)).any():
+            return []
+        text = (
+            f"All values are the same in {table.listed(constant)}, which the t distribution takes "
+            "for certainty, so it rejects too often."
+        )
+        if self.permutations is None:  # which the design has not allowed
+            return [Caveat("spread", text)]
+        cure, remedy = " Leave out permutations=0.", {"permutations": DEFAULT_PERMUTATIONS}
+        return [Caveat("spread", text + cure, remedy=remedy, in_print=text)]
 
     def medians(self) -> list[Any]:
         return [self.sample.table.median(row != 0) for row in self.matrix]

@@ -237,10 +237,15 @@ def test_coin():
     found = [quietly(smc.anova, x, **ALL).pvalues["g"] for x in (fit, blocks)]
     expected = np.array([R["coin"]["f"], R["coin"]["blocks"]])
     assert (np.abs(found - expected) < 3 * np.sqrt(expected * (1 - expected) / 90_000)).all()
-    # coin divides by the variance of all the rows, and we by that within the groups.
+    # coin divides by the variance of all the rows, and we by that within the groups. The null
+    # values make up for that, so that the two judge the same statistics.
     even = ols("y ~ g", stored_data(R, "even"))
+    estimates = quietly(smc.contrasts, even, "g", "control").summary_frame()["estimate"]
+    value = estimates * (1 - np.sqrt(even.scale / even.mse_total))
     for adjust, name in [("max-t", "control"), ("step-down", "step_down")]:
-        found = quietly(smc.contrasts, even, "g", "control", adjust=adjust, **ALL).pvalues
+        found = quietly(
+            smc.contrasts, even, "g", "control", adjust=adjust, value=value, **ALL
+        ).pvalues
         assert_allclose(found, R["coin"][name], atol=0.01)
 
 
@@ -387,3 +392,11 @@ def test_skew_names_the_remedy_that_applies_and_that_silences_it(right, remedy):
         fit.contrasts("g")
     assert (caught[0].message.code, caught[0].message.remedy) == ("normality", remedy)
     assert fit.contrasts("g", **remedy).pvalues.notna().all()
+
+
+def test_a_far_group_hides_skew_from_the_permutations_of_means():
+    rng = np.random.default_rng(2)
+    samples = [rng.exponential(size=size) - 1 for size in (60, 8, 8)]
+    assert smc.contrasts(groups_fit(*samples), permutations=199).pvalues.notna().all()
+    with pytest.warns(smc.ContrastWarning, match="skewed.*scale='rank'"):
+        smc.contrasts(groups_fit(*samples[:2], samples[2] - 20), permutations=199)

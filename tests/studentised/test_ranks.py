@@ -309,3 +309,14 @@ def test_a_design_with_no_valid_permutation_has_t_unless_they_are_asked_for():
     assert_frame_equal(call().summary_frame(), call(permutations=0).summary_frame())
     with pytest.raises(smc.ContrastError, match="no valid permutation.*by="):
         call(permutations=999)
+
+
+def test_t_is_doubted_where_a_group_has_one_value_and_is_guarded_in_small_groups():
+    fit = groups_fit([0, 0, 1, 2, 0, 3, 4], [0] * 4, [0, 1, 5, 0])
+    with pytest.warns(smc.ContrastWarning, match="the same in g = 'b'") as caught:
+        result = smc.contrasts(fit, **BY_T)
+    assert result.adjust == "sidak"
+    assert result.summary_frame().loc["c - b", "df"] <= 6
+    assert "may reject too often" in " ".join(str(result).split())
+    assert smc.contrasts(fit, **RANK, **caught[0].message.remedy).adjust == "tukey"
+    assert smc.contrasts(fit, at={"g": ["a", "c"]}, **BY_T).pvalues.notna().all()
