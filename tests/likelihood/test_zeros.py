@@ -277,6 +277,14 @@ def test_a_dispersion_of_zero_may_grow_under_the_hypothesis():
     assert table.summary_frame()["F"].item() == pytest.approx(2 * (best - null.llf), rel=1e-6)
 
 
+def test_a_dispersion_of_zero_that_has_no_covariance_takes_poissons():
+    data = pd.DataFrame({"g": np.repeat(["a", "b"], 6), "y": [1, 2, 1, 2, 1, 2, *[19, 20, 21] * 2]})
+    fit = quietly(smf.negativebinomial("y ~ g", data).fit, disp=0)
+    fit._results.normalized_cov_params = None  # as it is whenever rounding spoils the Hessian
+    frame = quietly(smc.contrasts, fit).summary_frame()
+    assert frame["std_err"].item() == pytest.approx(np.sqrt(1 / 9 + 1 / 120), rel=1e-4)
+
+
 def test_a_constraint_holds_in_every_fit():
     data = strata([[3, 1, 5], [9, 2, 8], [4, 6, 12]])
     tied = smf.glm("hits + misses ~ C(g) + s", data, family=Binomial()).fit_constrained("s = 0.3")

@@ -10,7 +10,7 @@ import numpy as np
 from statsmodels.genmod import families
 from statsmodels.genmod.families import links, varfuncs
 
-from smcontrasts.core.arrays import Flags, Floats
+from smcontrasts.core.arrays import Flags, Floats, inverse_root
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.models.adapters.base import Residuals
 from smcontrasts.models.adapters.wald import Wald
@@ -164,6 +164,15 @@ class NegativeBinomial(Counts, reads=["NegativeBinomial", "NegativeBinomialP"]):
         return (
             1 / varfuncs.NegativeBinomial(self._alpha)(self.predicted) if self._power == 2 else None
         )
+
+    def whole_covariance(self) -> Floats:
+        """At a dispersion of zero it is Poisson's, but rounding may leave statsmodels none."""
+        covariance = super().whole_covariance()
+        at_zero = self._alpha < 1e-4 and self.covariance_type == "nonrobust" and self.has_data
+        if np.isfinite(covariance).all() or not at_zero:
+            return covariance
+        root = inverse_root(self.exog.T * self.predicted @ self.exog)
+        return np.pad(root @ root.T, (0, 1))
 
     @property
     def _count_form(self) -> tuple[Any, Any] | None:
