@@ -224,7 +224,8 @@ def forest(
 ) -> Axes:
     """A row for each `estimate`, with its interval. An open end runs out in an arrow.
 
-    `verdict` is what a rejected row is called, and `missing` stands where there is no estimate.
+    The arrow is the mark of an infinite estimate. `verdict` is what a rejected row is called, and
+    `missing` stands where there is no estimate.
     """
     keys = frame.index if frame.index.nlevels > 1 else [(key,) for key in frame.index]
     ax = row_axes(ax, [", ".join(map(label, key)) for key in keys])
@@ -237,14 +238,18 @@ def forest(
     dense = len(frame) > _MOST_LABELS
     ax.hlines(rows, lower.clip(low), upper.clip(max=high), MAIN, linewidth=0.4 if dense else 1.5)
     for ends, edge, arrow in ((lower, low, "<"), (upper, high, ">")):
-        if (open_ended := np.isinf(ends)).any():
+        if (open_ended := np.isinf(ends) & (ends != estimates)).any():
             ax.plot(np.full(open_ended.sum(), edge), rows[open_ended], arrow, color=MAIN, ms=5)
     filled = frame["reject"].to_numpy() if "reject" in frame else np.ones(len(frame), bool)
     for chosen, face, name in significance(filled, verdict):
         style: dict[str, Any] = {"color": MAIN, "mfc": face, "ms": 2 if dense else 6}
         ax.plot(estimates[chosen], rows[chosen], "o", label=name, **style)
+        for end, edge, arrow in ((-np.inf, low, "<"), (np.inf, high, ">")):
+            if len(own := rows[chosen & (estimates == end)]):
+                ax.plot(np.full(len(own), edge), own, arrow, **style | {"ms": 1.4 * style["ms"]})
     for row in rows[np.isnan(estimates)][:_MOST_LABELS]:
-        ax.text((low + high) / 2, row, missing, ha="center", va="center", color=MUTED)
+        style = {"ha": "center", "va": "center", "color": MUTED, "backgroundcolor": "white"}
+        ax.text((low + high) / 2, row, missing, **style)
     for reference in references:
         ax.axvline(reference, color=MUTED, linestyle="--", linewidth=1)
     if "reject" in frame:

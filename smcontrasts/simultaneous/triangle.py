@@ -30,7 +30,7 @@ def triangle_plot(
     sizes = np.concatenate([values[np.isfinite(values)] for _, values, _ in squares])
     least = float(ratios)
     scale = (colours.LogNorm if ratios else colours.Normalize)(
-        least, sizes.max(initial=least) * 1.001 + 1e-300
+        least, sizes.max(initial=least) * 1.001 if (sizes > least).any() else least + 1
     )
     shades = colours.LinearSegmentedColormap.from_list("", ["#8FC1E0", plots.MAIN, "#002B45"])
     digits = numbers.suited_to(sizes.max(initial=0.0), 3)
@@ -42,15 +42,16 @@ def triangle_plot(
         )
         lines["rasterized"] = len(labels) > 30
         grey = colours.ListedColormap(["#ECECEC"])
-        panel.pcolormesh(edges, edges, np.ma.masked_invalid(values), cmap=grey, **lines)
+        depths = values.clip(max=scale.vmax)
+        panel.pcolormesh(edges, edges, np.ma.masked_invalid(depths), cmap=grey, **lines)
         mesh = panel.pcolormesh(
-            edges, edges, np.ma.array(values, mask=~marked), cmap=shades, norm=scale, **lines
+            edges, edges, np.ma.array(depths, mask=~marked), cmap=shades, norm=scale, **lines
         )
         if len(labels) <= _MOST_WRITTEN * width:
             for row, column in np.argwhere(np.tri(len(values))).tolist():
                 value, mark = values[row, column], marked[row, column]
                 style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8}
-                style["color"] = "white" if mark and scale(value) > 0.3 else "black"
+                style["color"] = "white" if mark and scale(depths[row, column]) > 0.3 else "black"
                 panel.text(
                     column,
                     row,
@@ -81,7 +82,8 @@ def _square(family: Family, ratios: bool) -> tuple[list[str], Floats, Flags]:
     values, marked = np.zeros((size, size)), np.zeros((size, size), bool)
     values[rows.plus, rows.minus], values[rows.minus, rows.plus] = estimates, -estimates
     marked[rows.plus, rows.minus] = marked[rows.minus, rows.plus] = family.frame["reject"]
-    order = np.lexsort((np.nanmean(values, axis=1), np.isnan(values).sum(axis=1)))
+    lost = np.isnan(values).sum(axis=1) == size - 1
+    order = np.lexsort(((values > 0).sum(axis=1) - (values < 0).sum(axis=1), lost))
     cells, below = np.ix_(order[1:], order[:-1]), np.tri(size - 1, dtype=bool)
     values = np.where(below, np.exp(values[cells]) if ratios else values[cells], np.nan)
     return [family.means.labels[i] for i in order], values, marked[cells] & below
