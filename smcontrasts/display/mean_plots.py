@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.levels import Factor, label
 from smcontrasts.core.link import Link
@@ -44,7 +44,7 @@ def means_plot(
 
     Many levels with no order of their own are sorted by their means.
     """
-    frame = pd.concat([_frame(part, link, alpha) for part in parts])
+    frame = pd.concat([shown_frame(part, link, alpha) for part in parts])
     labels, sizes = [text for part in parts for text in part.labels], list(map(len, parts))
     crowded = len(labels) > 20
     if crowded and len(parts) == 1 and all(natural_ranks(x) is None for x in parts[0].factors):
@@ -55,7 +55,12 @@ def means_plot(
     ax = plots.axes(ax, 5.0 if crowded else 4.0)
     x = np.arange(len(labels)) + 0.6 * np.repeat(np.arange(len(parts)), sizes)
     plots.level_axis(ax, x, labels, exact=True)
-    tops = frame[["estimate", "upper"]].replace(np.inf, np.nan).max(axis=1).to_numpy(copy=True)
+    tops = (
+        frame[["estimate", "upper"]]
+        .replace([-np.inf, np.inf], np.nan)
+        .max(axis=1)
+        .to_numpy(copy=True)
+    )
     if total := sum(map(len, points)):
         shown = [_thinned(own, max(5, min(_MOST_EACH, MOST_POINTS // len(x)))) for own in points]
         # Successive values step across by the golden ratio, so that ties do not hide each other.
@@ -109,7 +114,7 @@ def interaction_plot(means: MeanSet, link: Link | None, alpha: float, ax: Axes |
             f"An interaction plot needs two factors, and these means have only {means.term}. Take "
             "the means of cells, such as 'a:b', or pass by=."
         )
-    frame, codes = _frame(means, link, alpha), np.roll(means.codes, -len(means.by), axis=1)
+    frame, codes = shown_frame(means, link, alpha), np.roll(means.codes, -len(means.by), axis=1)
     steps, lines = (_listed(factors[i], codes[:, i]) for i in range(2))
     levels = [factors[0].levels[code] for code in steps]
     values = numeric_values(levels)
@@ -142,8 +147,22 @@ def interaction_plot(means: MeanSet, link: Link | None, alpha: float, ax: Axes |
     return panels[0]
 
 
-def _frame(means: MeanSet, link: Link | None, alpha: float) -> pd.DataFrame:
-    return link.means(means.intervals(alpha)) if link else means.intervals(alpha)
+def shown_frame(means: MeanSet, link: Link | None, alpha: float) -> pd.DataFrame:
+    """The means with their intervals, after undoing any `link`."""
+    frame = means.intervals(alpha)
+    if link and (lost := void(means)).any():
+        frame.loc[lost, ["estimate", "lower", "upper"]] = np.nan
+    return link.means(frame) if link else frame
+
+
+def void(means: MeanSet) -> Flags:
+    """Which means are infinite only by a cell that they average over, so cannot be taken back."""
+    link, infinite = means.origin.link, np.zeros(len(means), bool)
+    if means.judged_by and link and link.steps and (infinite := np.isinf(means.estimates)).any():
+        return infinite & np.isnan(
+            means.judged_by.back_transformed(link).estimates(np.eye(len(means)))
+        )
+    return infinite
 
 
 def _listed(factor: Factor, codes: Integers) -> list[int]:
@@ -165,14 +184,15 @@ def _thinned(values: Floats, most: int) -> Floats:
 def _bars(ax: Axes, x: Floats, frame: pd.DataFrame, **style: Any) -> None:
     """An interval with an open end runs to the edge of the plot."""
     estimates, lower, upper = frame[["estimate", "lower", "upper"]].to_numpy().T
-    ends = [np.where(np.isinf(end), estimates, end) for end in (lower, upper)]
+    starts = np.select(np.isfinite([estimates, lower, upper]), [estimates, lower, upper], np.nan)
+    ends = [np.where(np.isinf(end), starts, end) for end in (lower, upper)]
     ax.vlines(x, ends[0], ends[1], colors=style["color"], linewidth=1.4)
     ax.plot(x, estimates, **style)
     for end, edge in ((lower, 0), (upper, 1)):
-        for i in np.flatnonzero(np.isinf(end)):
-            arrow = {"arrowstyle": "->", "color": style["color"], "linewidth": 1.4}
+        for i in np.flatnonzero(np.isinf(end) & ~np.isnan(starts)):
+            arrow = {"arrowstyle": "->", "color": style["color"], "linewidth": 1.4, "shrinkA": 0}
             ax.annotate(
-                "", (x[i], edge), (x[i], estimates[i]), ("data", "axes fraction"), "data", arrow
+                "", (x[i], edge), (x[i], starts[i]), ("data", "axes fraction"), "data", arrow
             )
 
 

@@ -15,7 +15,6 @@ from scipy import linalg, optimize
 
 from smcontrasts.core.arrays import Flags, Floats, Integers, inverse_root
 from smcontrasts.core.errors import ContrastError
-from smcontrasts.core.means import ESTIMABILITY_TOLERANCE
 from smcontrasts.likelihood.estimand import Estimand
 from smcontrasts.likelihood.newton import Equations, Fits, Problem
 from smcontrasts.models.adapters.discrete import Linked
@@ -164,18 +163,22 @@ class Likelihood:
                     end[i] = sign * best.fun + offsets[i] if best.success else end[i]
         return ends[0], ends[1]
 
-    def dragged(self, loadings: Floats) -> bool:
-        """Whether some of these infinite predictors are so only by a cell that they average over.
+    def dragged(self, loadings: Floats, values: Floats) -> Flags:
+        """Which predictors are infinite only by some of the cells that they average over.
 
-        Such a one needs other rows than the separated, or keeps a finite distance from another.
+        Such a one moves as less than one whole separated row does.
         """
-        sizes, moves = np.linalg.norm(loadings, axis=1), loadings @ self._recession.free
-        rest = linalg.null_space(triangle(self.problem.design[self.separated]), 1e-9)
-        if (np.linalg.norm(loadings @ rest, axis=1) > ESTIMABILITY_TOLERANCE * sizes).any():
-            return True
-        unit = sizes.max(initial=1e-300)
-        distinct = (len(np.unique((x / unit).round(7) + 0.0, axis=0)) for x in (moves, loadings))
-        return next(distinct) < next(distinct)
+        free, dragged = self._recession.free, np.zeros(len(values), bool)
+        for i in np.flatnonzero(np.isinf(values)):
+            side = self.separated & ((self.problem.rows.responses > 0.5) == (values[i] > 0))
+            if not side.any():  # it is far out along a covariate
+                continue
+            moves, move = self.problem.design[side] @ free, loadings[i] @ free
+            size = np.linalg.norm(move)
+            moves = np.unique((moves / size).round(9), axis=0).T
+            shares = optimize.linprog(-np.ones(moves.shape[1]), A_eq=moves, b_eq=move / size)
+            dragged[i] = not shares.success or -shares.fun < 1 - 1e-6
+        return dragged
 
     @cached_property
     def _recession(self) -> Recession:

@@ -114,8 +114,14 @@ class Profile(Reference):
         if linear is None or not model.separated.any():
             return np.zeros(len(self.estimand), bool)
         values = linear.estimates(np.eye(len(self.estimand)))
-        dragged = model.dragged(linear.estimand.loadings[np.isinf(values)])
-        return ~np.isfinite(values) if dragged else np.isnan(values)
+        return np.isnan(values) | model.dragged(linear.estimand.loadings, values)
+
+    def _at_one_bound(self, rows: Floats) -> Flags:
+        """Which rows take only means that are equal here, though their predictors may differ."""
+        means = np.where(
+            np.abs(rows) > 1e-9, self._means, self._means[np.abs(rows).argmax(1), None]
+        )
+        return (means == means[:, :1]).all(axis=1)
 
     def _check_not_void(self, rows: Floats) -> None:
         if rows[:, self._void].any():
@@ -132,6 +138,7 @@ class Profile(Reference):
             pairs = (np.count_nonzero(rows, axis=1) == 2) & (rows.sum(axis=1) == 0) & (values == 0)
             sign = -1 if self.estimand.link.decreasing else 1
             roots[pairs] = sign * self._linear.roots(rows[pairs], values[pairs])
+            roots[pairs & self._at_one_bound(rows)] = 0.0
             self._check_not_void(rows[~pairs])
             known |= pairs
         for batch in self._batches(np.flatnonzero((low < values) & (values < high) & ~known)):
@@ -156,8 +163,10 @@ class Profile(Reference):
         given = rows[:0] if given is None else given
         both, zeros = np.vstack([given, rows]), np.zeros(len(given))
         if self._linear and not (len(given) or values.any()) and _are_equalities(rows):
-            return self._linear.chi_square(rows, values)
+            return 0.0 if self._at_one_bound(rows).all() else self._linear.chi_square(rows, values)
         self._check_not_void(both)
+        if self.estimand.link and self._impossible(rows, values):
+            return np.inf
         fit = self._fit(both, np.r_[zeros, values])
         larger = self._fit(given, zeros) if len(given) else self.likelihood.best
         gain = float(fit.loss[0] - larger.loss[0])
@@ -172,6 +181,14 @@ class Profile(Reference):
             )
 
         return max(within(axes[:, len(given) :]) - within(axes[:, len(both) :]), 0.0)
+
+    def _impossible(self, rows: Floats, values: Floats) -> bool:
+        """Whether a row, or a mean that the rows fix, is put at a bound against the data."""
+        solved = np.linalg.pinv(rows)
+        fixed = np.diag(solved @ rows) > 1 - 1e-9
+        rows = np.vstack([rows, np.eye(len(fixed))[fixed]])
+        values, (low, high) = np.r_[values, solved[fixed] @ values], self._ranges(rows)
+        return bool((((values <= low) | (values >= high)) & (values != self.estimates(rows))).any())
 
     def under_order(self, inequalities: Floats) -> tuple[Floats, float]:
         """Each pass fits the model with the inequalities that the last one found to bind."""
@@ -211,10 +228,13 @@ class Profile(Reference):
         estimand, model = self.estimand, self.likelihood
         if estimand.link is None:
             return model.ranges(rows @ estimand.loadings, rows @ estimand.offsets)
-        if estimand.onward or not model.problem.rows.bounds or estimand.link.undoes_transform:
+        if not model.problem.rows.bounds or estimand.link.undoes_transform:
             return np.full(len(rows), -np.inf), np.full(len(rows), np.inf)
         bounds = (*model.problem.rows.bounds, np.inf)
         low, high = (np.full(len(estimand), x) for x in bounds[:2])
+        if estimand.onward:
+            with np.errstate(divide="ignore"):
+                low, high = estimand.onward[0](low), estimand.onward[0](high)
         plus, minus = rows.clip(0), rows.clip(max=0)
         return times(plus, low) + times(minus, high), times(plus, high) + times(minus, low)
 

@@ -13,7 +13,7 @@ from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.real_order import spacing
 from smcontrasts.display import plots
-from smcontrasts.display.mean_plots import axis_name
+from smcontrasts.display.mean_plots import axis_name, shown_frame, void
 from smcontrasts.display.plots import Axes
 from smcontrasts.display.words import estimand, quantity
 
@@ -36,9 +36,9 @@ def trend_plot(
     positions = plots.level_axis(ax, spacing(levels), [label(level) for level in levels])
     place = dict(zip(levels, positions, strict=True))
     nudge = np.ptp(positions) * min(0.015, 0.3 / len(levels) / len(parts))
-    known, origin = all(part.estimable.all() for part in parts), parts[0].origin
+    known, origin = _known(parts), parts[0].origin
     # Means that may be infinite are shown on the response's scale, with their own intervals.
-    refitted = known and parts[0].judged_by is not None
+    refitted = has_intervals(parts)
     link = origin.link if refitted and origin.link and origin.link.steps else None
     for i, (part, trend) in enumerate(zip(parts, trends, strict=True)):
         x = np.array([place[level] for level in part.levels]) + nudge * (i - (len(parts) - 1) / 2)
@@ -54,7 +54,8 @@ def trend_plot(
         runs = np.flatnonzero(np.diff(part.term_codes[:, :-1], axis=0).any(axis=1)) + 1
         runs = runs if len(runs) < len(part) - 1 else runs[:0]
         line = np.insert(x, runs, np.nan), np.insert(drawn.trend, runs, np.nan)
-        ax.plot(*line, "--", marker="_", color=colour, label=None if i else name)
+        if np.isfinite(drawn.trend).any():
+            ax.plot(*line, "--", marker="_", color=colour, label=None if i else name)
     heading = f"{quantity(origin)}{'' if known else ', centred'} (± 1 s.e.)"
     plots.name_axes(
         ax, x=parts[0].term, y=axis_name(parts[0], link, alpha) if refitted else heading
@@ -64,6 +65,16 @@ def trend_plot(
     return ax
 
 
+def has_intervals(parts: Sequence[MeanSet]) -> bool:
+    """Whether the bars are intervals, and not standard errors."""
+    return parts[0].judged_by is not None and _known(parts)
+
+
+def _known(parts: Sequence[MeanSet]) -> bool:
+    return all(part.estimable.all() and not void(part).any() for part in parts)
+
+
+@np.errstate(invalid="ignore")
 def _errors(part: MeanSet, trend: Floats, known: bool) -> _Drawn:
     shift, errors = part.baseline, np.sqrt(np.diag(part.covariance))
     if not known:  # only differences are estimable
@@ -71,12 +82,13 @@ def _errors(part: MeanSet, trend: Floats, known: bool) -> _Drawn:
         shift = -part.values.mean()
         errors = np.sqrt(np.diag(centring @ part.covariance @ centring))
     points = shift + part.values
+    if part.judged_by:  # it is centred, and may be infinite
+        points, trend = part.judged_by.estimates(centring), trend - trend.mean() - shift
     return _Drawn(points, points - errors, points + errors, shift + trend)
 
 
 def _intervals(part: MeanSet, trend: Floats, link: Link | None, alpha: float) -> _Drawn:
-    frame, trend = part.intervals(alpha), part.baseline + trend
-    if link:
-        frame, trend = link.means(frame), link.back(trend)
+    frame, trend = shown_frame(part, link, alpha), part.baseline + trend
+    trend = link.back(trend) if link else trend
     points, lower, upper = frame[["estimate", "lower", "upper"]].to_numpy().T
     return _Drawn(points, lower, upper, trend)

@@ -20,11 +20,12 @@ from smcontrasts.core.levels import Factor
 from smcontrasts.core.lines import TermTable
 from smcontrasts.core.link import Link
 from smcontrasts.core.means import MeanSet, stack
+from smcontrasts.core.reference import VOID
 from smcontrasts.core.regroup import regroup
 from smcontrasts.core.request import Request
 from smcontrasts.core.standardised import check_untied, for_showing
 from smcontrasts.display import numbers, plots
-from smcontrasts.display.mean_plots import axis_name, interaction_plot
+from smcontrasts.display.mean_plots import axis_name, interaction_plot, shown_frame, void
 from smcontrasts.display.plots import Axes
 from smcontrasts.display.result import Facts, Result
 from smcontrasts.display.style import either
@@ -61,8 +62,7 @@ class MeansFacts(Facts):
 
     def frame(self, alpha: float = 0.05) -> pd.DataFrame:
         check_probability("alpha", alpha)
-        frame = self.means.intervals(alpha).set_axis(self.index)
-        return self.link.means(frame) if self.link else frame
+        return shown_frame(self.means, self.link, alpha).set_axis(self.index)
 
 
 class _MeansSource(Source):
@@ -269,6 +269,10 @@ def means_result(means: MeanSet, scale: str = "link") -> Means:
         text, printed = (f"{start} {x}. {origin.why_unestimable}" for x in ("NaN", "left out"))
         origin = origin.warning(Caveat("unestimable", text, in_print=printed))
     link = origin.link_for(scale, ratios=False)
+    if void(means).any():
+        text = f"{VOID} Pass weights='observed'."
+        caveat = Caveat("unestimable", text, remedy={"weights": "observed"})
+        origin = origin.flagged(caveat) if link else origin.noting(caveat)
     if origin.standardised and scale == "response" and not means.judged_by:
         origin = origin.noting(
             f"The intervals are made on the {origin.standardised.link.name} scale."

@@ -13,6 +13,7 @@ from smcontrasts.display import numbers
 from smcontrasts.display.mean_plots import lettered, means_plot
 from smcontrasts.display.result import Facts
 from smcontrasts.display.words import at_level, estimand, joined
+from smcontrasts.ordering.plot import has_intervals
 from smcontrasts.ordering.result import OrderedFacts
 from smcontrasts.partition.result import BreakdownFacts
 from smcontrasts.reporting.prose.notation import Notation
@@ -102,7 +103,10 @@ def _contrasts(facts: ContrastFacts, plot: Any, title: str) -> Picture:
 
 @figure.register
 def _ordered(facts: OrderedFacts, plot: Any, title: str) -> Picture:
-    shown = f"the {estimand(facts.origin)}s with one standard error"
+    bars = "one standard error"
+    if has_intervals([outcome.ordering.means for outcome in facts.outcomes]):
+        bars = f"their own {numbers.percent(1 - facts.alpha)} intervals"
+    shown = f"the {estimand(facts.origin)}s with {bars}"
     return Picture.of(plot, f"{title}: {shown}, and the trend that the test fits.")
 
 

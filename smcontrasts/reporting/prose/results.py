@@ -104,7 +104,9 @@ def lettered_parts(
     frame, summary = means.summary_frame(pairs.alpha), means.summary(pairs.alpha)
     letters = pairs.letters().reindex(frame.index).fillna("").to_numpy()
     key = f"{letter_key(pairs)}, which does not show that they are equal."
-    parts = [inference_table(frame.assign(letters=letters)), key, *summary.parts[1:]]
+    parts = list(summary.parts)
+    if letters.any():
+        parts[:1] = inference_table(frame.assign(letters=letters)), key
     draw = partial(means_figure, facts_of(means), pairs, observed)
     lettered = replace(summary, parts=parts)
     return [*result_parts(means, lettered, draw, explained=explained), methods(pairs)[0]]
