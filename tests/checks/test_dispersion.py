@@ -80,3 +80,13 @@ def test_it_is_seen_and_the_cure_holds():
     models = list(overdispersed_samples([8] * 3, 5, 4, 60))
     assert np.mean([is_warned_of(x.fit()) for x in models]) > 0.9
     assert np.mean([rejections(x.fit(scale="X2")) for x in models]) < 0.065
+
+
+@pytest.mark.parametrize("scale", [None, "X2"])
+def test_totals_given_as_frequencies_are_sent_to_var_weights(scale):
+    litters = pd.DataFrame({"g": [0, 1] * 4, "p": np.array([1, 18, 15, 3, 9, 2, 19, 12]) / 20})
+    model = smf.glm("p ~ C(g)", litters, family=Binomial(), freq_weights=np.full(8, 20))
+    with pytest.warns(smc.ContrastWarning, match="var_weights in place of freq_weights") as caught:
+        smc.contrasts(model.fit(scale=scale), "g")
+    if scale is None:
+        assert f"variance is {model.fit().pearson_chi2 / 6:.2f}" in str(caught[0].message)

@@ -9,16 +9,18 @@ import numpy as np
 from statsmodels.genmod import families
 
 from smcontrasts.core.arrays import Floats
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.origin import Origin
 from smcontrasts.models.adapters.base import Residuals
-from smcontrasts.models.adapters.discrete import Linked
+from smcontrasts.models.adapters.discrete import CountRows, Linked
 from smcontrasts.models.fit import likelihoods
 from smcontrasts.models.fit.likelihoods import RowLikelihood
 from smcontrasts.models.fit.results import copy_with
 from smcontrasts.models.fit.solution import Solution
 
 _UNIT_SCALE = families.Binomial, families.Poisson, families.NegativeBinomial
+_AS_TOTALS = "Pass the totals as var_weights in place of freq_weights, and fit with scale='X2'."
 
 
 class OfFamily(Linked):
@@ -85,7 +87,25 @@ class Glm(OfFamily, reads=["GLM"]):
 
     @property
     def dispersion_cure(self) -> str:
-        return "Fit with scale='X2'." if self.covariance_type == "nonrobust" else ""
+        cure = _AS_TOTALS if self._totals_as_frequencies else "Fit with scale='X2'."
+        return cure if self.covariance_type == "nonrobust" else ""
+
+    @property
+    def _totals_as_frequencies(self) -> bool:
+        """Whether the `freq_weights` are what makes whole events of a binomial's proportions."""
+        if self.bounds != "binary" or not (self.has_data and self.model._has_freq_weights):
+            return False
+        events = self.model.endog * self.model.var_weights * self.model.n_trials
+        own, whole = (
+            np.allclose(x, x.round(), 0, 1e-6) for x in (events, events * self.frequencies)
+        )
+        return whole and not own
+
+    def count_rows(self) -> CountRows | None:
+        if (rows := super().count_rows()) is None or not self._totals_as_frequencies:
+            return rows
+        counts, means, curvature, totals = rows
+        return CountRows(counts * totals, means * totals, curvature / totals, np.ones(len(totals)))
 
     def _residuals(self, fitted: Floats) -> Residuals:
         """A Gaussian fit's should be normal, as those of least squares should."""
@@ -115,6 +135,9 @@ class Glm(OfFamily, reads=["GLM"]):
                 f"The scale is {scale:.4g}, and not the fit's own, which miscounts binomial "
                 "trials or rows of no weight."
             )
+        if self._totals_as_frequencies:
+            text = "The scale is too small, as it takes each proportion for many equal rows."
+            origin = origin.doubted(Caveat("dispersion", f"{text} {_AS_TOTALS}"))
         covariance = np.asarray(solution.covariance) * (scale / self.results.scale)
         return replace(solution, df=df, covariance=covariance), origin
 
