@@ -271,7 +271,7 @@ def means_result(means: MeanSet, scale: str = "link") -> Means:
     link = origin.link_for(scale, ratios=False)
     if void(means).any():
         text = f"{VOID} Pass weights='observed'."
-        caveat = Caveat("unestimable", text, remedy={"weights": "observed"})
+        caveat = Caveat("unestimable", text, remedy={"weights": "observed"}, in_print=VOID)
         origin = origin.flagged(caveat) if link else origin.noting(caveat)
     if origin.standardised and scale == "response" and not means.judged_by:
         origin = origin.noting(

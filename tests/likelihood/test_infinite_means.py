@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 from statsmodels.stats.proportion import proportion_confint
 
 import smcontrasts as smc
+from smcontrasts.display.result import facts_of
+from smcontrasts.reporting.prose.findings import finding
 from tests.likelihood.test_zeros import logistic, pooled_z, said, strata
 from tests.likelihood.trials import binomial
 from tests.support import quietly
@@ -69,7 +71,8 @@ def test_infinite_pairs_are_sorted_shaded_and_marked():
     assert np.isfinite(ax.collections[1].get_array().filled(np.nan)).sum() == reject.sum()
     hollow = [x for x in result.plot().lines if x.get_markerfacecolor() == "white"]
     unrejected = np.flatnonzero(~reject & result.summary_frame()["estimate"].notna())
-    assert sorted(np.hstack([x.get_ydata() for x in hollow])) == unrejected.tolist()
+    drawn = [row for line in hollow for x, row in line.get_xydata() if np.isfinite(x)]
+    assert sorted(drawn) == unrejected.tolist()
 
 
 def test_an_infinite_mean_is_drawn_from_its_finite_limit():
@@ -77,3 +80,8 @@ def test_an_infinite_mean_is_drawn_from_its_finite_limit():
     ax = means.plot(kind="interaction")
     ax.figure.savefig(io.BytesIO(), format="svg")
     assert ax.texts[0].xyann[1] == pytest.approx(means.conf_int()["upper"].iloc[0])
+
+
+def test_the_report_has_no_range_of_means_that_are_all_infinite():
+    means = smc.means(logistic("C(g) + C(s)", strata([[0, 4], [0, 10]])), "g")
+    assert finding(facts_of(means)).startswith("Every estimated mean is -")

@@ -131,6 +131,8 @@ def _means(facts: MeansFacts) -> str:
     text = f"The estimated {origin.estimand}s run from {low} to {high}."
     if len(frame) == 1:
         text = f"The estimated {origin.estimand} is {low}."
+    elif values.min() == values.max():
+        text = f"Every estimated {origin.estimand} is {digits(values[0])}."
     if facts.link:
         text += f" The figures are back-transformed from the {facts.link.name} scale."
     else:
