@@ -167,6 +167,8 @@ class Profile(Reference):
         self._check_not_void(both)
         if self.estimand.link and self._impossible(rows, values):
             return np.inf
+        if not len(given) and (self.estimates(rows) == values).all():
+            return 0.0
         fit = self._fit(both, np.r_[zeros, values])
         larger = self._fit(given, zeros) if len(given) else self.likelihood.best
         gain = float(fit.loss[0] - larger.loss[0])

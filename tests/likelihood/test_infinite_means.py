@@ -53,6 +53,9 @@ def test_risks_are_printed_though_their_null_value_is_impossible():
     result = smc.contrasts(binomial([3, 10]), "g", "means", scale="difference", test="score")
     assert "0.06000" in said(result)
     assert result.joint_test["pvalue"] == 0
+    fit = logistic("C(g) + C(s)", strata([[0, 2], [0, 9]]))
+    result = smc.contrasts(fit, "g", "means", by="s", scale="difference")
+    assert result.joint_test["pvalue"].tolist() == [1, 0]
 
 
 def test_a_standardised_risk_of_one_has_no_greater_limit():

@@ -46,7 +46,7 @@ def residual_parts(
     name = "Pearson residuals" if residuals.pearson else "Residuals"
     remarks = measures(found)
     if residuals.pearson:
-        remarks.append("This analysis does not need them to be normal.")
+        remarks.append("This analysis does not need the residuals to be normal.")
     elif not one_variance:
         remarks.append("Equal variances are not assumed.")
     elif all(check.code != "variances" for check in found.checks):
