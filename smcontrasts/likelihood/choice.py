@@ -9,8 +9,8 @@ import numpy as np
 
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.caveats import Caveat
-from smcontrasts.core.errors import ContrastError
-from smcontrasts.core.lines import TermTable, standardised
+from smcontrasts.core.errors import ContrastError, listing
+from smcontrasts.core.lines import Line, TermTable, standardised
 from smcontrasts.core.means import MeanSet, unaliased
 from smcontrasts.core.origin import Origin
 from smcontrasts.core.reference import TESTS
@@ -99,6 +99,19 @@ def with_test(fit: FormulaFit, asked: str | None) -> tuple[FormulaFit, Refitted 
     fit = replace(fit, origin=replace(origin, assumed=(assumed,)))
     fit.solution.check_error()
     return fit, Refitted(Likelihood.of(adapter, fit.solution.df), test)
+
+
+def sparse_margins(fit: FormulaFit, lines: Sequence[Line]) -> list[Caveat]:
+    """Type III averages over the cells of an interaction, and a separated cell has no bound."""
+    names = [x.name for x in lines if any(x.variables < other.variables for other in lines)]
+    if not (names and fit.adapter.separated.any()):
+        return []
+    text = (
+        f"The Type III test of {listing(names)} averages over cells of which some are separated, "
+        "and rejects too often."
+    )
+    cure, printed = " Pass typ=2.", f"{text} Type II tests do not."
+    return [Caveat("separation", text + cure, remedy={"typ": 2}, in_print=printed)]
 
 
 def _in_place_of_separation(origin: Origin, caveat: Caveat) -> Origin:

@@ -24,7 +24,7 @@ from smcontrasts.grid.marginal import marginal_means
 from smcontrasts.grid.probe import read_derivative, read_quadratic
 from smcontrasts.grid.standardised import standardisation
 from smcontrasts.grid.term_rows import fit_anova
-from smcontrasts.likelihood.choice import with_test
+from smcontrasts.likelihood.choice import sparse_margins, with_test
 from smcontrasts.models.reading import Fit, FormulaFit
 from smcontrasts.sources.source import Source
 from smcontrasts.variance.resolve import error_model
@@ -87,6 +87,8 @@ class FitSource(CoefficientSource):
             fit = replace(fit, solution=refitted.likelihood.solution(fit.solution.df))
         table = fit_anova(fit, typ, within, refitted or self.error, order, nested=bool(refitted))
         origin = table.origin.doubted(*table_caveats(fit, self.error, table.terms, within))
+        if refitted and typ == 3:
+            origin = origin.doubted(*sparse_margins(fit, table.terms))
         return replace(table, origin=origin, by=tuple(within))
 
     def surface(self, variables: Any, at: Any, *, whole: bool = False) -> Quadratic:

@@ -285,6 +285,15 @@ def test_a_dispersion_of_zero_that_has_no_covariance_takes_poissons():
     assert frame["std_err"].item() == pytest.approx(np.sqrt(1 / 9 + 1 / 120), rel=1e-4)
 
 
+def test_type_three_is_doubted_where_an_interaction_has_separated_cells():
+    data = strata([[0, 1, 5], [9, 2, 8], [4, 6, 12]])
+    fit = quietly(smf.glm("hits + misses ~ C(g) * C(s)", data, family=Binomial()).fit)
+    with pytest.warns(smc.ContrastWarning, match="Type III test of 'C.g.', 'C.s.' av") as caught:
+        smc.anova(fit, 3, test="score")
+    remedy = next(x.message.remedy for x in caught if x.category is smc.ContrastWarning)
+    assert smc.anova(fit, test="score", **remedy).pvalues.notna().all()
+
+
 def test_a_constraint_holds_in_every_fit():
     data = strata([[3, 1, 5], [9, 2, 8], [4, 6, 12]])
     tied = smf.glm("hits + misses ~ C(g) + s", data, family=Binomial()).fit_constrained("s = 0.3")
