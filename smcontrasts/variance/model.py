@@ -141,15 +141,7 @@ def _wald_table(fit: FormulaFit, terms: Sequence[TermRows]) -> TermTable:
     for line, rows in terms:
         error = solution.covariance_of(rows), solution.freedom_of(rows)
         tests.append(TermTest(line, Scores(solution.estimates(rows), *error)))
-    table = term_table(tests, fit.origin, solution.freedom.kind if solution.freedom else ONE_ERROR)
-    untested = dict.fromkeys(x.name for x in table.terms if x.df and np.isnan(x.f))
-    if not untested or solution.freedom is not None:
-        return table
-    note = (
-        f"There is no test of {', '.join(untested)}: the fit's covariance gives some contrast no "
-        "variance. There are too few clusters, or groups with no spread."
-    )
-    return replace(table, origin=table.origin.noting(note))
+    return term_table(tests, fit.origin, solution.freedom.kind if solution.freedom else ONE_ERROR)
 
 
 def _check_rank(means: MeanSet, by_design: MeanSet) -> None:

@@ -264,6 +264,33 @@ def test_a_level_in_one_cluster_is_named():
     assert "one cluster alone" in str(doubts(smc.ratio, fit, "arm[T.d]", "x", **BM)[0])
 
 
+@pytest.mark.parametrize("first", [5, 8])
+@pytest.mark.parametrize(
+    "fitting",
+    [
+        lambda d: smf.gee("count ~ arm * time", "cluster", d, **POISSON).fit(),
+        lambda d: smf.glm("count ~ arm * time", d, **POISSON).fit(**by_cluster(d)),
+    ],
+)
+def test_so_is_the_reference_level_whose_variance_may_round_below_zero(fitting, first):
+    data = DATA.assign(arm=DATA["arm"].mask(DATA["cluster"] == first, "_"))
+    fit, message = fitting(data), "arm = '_' lies in one cluster"
+    assert message in str(doubts(smc.anova, fit)[0])
+    with pytest.raises(smc.ContrastError, match=message):
+        smc.contrasts(fit, "arm", **BM)
+
+
+def test_a_variance_that_is_only_small_is_kept():
+    data = DATA.assign(y=DATA["y"] * np.where(DATA["arm"] == "a", 1e-7, 1))
+    fit = smf.ols("y ~ 0 + arm", data).fit(cov_type="HC3")
+    found = quietly(smc.means, fit, at={"arm": ["a"]}).summary_frame()["std_err"]
+    assert_allclose(found, fit.bse.iloc[0])
+
+
+def test_a_term_with_no_test_is_noted_once():
+    assert flat(quietly(smc.anova, ols("y ~ x + C(cluster)"))).count("There is no test of") == 1
+
+
 def test_a_level_of_one_row_is_named():
     fit = smf.ols("y ~ arm", DATA[:109]).fit(cov_type="HC0")
     with pytest.raises(smc.ContrastError, match="arm = 'd' lies in one row"):
@@ -295,6 +322,7 @@ def edited():
 
 
 PLAIN = smf.ols("y ~ arm", DATA)
+EXTREME, BINOMIAL = DATA.assign(y=1.0 * (DATA["arm"] == "a")), families.Binomial()
 TWO_WAYS = {"groups": np.c_[DATA["cluster"], DATA.index % 12]}
 GAPS = {"groups": DATA["cluster"].where(DATA.index > 3).to_numpy()}
 
@@ -312,6 +340,7 @@ GAPS = {"groups": DATA["cluster"].where(DATA.index > 3).to_numpy()}
         (lambda: smf.mixedlm("y ~ arm", DATA, groups="cluster").fit(), "not for this MixedLM"),
         (lambda: smf.gls("y ~ arm", DATA).fit(**by_cluster()), "not for this GLS fit"),
         (lambda: smf.gee("y ~ time", "cluster", DATA[:12]).fit(), "lie in one cluster"),
+        (lambda: smf.glm("y ~ arm", EXTREME, family=BINOMIAL).fit(**by_cluster()), "separated"),
         (lambda: ols("y ~ arm", DATA.assign(y=1.0 * (DATA["time"] == "p"))), "no spread"),
         (lambda: smf.ols("y ~ arm", DATA[::36]).fit(cov_type="HC0"), "no residual degrees"),
     ],

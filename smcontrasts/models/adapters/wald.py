@@ -220,17 +220,19 @@ class Wald(Adapter):
         """
         design, params, covariance = self.informative, self.params, self.cov_params()
         parts, root = self.estimable_in(design)
-        if self.separated.any():
+        if not as_asked:
+            covariance = root @ root.T
+        elif self.separated.any():
             covariance = self._without_divergence(covariance, parts, root)
         if self.correction and as_asked:
             covariance = self._corrected(covariance, root)
-        elif not (as_asked or np.isfinite(covariance).all()):  # as rows of no weight may make it
-            covariance = root @ root.T
         if not np.isfinite(covariance).all() or not np.isfinite(params).all():
             raise ContrastError(
                 f"This {self.name} fit has no finite covariance for its coefficients. Check that "
                 "it converged, and that no cell is empty or has a single row."
             )
+        if self.clusters is not None:
+            covariance = _without_rounding(covariance, root)
         if (np.diag(covariance) < 0).any():
             raise ContrastError(
                 f"This {self.name} fit gives a coefficient a negative variance. Simplify it."
@@ -293,6 +295,17 @@ class Wald(Adapter):
 def _says_converged(fit: Any) -> bool:
     retvals = getattr(fit, "mle_retvals", None) or {}
     return bool(retvals.get("converged", getattr(fit, "converged", True)))
+
+
+def _without_rounding(sandwich: Floats, root: Floats) -> Floats:
+    """No variance for coefficients that no residual bears on, if rounding made some negative."""
+    variances, by_design = np.abs(np.diag(sandwich)), np.sum(root**2, axis=1)
+    ratios = variances / np.where(by_design > 0, by_design, np.inf)
+    kept = (ratios > 1e-11 * ratios.max()) | (by_design == 0)
+    sizes = np.sqrt(variances).clip(1e-150)
+    if kept.all() or np.linalg.eigvalsh(sandwich / np.outer(sizes, sizes))[0] > -1e-9:
+        return sandwich
+    return sandwich * np.outer(kept, kept)
 
 
 def inverse_within(information: Floats, root: Floats) -> Floats:

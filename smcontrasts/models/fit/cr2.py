@@ -96,7 +96,10 @@ def bias_reduced(
     """
     used, codes, counts = clusters.of_rows(working.scoring.frequencies)
     if len(counts) < 2:
-        raise ContrastError("All the rows lie in one cluster, so no variance can be estimated.")
+        cause = "All the rows lie in one cluster"
+        if len(used) < len(working.variances):
+            cause = f"At most one {clusters.unit} is neither separated nor of no weight"
+        raise ContrastError(f"{cause}, so no variance can be estimated.")
     blocks = list(_blocks(used, codes, working))
     design, instruments, residuals = _whitened(blocks, working, clusters, root)
     weights = np.concatenate([np.repeat(counts[x.numbers], x.positions.shape[1]) for x in blocks])
