@@ -71,6 +71,8 @@ class Origin:
     divergence: str = ""
     #: Why only differences of the means exist, for a model that has no constant to estimate.
     no_means: str = ""
+    #: What is doubted of the means themselves, and not of their differences.
+    means_doubts: tuple[Caveat, ...] = ()
     #: The variables whose levels each have a free constant outside the model, as strata have.
     absorbed: frozenset[str] = frozenset()
     deviation: Deviation | None = None
@@ -159,10 +161,11 @@ class Origin:
             "that have data with at=, or drop the interaction."
         )
 
-    def check_means(self) -> None:
-        """Refuse to give the means themselves, where the model has only their differences."""
+    def check_means(self) -> Origin:
+        """With the doubts of the means themselves. Refused if the model has only differences."""
         if self.no_means and self.estimand != "slope":
             raise ContrastError(self.no_means)
+        return replace(self, means_doubts=()).doubted(*self.means_doubts)
 
     def on_scale(self, scale: str) -> Origin:
         """With a caveat if `scale` can change nothing."""

@@ -259,8 +259,7 @@ def means_result(means: MeanSet, scale: str = "link") -> Means:
     """`means` as the user gets them."""
     if not means.factors:
         means = replace(means, factors=(_OVERALL,), codes=np.zeros((1, 1), int))
-    origin, lost = means.origin, int(np.count_nonzero(~means.estimable))
-    origin.check_means()
+    origin, lost = means.origin.check_means(), int(np.count_nonzero(~means.estimable))
     if lost:
         start = f"{lost} of the {len(means)} {origin.estimand}s of {means.term}"
         start += " are not estimable, and are"

@@ -31,7 +31,7 @@ from smcontrasts.models.reading import Fit, FormulaFit
 from smcontrasts.variance.cluster_shares import ClusterShares
 from smcontrasts.variance.model import Covariance, ErrorModel, TermRows
 
-#: The error rate at a nominal 5% that draws a warning, and the same from `_MANY_DF` on.
+#: The error rate at a nominal 5% that draws a warning, and that for a mean or from `_MANY_DF`.
 _TOO_OFTEN, _TOO_OFTEN_ON_MANY, _MANY_DF = 0.065, 0.075, 40
 #: The same after the correction, where it rests on a supposed correlation.
 _UNEVEN = 0.07
@@ -49,6 +49,8 @@ class Compared(NamedTuple):
     tests: int = 1
     variables: tuple[str, ...] = ()
     joint: bool = False
+    #: They are means with their intervals, which rest on fewer clusters than a comparison does.
+    shown: bool = False
 
 
 @dataclass(frozen=True)
@@ -80,10 +82,15 @@ class Sandwich(ErrorModel):
             doubt = lone or self._unseen(f"Comparisons of {compared.name}", compared.variables)
             origin = self._with_unseen(origin, doubt, fatal=bool(lone) or unseen > 1 - _HARMLESS)
         else:
-            origin = origin.doubted(*self._too_few(fit, [compared]))
-            if self.shares.unseen(rows[means.estimable]).max(initial=0) > _HARMLESS:
-                doubt = self._unseen("The means, but not their differences,", compared.variables)
-                origin = origin.doubted(doubt) if request.descriptive else origin
+            few = self._too_few(fit, [compared])
+            origin = origin.doubted(*few)
+            own = Compared("a mean", rows[means.estimable], 1, compared.variables, shown=True)
+            if self.shares.unseen(own.rows).max(initial=0) > _HARMLESS:
+                scale = f" on the {origin.link.name} scale" if origin.link else ""
+                subject = f"The means, but not their differences{scale},"
+                origin = replace(origin, means_doubts=(self._unseen(subject, own.variables),))
+            elif request.descriptive and not few:
+                origin = origin.doubted(*self._too_few(fit, [own]))
         return super().of_means(fit, rows, means.with_origin(origin), request)
 
     def of_terms(self, fit: FormulaFit, terms: Sequence[TermRows], by: Sequence[str]) -> TermTable:
@@ -129,7 +136,7 @@ class Sandwich(ErrorModel):
             df, rate = self.shares.error_rate(
                 compared.rows, compared.tests, tested_on, joint=compared.joint
             )
-            if rate > (_TOO_OFTEN if df < _MANY_DF else _TOO_OFTEN_ON_MANY):
+            if rate > (_TOO_OFTEN_ON_MANY if df >= _MANY_DF or compared.shown else _TOO_OFTEN):
                 failed.append((df, rate, compared))
         if not failed:
             return []
@@ -202,7 +209,8 @@ class BellMcCaffrey(Sandwich):
         failed = [
             x
             for x in comparisons
-            if len(x.rows) and self.shares.corrected_rate(x.rows, freedom.of(x.rows).df) > _UNEVEN
+            if len(x.rows) and not x.shown
+            if self.shares.corrected_rate(x.rows, freedom.of(x.rows).df) > _UNEVEN
         ]
         text = (
             f"The clusters are few and very unequal, so tests of {_names(failed)} reject too often "

@@ -309,6 +309,24 @@ def test_fixed_effects_leave_the_differences_sound_but_not_the_means():
     assert "The means, but not their" in str(doubts(smc.means, fit, "time", **BM)[0])
 
 
+def test_a_report_doubts_those_means_and_not_the_tests():
+    text = quietly(smc.report, ols("y ~ time + x + C(cluster)"), terms="time", **BM).to_markdown()
+    assert "The means, but not their differences" in text
+    (doubted,) = [line for line in text.splitlines() if "In doubt" in line]
+    assert "The estimated means run from" in doubted
+
+
+def test_a_mean_may_rest_on_fewer_clusters_than_its_comparisons():
+    data = Trial([2, 60], (4,)).layout()
+    data = data.assign(time=np.tile(list("pq"), 124), y=np.random.default_rng(0).normal(size=248))
+    fit = ols("y ~ C(arm) + time", data)
+    assert not doubts(smc.contrasts, fit, "time", by="arm")
+    assert not doubts(smc.means, fit, "time", at={"arm": [1]})
+    (warning,) = doubts(smc.means, fit, "time", by="arm")
+    assert "the error of a mean has as few as 1 effective df" in str(warning)
+    assert not doubts(smc.means, fit, "time", by="arm", **warning.remedy)
+
+
 def without_data():
     fit = ols("y ~ arm")
     fit.remove_data()
