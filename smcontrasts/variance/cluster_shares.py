@@ -33,7 +33,7 @@ class ClusterShares:
     """The fitted rows at `used`, in the clusters `codes`, of which each stands for `counts`.
 
     `design` has orthonormal columns, for coefficients that `basis` turns into the fit's own. It is
-    the fit's design with the rows multiplied by `scales`.
+    the fit's design with the rows multiplied by `scales`, whose squares average 1 an observation.
     """
 
     clusters: Clusters
@@ -53,6 +53,8 @@ class ClusterShares:
             design, frequencies, basis = scoring.design, scoring.frequencies, fit.solution.unit_root
         used, codes, counts = clusters.of_rows(frequencies)
         scales = np.sqrt(_squares(design) * frequencies / _squares(fit.exog).clip(1e-300))[used]
+        trials = np.ones(len(design)) if fit.adapter.repeats is None else fit.adapter.repeats
+        scales /= np.sqrt(scales @ scales / trials[used].clip(1).sum() if scales.any() else 1.0)
         design = (design if len(used) == len(design) else design[used]) @ basis
         repeats = np.sqrt(frequencies[used])[:, None]
         weighted = design if (repeats == 1).all() else design * repeats
@@ -137,8 +139,8 @@ class ClusterShares:
         """
         if self.clusters.codes is None or self.clusters.correlated:
             return np.ones(len(rows))
-        scales = self.scales / np.sqrt(np.mean(self.scales**2))
-        pulls, sizes = self._totals(scales, self.design), np.bincount(self.codes, scales**2)
+        pulls = self._totals(self.scales, self.design)
+        sizes = np.bincount(self.codes, self.scales**2)
         fitted = pulls / sizes.clip(1e-300)[:, None]
         leverages = np.einsum("ij,ij->i", fitted, pulls)
         left = 1 - 2 * leverages + np.einsum("ij,ij->i", fitted @ (pulls.T @ pulls), fitted)

@@ -1,5 +1,6 @@
 """Few clusters: the default's warning, the remedy in every verb, and what neither can estimate."""
 
+import contextlib
 import tracemalloc
 import warnings
 
@@ -86,7 +87,7 @@ def test_reports_doubt_the_default_and_cite_the_remedy(tmp_path):
     assert "In doubt" in flat(quietly(smc.report, fit))
     report = smc.report(fit, **BM)
     assert "In doubt" not in flat(report)
-    for phrase in ("CR2", "Bell and McCaffrey (2002)", "Pustejovsky and Tipton (2018)"):
+    for phrase in ("covariance CR2", "Bell and McCaffrey (2002)", "Pustejovsky and Tipton (2018)"):
         assert phrase in report.to_markdown()
 
 
@@ -134,6 +135,36 @@ def test_the_rate_behind_the_warning_is_exact_for_two_like_arms(kind, bias):
     assert caveat.figures == pytest.approx({"df": 4, "rate": rate})
 
 
+def test_a_frequency_weight_counts_as_so_many_rows_in_the_warning():
+    data = DATA.assign(w=1 + 5 * (DATA["cluster"] % 3 == 0))
+    rows = data.loc[data.index.repeat(data["w"])]
+    found = []
+    for own, weights in (data, data["w"]), (rows, None):
+        model = smf.glm("count ~ arm", own, freq_weights=weights, **POISSON)
+        fit = quietly(model.fit, **by_cluster(own))
+        found += facts_of(quietly(smc.contrasts, fit)).origin.caveats
+    assert found[0].figures == pytest.approx(found[1].figures, rel=0.01)
+
+
+def test_leaving_out_a_cluster_at_a_time_is_allowed_for():
+    fits = [smf.gee("y ~ arm", "cluster", DATA[:72]).fit(cov_type="bias_reduced")]
+    with contextlib.suppress(ValueError):  # statsmodels 0.14 lacks it
+        options = by_cluster(DATA[:72]) | {"cov_type": "cluster-crv3"}
+        fits.append(smf.ols("y ~ arm", DATA[:72]).fit(**options))
+    for fit in fits:
+        (caveat,) = facts_of(quietly(smc.contrasts, fit)).origin.caveats
+        assert caveat.figures["rate"] == pytest.approx(2 * stats.t.sf(1.96 * 1.5**0.5, 4), rel=1e-3)
+
+
+def test_coefficients_are_judged_without_the_constant():
+    rng, cluster = np.random.default_rng(0), np.r_[np.zeros(400, int), np.arange(400) // 4 + 1]
+    x, z = np.tile([[1, 1, -1, -1], [1, -1, 1, -1]], 200) * (cluster > 0)
+    data = pd.DataFrame({"cluster": cluster, "x": x, "z": z, "y": x + z + rng.normal(size=800)})
+    assert not doubts(smc.ratio, ols("y ~ x + z", data), "x", "z")
+    data = data[400:].assign(rare=lambda d: 1 * (d["cluster"] < 3))
+    assert doubts(smc.ratio, ols("y ~ x + rare", data), "rare", "x")
+
+
 def test_df_that_hold_the_level_are_not_warned_of():
     fit = drawn(Trial([3] * 2, (1,), fit="HC2"))
     assert [len(doubts(smc.contrasts, fit, df=df)) for df in (4, 30)] == [0, 1]
@@ -152,6 +183,13 @@ def test_very_unequal_clusters_are_warned_of_even_so():
     assert "one over its cluster's size" in str(warning)
     for trial in (GRID["2 × 3 of 5, 5, 50 rows, weighted"], Trial([3] * 2, (10, 15, 20))):
         assert not doubts(smc.contrasts, quietly(drawn, trial), **BM)
+
+
+def test_so_are_those_that_come_as_counts_of_trials():
+    data = pd.DataFrame({"arm": list("aaabbb"), "cluster": range(6), "n": [8, 8, 40] * 2})
+    data["k"] = [3, 5, 18, 4, 2, 22]
+    fit = smf.glm("k + I(n - k) ~ arm", data, family=families.Binomial()).fit(**by_cluster(data))
+    assert "few and very unequal" in str(doubts(smc.contrasts, fit, **BM)[0])
 
 
 @pytest.mark.parametrize(("correlation", "warns"), [(0.01, True), (0.3, False)])

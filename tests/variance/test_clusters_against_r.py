@@ -170,6 +170,17 @@ def test_any_estimated_working_correlation(structure):
     check(fit, "dose", by_definition(fit.model.exog, np.linalg.inv(target), target, *rest), 1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:cov_type not fully supported")
+@pytest.mark.parametrize("unit", [1, 1e9])
+def test_variances_of_a_wide_range_and_in_any_unit(unit):
+    variances = np.random.default_rng(0).permutation(np.geomspace(1, 1e4, len(DATA)))
+    model = smf.glm("y ~ dose + x", DATA, var_weights=unit / variances)
+    fit = model.fit(cov_type="cluster", cov_kwds={"groups": DATA["cluster"]})
+    parts = model.exog, np.diag(1 / variances), np.diag(variances), np.asarray(fit.resid_response)
+    expected = by_definition(*parts, DATA["cluster"].to_numpy(), pairs_of(fit, "dose"))
+    check(fit, "dose", expected, 1e-6)
+
+
 @pytest.mark.parametrize("far", [30, 2e4])
 def test_a_row_with_nearly_all_the_leverage(far):
     data = DATA[:60].assign(x=np.r_[far, DATA["x"][1:60]], z=0.0)
