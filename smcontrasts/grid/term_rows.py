@@ -155,7 +155,7 @@ def _together(margins: Margins, rows: Mapping[str, Floats], names: set[str]) -> 
 def _root(fit: FormulaFit) -> Floats:
     """What decides which rows are correlated: a large-sample fit's covariance, else the design."""
     solution = fit.solution
-    if fit.origin.no_squares and solution.freedom is None:
+    if fit.origin.no_squares and solution.freedom is None and solution.unit_root.size:
         root = solution.root_of(np.eye(len(solution.params)))
         coordinates = np.linalg.lstsq(
             solution.unit_root * solution.norms[:, None], root * solution.norms[:, None], rcond=None

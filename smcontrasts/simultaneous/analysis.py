@@ -62,10 +62,11 @@ def compare(
     check_probability("alpha", alpha := options.alpha)
     scale, value = options.scale, options.value
     if scale == "difference":
+        means = means.with_origin(means.origin.check_means()) if means.origin.link else means
         means, scale = means.back_transformed(), "link"
     recipe, order, adjust, direction = family_options(means, contrast, options)
     if absolute := recipe is FAMILIES["means"]:
-        means.origin.check_means()
+        means = means.with_origin(means.origin.check_means())
     means = for_tests(means, scale, ratios=not absolute)
     link = means.origin.link_for(scale, ratios=not absolute)
     near = float(means.outline.estimates[means.estimable.argmax()]) if absolute else None

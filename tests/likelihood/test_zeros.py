@@ -215,7 +215,7 @@ def test_groups_and_margins_have_the_tests_of_their_own_cells():
             assert simple == pytest.approx(smc.anova(alone).pvalues.item())
     assert_allclose(smc.contrasts(fit, "g", by="s", joint=True).summary_frame()["t"], within, 1e-6)
     for typ in (1, 2, 3):
-        assert_allclose(smc.anova(cells, typ).pvalues, smc.anova(fit, typ).pvalues, 1e-5)
+        assert_allclose(smc.anova(cells, typ).pvalues, quietly(smc.anova, fit, typ).pvalues, 1e-5)
     assert_allclose(smc.contrasts(cells, "s").pvalues, smc.contrasts(fit, "s").pvalues, 1e-6)
 
 
@@ -292,6 +292,10 @@ def test_type_three_is_doubted_where_an_interaction_has_separated_cells():
         smc.anova(fit, 3, test="score")
     remedy = next(x.message.remedy for x in caught if x.category is smc.ContrastWarning)
     assert smc.anova(fit, test="score", **remedy).pvalues.notna().all()
+
+
+def test_walds_table_of_a_wholly_separated_fit_has_no_test():
+    assert quietly(smc.anova, binomial([0, 10], 10), test="wald").pvalues.isna().all()
 
 
 def test_a_constraint_holds_in_every_fit():

@@ -347,6 +347,13 @@ def test_fixed_effects_leave_the_differences_sound_but_not_the_means():
     assert "The means, but not their" in str(doubts(smc.means, fit, "time", **BM)[0])
 
 
+def test_so_are_simultaneous_and_back_transformed_means_doubted():
+    assert doubts(smc.contrasts, ols("y ~ time + C(cluster)"), "time", "means", **BM)
+    fit = ols("np.log(count + 1) ~ time + C(cluster)")
+    assert doubts(smc.contrasts, fit, "time", scale="difference", **BM)
+    assert not doubts(smc.contrasts, fit, "time", **BM)
+
+
 def test_a_report_doubts_those_means_and_not_the_tests():
     text = quietly(smc.report, ols("y ~ time + x + C(cluster)"), terms="time", **BM).to_markdown()
     assert "The means, but not their differences" in text

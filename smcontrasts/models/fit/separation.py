@@ -69,8 +69,8 @@ def separation_caveat(marked: Flags, variables: Variables | None, how: str) -> C
     """The cause and the cure."""
     return Caveat(
         "separation",
-        f"{separation_text(marked, variables, how)}, so Wald inference on them fails. Use an exact "
-        "or a score test for those, or merge the level with another.",
+        f"{separation_text(marked, variables, how)}, so Wald inference on them fails. Merge the "
+        "level with another, or use an exact test for those.",
     )
 
 
