@@ -32,7 +32,7 @@ def skewness(values: Floats, groups: Integers) -> tuple[float, float]:
     return mean, mean * float(np.sqrt(weights.sum()))
 
 
-def skew_matters(sizes: Integers, skew: float = _GREATEST) -> bool:
+def skew_matters(sizes: Integers | Floats, skew: float = _GREATEST) -> bool:
     """Whether it skews the difference of two means. Between groups of one size it cancels."""
     few, many = 1 / sizes.min(), 1 / sizes.max()
     return bool(abs(skew) * (few**2 - many**2) / (few + many) ** 1.5 > _HARMLESS)

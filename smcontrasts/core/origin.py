@@ -73,6 +73,8 @@ class Origin:
     no_means: str = ""
     #: What is doubted of the means themselves, and not of their differences.
     means_doubts: tuple[Caveat, ...] = ()
+    #: Those that bear only on one-sided tests.
+    one_sided_doubts: tuple[Caveat, ...] = ()
     #: The variables whose levels each have a free constant outside the model, as strata have.
     absorbed: frozenset[str] = frozenset()
     deviation: Deviation | None = None

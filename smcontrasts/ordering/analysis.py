@@ -51,6 +51,7 @@ def test_order(
     check_probability("alpha", alpha)
     direction = trend_direction(alternative)
     origin = means.origin.warning(*check_direction(means.origin, direction))
+    origin = origin.doubted(*origin.one_sided_doubts) if direction else origin
     if name == "custom" and order is None and origin.given:
         method, caveats = _as_listed(method, means.split()[0])
         origin = origin.warning(*caveats)

@@ -83,6 +83,7 @@ def compare(
     reverse = link is not None and (link.decreasing if absolute else link.unit < 0)
     if link is None or (link.decreasing and not reverse):  # as for ratios of 20 - y
         origin = origin.warning(*check_direction(origin, direction))
+    origin = origin.doubted(*origin.one_sided_doubts) if direction else origin
     tested, whole = -direction if reverse else direction, None
     if adjust == "tukey":
         check_tukey_limits(max(parts, key=len))

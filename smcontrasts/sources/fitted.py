@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.checks.lack_of_fit import CENTRE_POINTS, SURFACE, misfit_caveats
+from smcontrasts.checks.rare_events import rare_event_caveats
 from smcontrasts.checks.residual import table_caveats
 from smcontrasts.core.choice import ErrorChoice, on_df
 from smcontrasts.core.coefficients import Coefficients, Polynomial
@@ -63,6 +64,9 @@ class FitSource(CoefficientSource):
 
     def _means(self, request: Request) -> MeanSet:
         means = marginal_means(self.fit, request, self._refitted or self.error)
+        if self._refitted and self._refitted.test == "score":
+            doubts = tuple(rare_event_caveats(self.fit, means))
+            means = means.with_origin(replace(means.origin, one_sided_doubts=doubts))
         if self._refitted and means.origin.standardised:
             return self._refitted.of_standardised(means, standardisation(self.fit, request))
         return means

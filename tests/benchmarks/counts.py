@@ -3,11 +3,21 @@
 Run it from the repository's root, as `python -m tests.benchmarks.counts`.
 """
 
+import functools
+import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
-from tests.likelihood.trials import binomial_rates, is_warned_of, overdispersed_samples, rejections
+import smcontrasts as smc
+from tests.likelihood.trials import (
+    binomial,
+    binomial_rates,
+    is_warned_of,
+    overdispersed_samples,
+    rejections,
+)
 from tests.support import quietly
 
 SAMPLES = 2000
@@ -41,8 +51,28 @@ def counts(case):
     return [named(case[0]), *map(str, case[1:]), warned, *map(marked, rates)]
 
 
+def after_the_remedy(sizes, chance):
+    """Of the one-sided control, for a user who does as a warning of rare events says."""
+
+    @functools.cache
+    def rejects(events):
+        call = partial(
+            smc.contrasts, binomial(events, sizes), "g", "control", alternative="greater"
+        )
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            result = call()
+        if any(getattr(x.message, "code", "") == "rare-events" for x in caught):
+            result = call(test="lr")
+        return result.pvalues.min() < 0.05
+
+    draws = np.random.default_rng(0).binomial(sizes, chance, (SAMPLES, len(sizes))).tolist()
+    return np.mean([any(events) and rejects(tuple(events)) for events in draws])
+
+
 if __name__ == "__main__":
     print(f"Power for 0.1 against 0.9: {binomial_rates([10, 10], [0.1, 0.9], SAMPLES)[0]:.1%}")
+    print(f"Rare events, after the remedy: {after_the_remedy((50, 10, 10, 10), 0.05):.1%}")
     with ProcessPoolExecutor() as pool:
         for rows in (pool.map(counts, COUNTS), pool.map(proportions, BINOMIAL)):
             for row in rows:

@@ -3,6 +3,7 @@
 import itertools
 import pickle
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -296,6 +297,18 @@ def test_type_three_is_doubted_where_an_interaction_has_separated_cells():
 
 def test_walds_table_of_a_wholly_separated_fit_has_no_test():
     assert quietly(smc.anova, binomial([0, 10], 10), test="wald").pvalues.isna().all()
+
+
+def test_a_one_sided_score_test_of_rare_events_in_unequal_groups_is_doubted():
+    rising = {"alternative": "greater", "test": "score"}
+    fit = binomial([0, 2, 0], [50, 10, 10])
+    for call in (partial(smc.contrasts, fit, "g", "control"), partial(smc.ordered, fit)):
+        with pytest.warns(smc.ContrastWarning, match="events are so few") as caught:
+            call(**rising)
+        assert caught[0].message.remedy == {"test": "lr"}
+        assert "so few" not in str(call(test="score", alternative="two-sided"))
+    for sound in (binomial([0, 2, 0], 10), binomial([15, 3, 5], [50, 10, 10])):
+        assert "so few" not in str(smc.contrasts(sound, "g", "control", **rising))
 
 
 def test_a_constraint_holds_in_every_fit():
