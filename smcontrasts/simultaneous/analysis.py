@@ -63,13 +63,13 @@ def compare(
     check_probability("alpha", alpha := options.alpha)
     scale, value = options.scale, options.value
     if scale == "difference":
+        means = means.with_origin(means.origin.check_means()) if means.origin.link else means
         means, scale = means.back_transformed(), "link"
     recipe, order, adjust, direction = family_options(means, contrast, options)
     if absolute := recipe is FAMILIES["means"]:
-        means.origin.check_means()
-        value = (
-            0.5 if value is None and means.origin.ranked and np.ndim(options.margin) == 0 else value
-        )
+        means = means.with_origin(means.origin.check_means())
+        if means.origin.ranked and value is None and np.ndim(options.margin) == 0:
+            value = 0.5  # the effect of a level that is like all the others
     means = for_tests(means, scale, ratios=not absolute)
     link = means.origin.link_for(scale, ratios=not absolute)
     near = float(means.outline.estimates[means.estimable.argmax()]) if absolute else None
@@ -86,6 +86,7 @@ def compare(
     reverse = link is not None and (link.decreasing if absolute else link.unit < 0)
     if link is None or (link.decreasing and not reverse):  # as for ratios of 20 - y
         origin = origin.warning(*check_direction(origin, direction))
+    origin = origin.doubted(*origin.one_sided_doubts) if direction else origin
     tested, whole = -direction if reverse else direction, None
     if adjust == "tukey":
         check_tukey_limits(max(parts, key=len))

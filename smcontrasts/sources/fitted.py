@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.checks.lack_of_fit import CENTRE_POINTS, SURFACE, misfit_caveats
+from smcontrasts.checks.rare_events import rare_event_caveats
 from smcontrasts.checks.residual import table_caveats
 from smcontrasts.core.choice import ErrorChoice, on_df
 from smcontrasts.core.coefficients import Coefficients, Polynomial
@@ -24,7 +25,7 @@ from smcontrasts.grid.marginal import marginal_means
 from smcontrasts.grid.probe import read_derivative, read_quadratic
 from smcontrasts.grid.standardised import standardisation
 from smcontrasts.grid.term_rows import fit_anova
-from smcontrasts.likelihood.choice import with_test
+from smcontrasts.likelihood.choice import sparse_margins, with_test
 from smcontrasts.models.reading import Fit, FormulaFit
 from smcontrasts.sources.source import Source
 from smcontrasts.studentised.error import with_permutations
@@ -66,6 +67,9 @@ class FitSource(CoefficientSource):
 
     def _means(self, request: Request) -> MeanSet:
         means = marginal_means(self.fit, request, self._refitted or self.error)
+        if self._refitted and self._refitted.test == "score":
+            doubts = tuple(rare_event_caveats(self.fit, means))
+            means = means.with_origin(replace(means.origin, one_sided_doubts=doubts))
         if self._refitted and means.origin.standardised:
             return self._refitted.of_standardised(means, standardisation(self.fit, request))
         return means
@@ -91,6 +95,8 @@ class FitSource(CoefficientSource):
             fit = replace(fit, solution=refitted.likelihood.solution(fit.solution.df))
         table = fit_anova(fit, typ, within, refitted or self.error, order, nested=bool(refitted))
         origin = table.origin.doubted(*table_caveats(fit, self.error, table.terms, within))
+        if refitted and typ == 3:
+            origin = origin.doubted(*sparse_margins(fit, table.terms))
         return replace(table, origin=origin, by=tuple(within))
 
     def surface(self, variables: Any, at: Any, *, whole: bool = False) -> Quadratic:

@@ -21,7 +21,7 @@ from tests.studentised.trials import (
 )
 from tests.support import quietly
 
-SAMPLES = int(sys.argv[1]) if sys.argv[1:] else 1000
+SAMPLES = int(sys.argv[1]) if sys.argv[1:] else 2000
 UNEQUAL, MIXED = [30, 6, 6, 6, 6], [10, 10, 20, 20]
 METHODS = {
     "ranks": {"scale": "rank", "permutations": 499},

@@ -3,6 +3,7 @@
 import itertools
 import pickle
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -215,7 +216,7 @@ def test_groups_and_margins_have_the_tests_of_their_own_cells():
             assert simple == pytest.approx(smc.anova(alone).pvalues.item())
     assert_allclose(smc.contrasts(fit, "g", by="s", joint=True).summary_frame()["t"], within, 1e-6)
     for typ in (1, 2, 3):
-        assert_allclose(smc.anova(cells, typ).pvalues, smc.anova(fit, typ).pvalues, 1e-5)
+        assert_allclose(smc.anova(cells, typ).pvalues, quietly(smc.anova, fit, typ).pvalues, 1e-5)
     assert_allclose(smc.contrasts(cells, "s").pvalues, smc.contrasts(fit, "s").pvalues, 1e-6)
 
 
@@ -275,6 +276,39 @@ def test_a_dispersion_of_zero_may_grow_under_the_hypothesis():
     best = smf.poisson("y ~ g", data).fit(disp=0).llf
     table = quietly(smc.anova, fit, test="lr")
     assert table.summary_frame()["F"].item() == pytest.approx(2 * (best - null.llf), rel=1e-6)
+
+
+def test_a_dispersion_of_zero_that_has_no_covariance_takes_poissons():
+    data = pd.DataFrame({"g": np.repeat(["a", "b"], 6), "y": [1, 2, 1, 2, 1, 2, *[19, 20, 21] * 2]})
+    fit = quietly(smf.negativebinomial("y ~ g", data).fit, disp=0)
+    fit._results.normalized_cov_params = None  # as it is whenever rounding spoils the Hessian
+    frame = quietly(smc.contrasts, fit).summary_frame()
+    assert frame["std_err"].item() == pytest.approx(np.sqrt(1 / 9 + 1 / 120), rel=1e-4)
+
+
+def test_type_three_is_doubted_where_an_interaction_has_separated_cells():
+    data = strata([[0, 1, 5], [9, 2, 8], [4, 6, 12]])
+    fit = quietly(smf.glm("hits + misses ~ C(g) * C(s)", data, family=Binomial()).fit)
+    with pytest.warns(smc.ContrastWarning, match="Type III test of 'C.g.', 'C.s.' av") as caught:
+        smc.anova(fit, 3, test="score")
+    remedy = next(x.message.remedy for x in caught if x.category is smc.ContrastWarning)
+    assert smc.anova(fit, test="score", **remedy).pvalues.notna().all()
+
+
+def test_walds_table_of_a_wholly_separated_fit_has_no_test():
+    assert quietly(smc.anova, binomial([0, 10], 10), test="wald").pvalues.isna().all()
+
+
+def test_a_one_sided_score_test_of_rare_events_in_unequal_groups_is_doubted():
+    rising = {"alternative": "greater", "test": "score"}
+    fit = binomial([0, 2, 0], [50, 10, 10])
+    for call in (partial(smc.contrasts, fit, "g", "control"), partial(smc.ordered, fit)):
+        with pytest.warns(smc.ContrastWarning, match="events are so few") as caught:
+            call(**rising)
+        assert caught[0].message.remedy == {"test": "lr"}
+        assert "so few" not in str(call(test="score", alternative="two-sided"))
+    for sound in (binomial([0, 2, 0], 10), binomial([15, 3, 5], [50, 10, 10])):
+        assert "so few" not in str(smc.contrasts(sound, "g", "control", **rising))
 
 
 def test_a_constraint_holds_in_every_fit():

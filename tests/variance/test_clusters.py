@@ -1,5 +1,6 @@
 """Few clusters: the default's warning, the remedy in every verb, and what neither can estimate."""
 
+import contextlib
 import tracemalloc
 import warnings
 
@@ -86,7 +87,7 @@ def test_reports_doubt_the_default_and_cite_the_remedy(tmp_path):
     assert "In doubt" in flat(quietly(smc.report, fit))
     report = smc.report(fit, **BM)
     assert "In doubt" not in flat(report)
-    for phrase in ("CR2", "Bell and McCaffrey (2002)", "Pustejovsky and Tipton (2018)"):
+    for phrase in ("covariance CR2", "Bell and McCaffrey (2002)", "Pustejovsky and Tipton (2018)"):
         assert phrase in report.to_markdown()
 
 
@@ -134,6 +135,36 @@ def test_the_rate_behind_the_warning_is_exact_for_two_like_arms(kind, bias):
     assert caveat.figures == pytest.approx({"df": 4, "rate": rate})
 
 
+def test_a_frequency_weight_counts_as_so_many_rows_in_the_warning():
+    data = DATA.assign(w=1 + 5 * (DATA["cluster"] % 3 == 0))
+    rows = data.loc[data.index.repeat(data["w"])]
+    found = []
+    for own, weights in (data, data["w"]), (rows, None):
+        model = smf.glm("count ~ arm", own, freq_weights=weights, **POISSON)
+        fit = quietly(model.fit, **by_cluster(own))
+        found += facts_of(quietly(smc.contrasts, fit)).origin.caveats
+    assert found[0].figures == pytest.approx(found[1].figures, rel=0.01)
+
+
+def test_leaving_out_a_cluster_at_a_time_is_allowed_for():
+    fits = [smf.gee("y ~ arm", "cluster", DATA[:72]).fit(cov_type="bias_reduced")]
+    with contextlib.suppress(ValueError):  # statsmodels 0.14 lacks it
+        options = by_cluster(DATA[:72]) | {"cov_type": "cluster-crv3"}
+        fits.append(smf.ols("y ~ arm", DATA[:72]).fit(**options))
+    for fit in fits:
+        (caveat,) = facts_of(quietly(smc.contrasts, fit)).origin.caveats
+        assert caveat.figures["rate"] == pytest.approx(2 * stats.t.sf(1.96 * 1.5**0.5, 4), rel=1e-3)
+
+
+def test_coefficients_are_judged_without_the_constant():
+    rng, cluster = np.random.default_rng(0), np.r_[np.zeros(400, int), np.arange(400) // 4 + 1]
+    x, z = np.tile([[1, 1, -1, -1], [1, -1, 1, -1]], 200) * (cluster > 0)
+    data = pd.DataFrame({"cluster": cluster, "x": x, "z": z, "y": x + z + rng.normal(size=800)})
+    assert not doubts(smc.ratio, ols("y ~ x + z", data), "x", "z")
+    data = data[400:].assign(rare=lambda d: 1 * (d["cluster"] < 3))
+    assert doubts(smc.ratio, ols("y ~ x + rare", data), "rare", "x")
+
+
 def test_df_that_hold_the_level_are_not_warned_of():
     fit = drawn(Trial([3] * 2, (1,), fit="HC2"))
     assert [len(doubts(smc.contrasts, fit, df=df)) for df in (4, 30)] == [0, 1]
@@ -152,6 +183,13 @@ def test_very_unequal_clusters_are_warned_of_even_so():
     assert "one over its cluster's size" in str(warning)
     for trial in (GRID["2 × 3 of 5, 5, 50 rows, weighted"], Trial([3] * 2, (10, 15, 20))):
         assert not doubts(smc.contrasts, quietly(drawn, trial), **BM)
+
+
+def test_so_are_those_that_come_as_counts_of_trials():
+    data = pd.DataFrame({"arm": list("aaabbb"), "cluster": range(6), "n": [8, 8, 40] * 2})
+    data["k"] = [3, 5, 18, 4, 2, 22]
+    fit = smf.glm("k + I(n - k) ~ arm", data, family=families.Binomial()).fit(**by_cluster(data))
+    assert "few and very unequal" in str(doubts(smc.contrasts, fit, **BM)[0])
 
 
 @pytest.mark.parametrize(("correlation", "warns"), [(0.01, True), (0.3, False)])
@@ -264,6 +302,33 @@ def test_a_level_in_one_cluster_is_named():
     assert "one cluster alone" in str(doubts(smc.ratio, fit, "arm[T.d]", "x", **BM)[0])
 
 
+@pytest.mark.parametrize("first", [5, 8])
+@pytest.mark.parametrize(
+    "fitting",
+    [
+        lambda d: smf.gee("count ~ arm * time", "cluster", d, **POISSON).fit(),
+        lambda d: smf.glm("count ~ arm * time", d, **POISSON).fit(**by_cluster(d)),
+    ],
+)
+def test_so_is_the_reference_level_whose_variance_may_round_below_zero(fitting, first):
+    data = DATA.assign(arm=DATA["arm"].mask(DATA["cluster"] == first, "_"))
+    fit, message = fitting(data), "arm = '_' lies in one cluster"
+    assert message in str(doubts(smc.anova, fit)[0])
+    with pytest.raises(smc.ContrastError, match=message):
+        smc.contrasts(fit, "arm", **BM)
+
+
+def test_a_variance_that_is_only_small_is_kept():
+    data = DATA.assign(y=DATA["y"] * np.where(DATA["arm"] == "a", 1e-7, 1))
+    fit = smf.ols("y ~ 0 + arm", data).fit(cov_type="HC3")
+    found = quietly(smc.means, fit, at={"arm": ["a"]}).summary_frame()["std_err"]
+    assert_allclose(found, fit.bse.iloc[0])
+
+
+def test_a_term_with_no_test_is_noted_once():
+    assert flat(quietly(smc.anova, ols("y ~ x + C(cluster)"))).count("There is no test of") == 1
+
+
 def test_a_level_of_one_row_is_named():
     fit = smf.ols("y ~ arm", DATA[:109]).fit(cov_type="HC0")
     with pytest.raises(smc.ContrastError, match="arm = 'd' lies in one row"):
@@ -282,6 +347,31 @@ def test_fixed_effects_leave_the_differences_sound_but_not_the_means():
     assert "The means, but not their" in str(doubts(smc.means, fit, "time", **BM)[0])
 
 
+def test_so_are_simultaneous_and_back_transformed_means_doubted():
+    assert doubts(smc.contrasts, ols("y ~ time + C(cluster)"), "time", "means", **BM)
+    fit = ols("np.log(count + 1) ~ time + C(cluster)")
+    assert doubts(smc.contrasts, fit, "time", scale="difference", **BM)
+    assert not doubts(smc.contrasts, fit, "time", **BM)
+
+
+def test_a_report_doubts_those_means_and_not_the_tests():
+    text = quietly(smc.report, ols("y ~ time + x + C(cluster)"), terms="time", **BM).to_markdown()
+    assert "The means, but not their differences" in text
+    (doubted,) = [line for line in text.splitlines() if "In doubt" in line]
+    assert "The estimated means run from" in doubted
+
+
+def test_a_mean_may_rest_on_fewer_clusters_than_its_comparisons():
+    data = Trial([2, 60], (4,)).layout()
+    data = data.assign(time=np.tile(list("pq"), 124), y=np.random.default_rng(0).normal(size=248))
+    fit = ols("y ~ C(arm) + time", data)
+    assert not doubts(smc.contrasts, fit, "time", by="arm")
+    assert not doubts(smc.means, fit, "time", at={"arm": [1]})
+    (warning,) = doubts(smc.means, fit, "time", by="arm")
+    assert "the error of a mean has as few as 1 effective df" in str(warning)
+    assert not doubts(smc.means, fit, "time", by="arm", **warning.remedy)
+
+
 def without_data():
     fit = ols("y ~ arm")
     fit.remove_data()
@@ -295,6 +385,7 @@ def edited():
 
 
 PLAIN = smf.ols("y ~ arm", DATA)
+EXTREME, BINOMIAL = DATA.assign(y=1.0 * (DATA["arm"] == "a")), families.Binomial()
 TWO_WAYS = {"groups": np.c_[DATA["cluster"], DATA.index % 12]}
 GAPS = {"groups": DATA["cluster"].where(DATA.index > 3).to_numpy()}
 
@@ -312,6 +403,7 @@ GAPS = {"groups": DATA["cluster"].where(DATA.index > 3).to_numpy()}
         (lambda: smf.mixedlm("y ~ arm", DATA, groups="cluster").fit(), "not for this MixedLM"),
         (lambda: smf.gls("y ~ arm", DATA).fit(**by_cluster()), "not for this GLS fit"),
         (lambda: smf.gee("y ~ time", "cluster", DATA[:12]).fit(), "lie in one cluster"),
+        (lambda: smf.glm("y ~ arm", EXTREME, family=BINOMIAL).fit(**by_cluster()), "separated"),
         (lambda: ols("y ~ arm", DATA.assign(y=1.0 * (DATA["time"] == "p"))), "no spread"),
         (lambda: smf.ols("y ~ arm", DATA[::36]).fit(cov_type="HC0"), "no residual degrees"),
     ],
