@@ -104,6 +104,7 @@ def with_test(fit: FormulaFit, asked: str | None) -> tuple[FormulaFit, Refitted 
 def sparse_margins(fit: FormulaFit, lines: Sequence[Line]) -> list[Caveat]:
     """Type III averages over the cells of an interaction, and a separated cell has no bound."""
     names = [x.name for x in lines if any(x.variables < other.variables for other in lines)]
+    assert isinstance(fit.adapter, Linked)
     if not (names and fit.adapter.separated.any()):
         return []
     text = (

@@ -73,7 +73,7 @@ def score_rate(arms, size, count):
 
 if __name__ == "__main__":
     for arms in (2, 4):
-        print(arms, "of 20, by the score test:", score_rate(arms, 20, 2000), flush=True)
+        print(arms, "of 20, by the score test:", score_rate(arms, 20, 1000), flush=True)
         for size in (20, 50, 100):
             null, shifted = (trials(arms, size, effect, 10_000) for effect in (0, 1))
             print(arms, size, np.round([1 - null[0], *shifted], 3))
