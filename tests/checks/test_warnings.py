@@ -56,7 +56,8 @@ def test_skew_is_never_sent_to_welch(draw, cure, use_var):
     (warning,) = warned(fit.contrasts, use_var=use_var, adjust="sidak")[1]
     assert cure in str(warning)
     assert "use_var" not in str(warning)
-    assert warning.remedy is None
+    assert "scale='rank'" in str(warning)
+    assert warning.remedy == ({"scale": "rank"} if warning.code == "normality" else None)
 
 
 def test_the_variances_of_blocks_raise_no_alarm():
