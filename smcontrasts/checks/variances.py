@@ -26,10 +26,8 @@ from smcontrasts.variance.groups import GroupVariances
 from smcontrasts.variance.model import ErrorModel
 
 #: A comparison's variance over the pooled one, beyond which a 5% test is one at 11% or at 0.2%.
-_HARMLESS = 0.4, 1.5
-_BARTLETT = Cited(
-    "Bartlett's test with an allowance for heavy tails", ("Bartlett 1937", "Box 1953")
-)
+HARMLESS = 0.4, 1.5
+BARTLETT = Cited("Bartlett's test with an allowance for heavy tails", ("Bartlett 1937", "Box 1953"))
 _ANOTHER_FIT = "They need a model with a variance for each group."
 _FEWEST_ROWS = 3
 
@@ -168,7 +166,7 @@ class VarianceCheck:
 
     def check(self) -> Check:
         statistic, pvalue = self._statistic, self._pvalue(self._statistic)
-        check = Check("variances", self.factors, statistic, pvalue, _BARTLETT)
+        check = Check("variances", self.factors, statistic, pvalue, BARTLETT)
         if not (pvalue < WARN_BELOW and self._matters):
             return check
         deviations = np.sqrt(self.variances[self.df > 0])
@@ -196,7 +194,7 @@ class VarianceCheck:
             ratios = (1 + (ratios - 1) / kept).clip(0)
         counts, family = np.bincount(mean), np.zeros(mean.max() + 1, int)
         family[mean] = self.family
-        for limit, side in zip(_HARMLESS, (-1, 1), strict=True):
+        for limit, side in zip(HARMLESS, (-1, 1), strict=True):
             excess = side * np.bincount(mean, (ratios - limit) / self.sizes) / counts**2
             order = np.lexsort((excess, family))
             same = np.diff(family[order]) == 0

@@ -13,6 +13,7 @@ from smcontrasts.checks.additivity import check_additivity
 from smcontrasts.checks.blocks import check_blocks
 from smcontrasts.checks.cause import Causes
 from smcontrasts.checks.check import WARN_BELOW, Check, failures
+from smcontrasts.checks.covariances import check_random_effects
 from smcontrasts.checks.dispersion import check_dispersion
 from smcontrasts.checks.mean_variance import check_mean_variance
 from smcontrasts.checks.normality import check_normality, normal_scores
@@ -59,6 +60,7 @@ def examine_fit(fit: FormulaFit, error: ErrorModel, alpha: float) -> Examination
     fixed = set().union(*(x for name, x in fit.term_variables.items() if name not in units))
     factors = [name for name in fit.variables.categories if name in fixed]
     checks = [*{x.variables: x for name in factors for x in check_blocks(fit, [name])}.values()]
+    checks += check_random_effects(fit)
     resists = not adapter.assumes_normality
     if one_variance and not (resists and causes.slips):
         checks += _one_variance(causes, error, factors)

@@ -33,7 +33,7 @@ class ContrastWarning(UserWarning):
 _UNDERMINING = {"variances", "units", "normality", "dispersion", "sphericity", "lack-of-fit"}
 _UNDERMINING |= {"convergence", "accuracy", "separation", "spread", "response"}
 _UNDERMINING |= {"outliers", "transform", "mean-variance", "additivity", "blocks", "clusters"}
-_UNDERMINING |= {"rare-events"}
+_UNDERMINING |= {"rare-events", "covariance"}
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,27 @@ class Components(Freedom):
         return cls(loadings, weights @ squares, noise, design, kind, exact, tuple(names))
 
     @classmethod
+    def of_slopes(
+        cls,
+        root: Floats,
+        slopes: Floats,
+        values: Floats,
+        spread: Floats,
+        design: Floats,
+        kind: ErrorKind,
+        approximation: Approximation,
+    ) -> Components:
+        """Where Vⱼ is `root` @ `slopes`[j] @ `root`′, and `spread` is a root of W."""
+        sizes, axes = np.linalg.eigh(slopes)
+        kept = np.abs(sizes) > 1e-14 * np.abs(sizes).max(axis=1, keepdims=True)
+        owners, sizes = np.nonzero(kept)[0], sizes[kept]
+        noise = sparse.csc_matrix(sizes[:, None] * spread[owners])
+        loadings = root @ axes.swapaxes(1, 2)[kept].T
+        return cls(
+            loadings, sizes * values[owners], noise, design, kind, approximation=approximation
+        )
+
+    @classmethod
     def of_estimates(
         cls,
         loadings: Floats,
@@ -167,6 +188,21 @@ class GroupScatters(Components):
     """
 
     by_design: Components
+
+    @classmethod
+    def of_roots(
+        cls, roots: Sequence[Floats], df: Floats, plain: Floats, design: Floats, kind: ErrorKind
+    ) -> GroupScatters:
+        """`plain` is a root for one variance, with as many columns for each group."""
+
+        def components(loadings: Floats, widths: Any) -> Components:
+            owners, ones = np.repeat(np.arange(len(df)), widths), np.ones(len(df))
+            return Components.of_squares(
+                loadings, owners, ones, df, design=design, kind=kind, exact=False
+            )
+
+        own = components(np.hstack(list(roots)), [root.shape[1] for root in roots])
+        return cls(**vars(own), by_design=components(plain, plain.shape[1] // len(df)))
 
     def mapped(self, change: Callable[[Floats], Floats]) -> GroupScatters:
         loadings, by_design = change(self.loadings), self.by_design.mapped(change)

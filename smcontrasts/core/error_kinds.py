@@ -80,6 +80,14 @@ HOTELLING = ErrorKind(
     in_full=True,
     units="subjects",
 )
+OWN_COVARIANCES = ErrorKind(
+    Cited("from a covariance for each group", ("Satterthwaite 1946",)),
+    "Approximate Hotelling's F test",
+    SMALL_GROUPS.tukey,
+    HOTELLING.scheffe,
+    in_full=True,
+    units="subjects",
+)
 RANKS = ErrorKind(
     Cited("from the scatter of the ranks in each group", ("Brunner, Dette and Munk 1997",)),
     "ANOVA-type test",

@@ -23,6 +23,7 @@ from smcontrasts.core.errors import ContrastError, brief, listing
 from smcontrasts.core.freedom import Freedom, OneError
 from smcontrasts.core.levels import Factor, LevelFinder, label
 from smcontrasts.core.origin import Origin
+from smcontrasts.core.pairing import Pairing
 from smcontrasts.core.real_order import natural_ranks, no_order, required_ranks
 from smcontrasts.core.reference import Reference, Refitting, Studentised
 
@@ -56,6 +57,7 @@ class MeanSet:
     judged_by: Reference | None = None
     #: For standardised means, the same averages of the design's rows: they show the model's ties.
     link_rows: Floats | None = None
+    pairing: Pairing | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -270,6 +272,7 @@ class MeanSet:
             judged_by=self.judged_by
             and self.judged_by.combined(sparse.identity(len(self), format="csr")[rows]),
             link_rows=None if self.link_rows is None else self.link_rows[rows],
+            pairing=self.pairing and self.pairing.mapped(lambda matrix: matrix[rows]),
         )
 
     def positions_of(self, other: MeanSet) -> list[int]:

@@ -63,6 +63,7 @@ def regroup(means: MeanSet, request: Request) -> MeanSet:
         judged_by=means.judged_by and means.judged_by.combined(average),
         sizes=None if means.sizes is None else member @ means.sizes,
         link_rows=None if means.link_rows is None else average @ means.link_rows,
+        pairing=means.pairing and means.pairing.mapped(average.__matmul__),
         origin=replace(means.origin, notes=tuple(notes)),
     )
 

@@ -85,6 +85,12 @@ def epsilon(scatter: Floats, count: int) -> float:
     return float(sizes.sum() ** 2 / (count * sizes @ sizes))
 
 
+def huynh_feldt(factor: float, count: int, df: float) -> float:
+    """The less biased ε of Huynh and Feldt (1976), as Lecoutre (1991) corrected it. At most 1."""
+    left = df - count * factor
+    return min(((df + 1) * count * factor - 2) / (count * left), 1.0) if left > 1e-9 else np.nan
+
+
 def _rank_one(grams: Floats) -> bool:
     traces = np.einsum("...ii", grams)
     return bool((np.sum(grams**2, axis=(-1, -2)) >= (1 - 1e-9) * traces**2).all())

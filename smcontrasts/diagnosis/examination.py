@@ -22,6 +22,7 @@ from smcontrasts.models.adapters.base import Residuals
 from smcontrasts.sources.fitted import FitSource
 from smcontrasts.sources.means import Means
 from smcontrasts.sources.source import Source, SourceLike
+from smcontrasts.sources.subjects import SubjectSource
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +48,11 @@ def examine_all(
         found = examine(source, alpha)
         checks = [*_of_design(source), *found.checks, *check_lack_of_fit(source.fit)]
         return replace(found, checks=checks), source.fit.residuals()
-    if subjects := source.subjects:
-        left = subjects.table - subjects.means[subjects.groups]
-        left = left - left.mean(axis=1, keepdims=True)
+    if isinstance(source, SubjectSource):
+        subjects, left = source.subjects, source.error.residuals
+        left = left - np.nanmean(left, axis=1, keepdims=True)
         fitted = subjects.baseline + subjects.table - left
-        return examine(source, alpha), Residuals(fitted.ravel(), left.ravel())
+        return examine(source, alpha), Residuals(fitted[subjects.seen], left[subjects.seen])
     if not isinstance(given, Means) or (variances := facts_of(given).variances) is None:
         raise ContrastError(
             "Estimates and their covariance leave nothing to check. Pass the fit that they came "

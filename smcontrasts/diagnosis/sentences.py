@@ -27,6 +27,7 @@ WORDS = {
     "blocks": ("A slope in a numbered column", "a departure from the straight line in {}"),
     "lack-of-fit": ("Lack of fit", "lack of fit"),
     "dispersion": ("Overdispersion", "overdispersion"),
+    "covariance": ("The covariance within subjects", "a covariance that changes with {}"),
     "sphericity": ("Sphericity", "a lack of sphericity in {}"),
 }
 

@@ -1,11 +1,13 @@
-"""Repeated measures as a table, with a row for each subject and a column for each cell."""
+"""Repeated measures as a table, with a row for each subject and a column for each cell.
+
+Each column is regressed on the same `design`: the groups, and then any covariates.
+"""
 
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any
 
@@ -13,21 +15,32 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from smcontrasts.core.arrays import Floats, Integers
+from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.caveats import Caveat
-from smcontrasts.core.errors import ContrastError, listing, unknown
-from smcontrasts.core.frames import as_pandas
-from smcontrasts.core.levels import Factor, as_list, label, plain
-from smcontrasts.core.means import MAX_MEANS
-from smcontrasts.core.messy import level_caveats, read_as_text
+from smcontrasts.core.errors import ContrastError, listing
+from smcontrasts.core.levels import Factor, label, plain
+from smcontrasts.core.messy import level_caveats
 from smcontrasts.core.observed import Observed
-from smcontrasts.models.fit.results import FittedModel
 from smcontrasts.models.fit.solution import triangle
+
+KEEP = "fit(missing='keep') uses their other values."
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate:
+    """Each subject's value. If it has `levels`, the values are places among those."""
+
+    name: str
+    values: Floats
+    levels: tuple[Hashable, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Subjects:
-    """`table` is the response less `baseline`. `groups` are the subjects' cells of `between`."""
+    """`table` is the response less `baseline`, with NaN for a gap.
+
+    `groups` are the subjects' cells of `between`. `name` is the column of their `labels`.
+    """
 
     response: str
     name: str
@@ -36,26 +49,75 @@ class Subjects:
     table: Floats
     baseline: float
     groups: Integers
+    labels: Any
+    covariates: tuple[Covariate, ...] = ()
     dropped: tuple[Hashable, ...] = ()
+    dropped_are_empty: bool = False
+
+    @cached_property
+    def seen(self) -> Flags:
+        return ~np.isnan(self.table)
+
+    @property
+    def has_gaps(self) -> bool:
+        return not self.seen.all()
 
     @cached_property
     def sizes(self) -> Integers:
-        return np.bincount(self.groups)
+        return np.bincount(self.groups, minlength=len(cell_labels(self.between)))
+
+    @cached_property
+    def counts(self) -> Integers:
+        """The values that each group has in each cell."""
+        totals = [np.bincount(self.groups, column, len(self.sizes)) for column in self.seen.T]
+        return np.array(totals, int).T
+
+    def centre(self, covariate: Covariate) -> float:
+        """Its mean over the observed values, as in a long table."""
+        return float(np.average(covariate.values, weights=self.seen.sum(axis=1)))
+
+    @cached_property
+    def _blocks(self) -> list[Floats]:
+        """A covariate is centred. One with levels is coded so that zero is their plain average."""
+        blocks: list[Floats] = [np.eye(len(self.sizes))[self.groups]]
+        for covariate in self.covariates:
+            if covariate.levels:
+                present, codes = np.unique(covariate.values, return_inverse=True)
+                blocks.append(linalg.helmert(len(present)).T[codes])
+            else:
+                blocks.append(covariate.values[:, None] - self.centre(covariate))
+        return blocks
+
+    @cached_property
+    def design(self) -> Floats:
+        return np.hstack(self._blocks)
+
+    @property
+    def columns(self) -> dict[str, slice]:
+        """Those of the design that each covariate has."""
+        edges = itertools.pairwise(np.cumsum([block.shape[1] for block in self._blocks]).tolist())
+        return {x.name: slice(*own) for x, own in zip(self.covariates, edges, strict=True)}
+
+    @cached_property
+    def unit_root(self) -> Floats:
+        """R such that the design times R has orthonormal columns."""
+        if not self.covariates:
+            return np.diag(self.sizes**-0.5)
+        return linalg.solve_triangular(triangle(self.design), np.eye(self.design.shape[1]))
 
     @property
     def df(self) -> int:
-        return len(self.table) - len(self.sizes)
+        return len(self.table) - self.design.shape[1]
 
     @cached_property
-    def means(self) -> Floats:
-        """A row for each group."""
-        totals = [np.bincount(self.groups, column) for column in self.table.T]
-        return np.array(totals).T / self.sizes[:, None]
+    def coefficients(self) -> Floats:
+        """Those of least squares for a table with no gaps. The first rows are the groups' means."""
+        return self.unit_root @ ((self.design @ self.unit_root).T @ self.table)
 
     @cached_property
     def scatter(self) -> Floats:
-        """R such that R′R holds the sums of squares and products within the groups."""
-        return triangle(self.table - self.means[self.groups])
+        """R such that R′R holds the sums of squares and products of their residuals."""
+        return triangle(self.table - self.design @ self.coefficients)
 
     @property
     def observed(self) -> Observed:
@@ -68,18 +130,102 @@ class Subjects:
         return Observed(self.baseline + self.table.ravel(), codes)
 
     @property
+    def count_frame(self) -> pd.DataFrame:
+        """The subjects that were seen in each cell, by group."""
+        inner, outer = (":".join(x.name for x in own) for own in (self.within, self.between))
+        names = cell_labels(self.between) if self.between else ["subjects"]
+        index = pd.Index(cell_labels(self.within), name=inner)
+        return pd.DataFrame(self.counts.T, index, pd.Index(names, name=outer or None))
+
+    @property
     def level_caveats(self) -> tuple[Caveat, ...]:
         factors = self.within + self.between
         return tuple(x for factor in factors for x in level_caveats(factor.name, factor.levels))
 
     @property
     def dropped_caveats(self) -> list[Caveat]:
-        text = (
-            f"Dropped for a missing cell: {self.name} {listing(self.dropped)} "
-            f"({len(self.dropped)} of {len(self.dropped) + len(self.table)}). A mixed model, "
-            "smf.mixedlm, can use their other values."
+        who = (
+            f"{self.name} {listing(self.dropped)} "
+            f"({len(self.dropped)} of {len(self.dropped) + len(self.table)})"
         )
-        return [Caveat("dropped", text, (self.name,))] if self.dropped else []
+        text = f"Dropped for a missing cell: {who}."
+        caveat = Caveat("dropped", f"{text} {KEEP}", (self.name,), in_print=text)
+        if self.dropped_are_empty:
+            caveat = Caveat("dropped", f"Dropped, with no values: {who}.", (self.name,))
+        return [caveat] if self.dropped else []
+
+    def usable(self, *, with_gaps: bool) -> Subjects:
+        """Those that have every cell, or `with_gaps` any; or why they cannot be analysed."""
+        kept = np.asarray(self.seen.any(axis=1) if with_gaps else self.seen.all(axis=1))
+        usable = replace(
+            self,
+            table=self.table[kept],
+            groups=self.groups[kept],
+            labels=self.labels[kept],
+            covariates=tuple(replace(x, values=x.values[kept]) for x in self.covariates),
+            dropped=tuple(map(plain, self.labels[~kept])),
+            dropped_are_empty=not self.seen[~kept].any(),
+        )
+        usable._check("" if usable.dropped_are_empty else f" For incomplete subjects, {KEEP}")
+        return usable
+
+    def _check(self, cure: str) -> None:
+        if not self.sizes.any():
+            raise ContrastError(
+                "No subject has a value in every cell of within. A factor that is constant for "
+                f"each subject belongs in between.{cure}"
+            )
+        if not self.sizes.all():
+            empty, kind = cell_labels(self.between)[self.sizes == 0], "complete " if cure else ""
+            raise ContrastError(
+                f"There is no {kind}subject in {listing(empty, 6)}. Join the factors of between "
+                f"into one column, or drop that level.{cure}"
+            )
+        if self.sizes.max() == 1:
+            raise ContrastError(
+                "There is one subject to a group, which leaves no degrees of freedom. between "
+                f"takes factors, not covariates.{cure}"
+            )
+        if np.nanmin(self.table) == np.nanmax(self.table):
+            value = self.baseline + np.nanmin(self.table)
+            raise ContrastError(
+                f"{self.response} is {value:g} throughout, so there is nothing to test."
+            )
+        for group, cell in np.argwhere(self.counts == 0):
+            raise ContrastError(
+                f"No subject in {listing(cell_labels(self.between)[[group]])} has a value at "
+                f"{self.named(cell)}. Drop the rows of that level, or of that group."
+            )
+        for cell in range(self.table.shape[1] if self.has_gaps else 1):
+            self._check_covariates(cell, cure)
+
+    def _check_covariates(self, cell: int, cure: str) -> None:
+        design, where = self.design[self.seen[:, cell]], f" at {self.named(cell)}" * self.has_gaps
+        if len(design) <= design.shape[1]:
+            raise ContrastError(
+                f"There are too few subjects{where}: {len(design)}, for {design.shape[1]} means "
+                f"and slopes, which leaves no degrees of freedom.{cure}"
+            )
+        if not self.covariates:
+            return
+        left = np.abs(np.diag(np.linalg.qr(design, mode="r")))
+        for covariate, own in zip(self.covariates, self.columns.values(), strict=True):
+            size = 1.0 if covariate.levels else np.abs(covariate.values).max()
+            if not len(left[own]) or (left[own] <= 1e-10 * size * len(design) ** 0.5).any():
+                raise ContrastError(
+                    f"The covariate {covariate.name} is constant{where}, or the groups and the "
+                    "other covariates determine it. Leave it out."
+                )
+
+    def named(self, *cells: Any) -> str:
+        """For a message: "time = 'week 2', 'week 4'"."""
+        names = ":".join(factor.name for factor in self.within)
+        return f"{names} = {listing(cell_labels(self.within)[list(cells)], 6)}"
+
+
+def cell_labels(factors: Sequence[Factor]) -> Any:
+    cells = itertools.product(*(x.levels for x in factors))
+    return np.array([":".join(map(label, cell)) for cell in cells])
 
 
 def effects(factors: Sequence[Factor]) -> Iterator[tuple[tuple[str, ...], Floats]]:
@@ -90,166 +236,3 @@ def effects(factors: Sequence[Factor]) -> Iterator[tuple[tuple[str, ...], Floats
             parts = [basis[1:] if i in chosen else basis[:1] for i, basis in enumerate(bases)]
             rows = reduce(np.kron, parts) if parts else np.ones((1, 1))
             yield tuple(factors[i].name for i in chosen), rows
-
-
-def read_subjects(
-    data: Any, depvar: Any, subject: Any, within: Any, between: Any = None, aggregate: Any = None
-) -> Subjects:
-    """From a long table. Subjects that lack a cell are dropped."""
-    within, between = as_list(within), as_list(between)
-    frame = _columns(as_pandas(data), depvar, subject, within, between)
-    people, names = _codes(frame[subject], sort=False)
-    inner, cells = _factors(frame, within)
-    outer, groups = _factors(frame, between)
-    width, count = (math.prod(len(x.levels) for x in own) for own in (inner, outer))
-    own_groups = np.zeros(len(names), int)
-    own_groups[people] = groups
-    if len(torn := np.unique(people[own_groups[people] != groups])):
-        raise ContrastError(
-            f"{subject} {listing(map(plain, names[torn]), 6)} is in two groups of "
-            f"{':'.join(map(str, between))}. If the groups number their subjects alike, give each "
-            "subject a label of its own. If the factor varies within subjects, put it in within."
-        )
-    if width * count > MAX_MEANS or width > len(frame):
-        raise ContrastError(
-            f"The factors make {width * count:,} cells, too many for {len(frame):,} rows or for "
-            f"the limit of {MAX_MEANS:,}. within and between take factors, not covariates."
-        )
-    table = _table(frame[depvar], people * width + cells, aggregate, len(names) * width)
-    table = table.reshape(len(names), width)
-    complete = ~np.isnan(table).any(axis=1)
-    if (empty := np.isnan(table).all(axis=0)).any():
-        raise ContrastError(
-            f"No subject has a value in {':'.join(x.name for x in inner)} = "
-            f"{listing(_labels(inner)[empty], 6)}. Drop the rows of that level, or join the "
-            "factors of within into one column."
-        )
-    _check_groups(np.bincount(own_groups[complete], minlength=count), outer, complete.all())
-    baseline = float(table[complete][0, 0])
-    if (table[complete] == baseline).all():
-        raise ContrastError(f"{depvar} is {baseline:g} throughout, so there is nothing to test.")
-    return Subjects(
-        str(depvar),
-        str(subject),
-        outer,
-        inner,
-        table[complete] - baseline,
-        baseline,
-        own_groups[complete],
-        tuple(map(plain, names[~complete])),
-    )
-
-
-def _columns(
-    data: Any, depvar: Any, subject: Any, within: list[Any], between: list[Any]
-) -> pd.DataFrame:
-    if not isinstance(data, pd.DataFrame):
-        raise ContrastError(
-            f"data must be a DataFrame, a row to a measurement; got a {type(data).__name__}."
-        )
-    if not within:
-        raise ContrastError("within must name a factor. With none, fit the model by smf.ols.")
-    names = [depvar, subject, *within, *between]
-    for name in names:
-        if not pd.api.types.is_hashable(name) or name not in list(data.columns):
-            raise unknown("column", name, data.columns)
-        if names.count(name) > 1 or list(data.columns).count(name) > 1:
-            raise ContrastError(f"{listing([name])} is named twice, in the call or in the data.")
-    frame = data[names].dropna(how="all")
-    if frame[depvar].isna().all():
-        raise ContrastError(f"{depvar} has no values.")
-    for name in names[1:]:
-        if (lacking := frame[name].isna() & frame[depvar].notna()).any():
-            raise ContrastError(
-                f"{name} is missing in row {listing(frame.index[lacking], 6)}. Fill it in, or "
-                "drop those rows."
-            )
-    return frame.dropna(subset=names[1:])
-
-
-def _codes(column: pd.Series, *, sort: bool) -> tuple[Integers, Any]:
-    try:
-        return pd.factorize(column, sort=sort)
-    except TypeError as error:
-        raise ContrastError(
-            f"{column.name} must hold labels of one kind, such as text or numbers: {error}."
-        ) from None
-
-
-def _factors(frame: pd.DataFrame, names: list[Any]) -> tuple[tuple[Factor, ...], Integers]:
-    """The factors, and each row's cell of them."""
-    factors, cells = [], np.zeros(len(frame), int)
-    for name in names:
-        codes, levels = _codes(frame[name], sort=True)
-        if len(levels) < 2:
-            raise ContrastError(f"{name} has only one level. Leave it out.")
-        ordered = bool(getattr(frame[name].dtype, "ordered", False))
-        factors.append(Factor(str(name), tuple(map(plain, levels)), ordered))
-        cells = cells * len(levels) + codes
-    return tuple(factors), cells
-
-
-def _table(column: pd.Series, places: Integers, aggregate: Any, size: int) -> Floats:
-    known = column.notna().to_numpy()
-    column = column[known].infer_objects()
-    if column.dtype.kind not in "iufb":
-        hint = read_as_text(str(column.name), column.unique())
-        raise ContrastError(hint or f"The response {column.name!r} is not numeric.")
-    values = pd.Series(column.to_numpy(dtype=float), places[known])
-    if values.index.has_duplicates:
-        if aggregate is None:
-            raise ContrastError(
-                "Some subjects have several values in one cell. Pass aggregate_func='mean', or "
-                "add the factor that tells them apart. If the groups number their subjects alike, "
-                "give each subject a label of its own."
-            )
-        try:
-            values = values.groupby(level=0).apply(aggregate).astype(float)
-        except (TypeError, ValueError, AttributeError) as error:
-            raise ContrastError(
-                f"aggregate_func must give one number for a cell: {error}"
-            ) from None
-    if np.isinf(values).any() or values.index.nlevels > 1 or values.index.has_duplicates:
-        raise ContrastError(f"{column.name} must have one finite value in a cell, or NaN.")
-    table = np.full(size, np.nan)
-    table[values.index] = values
-    return table
-
-
-def _labels(factors: Sequence[Factor]) -> Any:
-    cells = itertools.product(*(x.levels for x in factors))
-    return np.array([":".join(map(label, cell)) for cell in cells])
-
-
-def _check_groups(sizes: Integers, between: Sequence[Factor], complete: Any) -> None:
-    cure = "" if complete else " A mixed model, smf.mixedlm, can use incomplete subjects."
-    if not sizes.any():
-        raise ContrastError(
-            "No subject has a value in every cell of within. A factor that is constant for each "
-            f"subject belongs in between.{cure}"
-        )
-    if not sizes.all():
-        raise ContrastError(
-            f"There is no complete subject in {listing(_labels(between)[sizes == 0], 6)}. Join the "
-            f"factors of between into one column, or drop that level.{cure}"
-        )
-    if sizes.max() == 1:
-        raise ContrastError(
-            "There is one subject to a group, which leaves no degrees of freedom. between takes "
-            f"factors, not covariates.{cure}"
-        )
-
-
-def is_anova_rm(fitted: FittedModel) -> bool:
-    """Whether this is the result of `AnovaRM.fit`."""
-    return type(fitted).__name__ == "AnovaResults" and hasattr(fitted, "anova_table")
-
-
-def anova_rm_subjects(fitted: FittedModel) -> Subjects:
-    """The data of an `AnovaRM`."""
-    if (model := getattr(fitted, "model", None)) is None:
-        raise ContrastError(
-            "This AnovaRM was fitted before smcontrasts was imported, and its result keeps no "
-            "data. Call .fit() again."
-        )
-    return read_subjects(model.data, model.depvar, model.subject, model.within)

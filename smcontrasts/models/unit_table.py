@@ -44,6 +44,11 @@ class UnitTable:
 
     @classmethod
     def of_subjects(cls, subjects: Subjects) -> UnitTable:
+        if subjects.has_gaps or subjects.covariates:
+            raise ContrastError(
+                "Ranks and permutations need complete subjects, and no covariates. Fit with "
+                "missing='drop' and without covariates=, or leave out scale= and permutations=."
+            )
         values = subjects.table[np.argsort(subjects.groups, kind="stable"), :, None]
         groups = subjects.between, _all_codes(subjects.between), subjects.sizes
         return cls(

@@ -179,4 +179,5 @@ def _roles(source: Source, terms: Sequence[Any]) -> Roles:
         return Roles.of(source.fit.naming(terms), source.error.units(source.fit))
     if isinstance(source, RankSource) and source.fit:
         return Roles.of(source.fit, source.random)
-    return Roles({factor.name: factor for factor in source.factors})
+    covariates = list(source.subjects.columns) if source.subjects else []
+    return Roles({factor.name: factor for factor in source.factors}, covariates)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError, is_number
 from smcontrasts.core.origin import Deviation
 from smcontrasts.distributions.classical import t_critical
@@ -36,7 +37,25 @@ def effect_sizes(family: Family, alpha: float, sigma: Any) -> pd.DataFrame:
         limits = estimates + np.outer([-1, 1], spread)
     columns = {"estimate": estimates, "lower": limits[0], "upper": limits[1], "sigma": size}
     words = {"interval": "exact" if exact else "approximate", "sigma_is": unit.name}
-    return pd.DataFrame(columns, frame.index).assign(**words)
+    return pd.DataFrame(columns, frame.index).assign(**words, **_paired(family, alpha))
+
+
+def _paired(family: Family, alpha: float) -> dict[str, Floats]:
+    """Cohen's d_z: a contrast within subjects over the deviation of their own scores on it."""
+    means, frame, pairing = family.means, family.frame, family.means.pairing
+    if pairing is None or np.isnan(sizes := pairing.deviations(rows := family.rows.dense())).all():
+        return {}
+    estimates, errors, df = frame[["estimate", "std_err", "df"]].to_numpy().T
+    estimates, errors = estimates / sizes, errors / sizes
+    if pairing.df is not None:  # its own t, even if the tests pool their errors
+        lengths = np.linalg.norm(pairing.scores(rows).sum(axis=1), axis=1).clip(1e-300)
+        errors = np.sqrt(family.rows.variances(means.by_design.covariance)) / lengths
+        df = np.full(len(rows), pairing.df)
+    limits = np.full((2, len(rows)), np.nan)
+    for row in np.flatnonzero(np.isfinite(estimates)):
+        limits[:, [row]] = t_limits(estimates[[row]] / errors[row], df[row], alpha)
+    lower, upper = limits * errors
+    return {"d_z": estimates, "d_z_lower": lower, "d_z_upper": upper}
 
 
 def _unit(family: Family, sigma: Any) -> Deviation:

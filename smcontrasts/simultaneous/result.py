@@ -117,6 +117,9 @@ class ContrastResults(Result):
         σ is the standard deviation of one observation on the model's scale, unless a known `sigma`
         is given. The columns `sigma` and `sigma_is` say which. The `interval` is "exact", by
         noncentral t, where σ and the errors come from one mean square.
+
+        Contrasts within the subjects of repeated measures also have the paired `d_z`, with its
+        limits: the contrast over the standard deviation of the subjects' own scores on it.
         """
         return stack(self._parts, [effect_sizes(x, self.alpha, sigma) for x in self._facts.tested])
 

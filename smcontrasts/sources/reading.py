@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from smcontrasts.checks.check import failures
+from smcontrasts.checks.covariances import check_random_effects
 from smcontrasts.checks.dispersion import check_dispersion
 from smcontrasts.core.caveats import warn
 from smcontrasts.core.choice import ErrorChoice
@@ -13,7 +14,7 @@ from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.reference import TESTS
 from smcontrasts.display.result import Result, facts_of
 from smcontrasts.models.reading import Fit, read_estimates, read_fit
-from smcontrasts.models.subjects import anova_rm_subjects, is_anova_rm
+from smcontrasts.models.subject_tables import anova_rm_subjects, is_anova_rm
 from smcontrasts.sources.fitted import CoefficientSource, FitSource
 from smcontrasts.sources.ranks import RankSource
 from smcontrasts.sources.source import Given, Source, SourceLike
@@ -57,7 +58,7 @@ def read_source(
 
 def _checked(fit: _Fit) -> _Fit:
     """With the doubt that bears on every answer that the fit could give."""
-    caveats = failures(check_dispersion(fit))
+    caveats = failures([*check_dispersion(fit), *check_random_effects(fit)])
     return replace(fit, origin=fit.origin.doubted(*caveats)) if caveats else fit
 
 

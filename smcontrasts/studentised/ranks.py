@@ -10,13 +10,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from smcontrasts.core.arrays import Floats, Integers
-from smcontrasts.core.components import Components, GroupScatters
+from smcontrasts.core.components import GroupScatters
 from smcontrasts.core.error_kinds import RANKS
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.observed import Observed
@@ -84,21 +83,10 @@ class RankSample(Sample):
     @property
     def freedom(self) -> GroupScatters:
         table, size = self.table, len(self.effects)
-        plain, groups = np.diag(table.cell_sizes**-0.5), np.arange(len(table.sizes))
-
-        def components(loadings: Floats, widths: Any) -> Components:
-            return Components.of_squares(
-                loadings,
-                np.repeat(groups, widths),
-                np.ones(len(groups)),
-                table.sizes - 1.0,
-                design=(np.eye(size) - 1 / size) @ plain,  # the effects have a fixed sum
-                kind=RANKS.with_methods(are_small(table.cell_sizes - 1.0), in_full=table.width > 1),
-                exact=False,
-            )
-
-        own = components(np.hstack(self.roots), [root.shape[1] for root in self.roots])
-        return GroupScatters(**vars(own), by_design=components(plain, table.width))
+        plain = np.diag(table.cell_sizes**-0.5)
+        design = (np.eye(size) - 1 / size) @ plain  # the effects have a fixed sum
+        kind = RANKS.with_methods(are_small(table.cell_sizes - 1.0), in_full=table.width > 1)
+        return GroupScatters.of_roots(self.roots, table.sizes - 1.0, plain, design, kind)
 
     @property
     def observed(self) -> Observed:

@@ -78,19 +78,20 @@ def _within_units(
 
 @dataclass(frozen=True, eq=False)
 class SubjectSample(Sample):
-    """The cells' means, with one covariance within the subjects of all groups.
+    """The cells' means, with one covariance within all subjects, or if `unequal` each group's.
 
     Under sphericity that has one variance for each of the `projections` on an effect.
     """
 
     table: UnitTable
     projections: Floats | None
+    unequal: bool
 
     @classmethod
-    def of(cls, subjects: Subjects, *, spherical: bool) -> SubjectSample:
+    def of(cls, subjects: Subjects, *, spherical: bool, unequal: bool) -> SubjectSample:
         projections = np.array([rows.T @ rows for _, rows in effects(subjects.within)])
         table = UnitTable.of_subjects(replace(subjects, baseline=0.0))
-        return cls(table, projections if spherical else None)
+        return cls(table, projections if spherical else None, unequal)
 
     def _shuffle(self, basis: Floats) -> Shuffle:
         table = self.table
@@ -100,14 +101,18 @@ class SubjectSample(Sample):
         return Shuffle(*scheme, True, self._means, len(table.sizes), coordinates, float(unit))
 
     def _means(self, orders: Integers) -> FullDraws:
-        """Each is multiplied by the root of its group's size, which gives them one covariance."""
+        """Each is multiplied by the root of its group's size, as the `coordinates` have it."""
         table, count = self.table, len(orders)
         values = table.values.take(orders).reshape(count, -1, table.width)
         means = np.stack([values[:, own].mean(axis=1) for own in table.slices], axis=1)
         values -= means[:, table.groups]
+        means = means.reshape(count, -1) * np.sqrt(table.cell_sizes)
+        if self.unequal:
+            own = np.eye(len(table.sizes))[table.groups] / np.sqrt(table.sizes - 1)
+            apart = (values[:, :, None] * own[:, :, None]).reshape(count, len(own), -1)
+            return FullDraws(means, apart.swapaxes(1, 2) @ apart)
         covariance = values.swapaxes(1, 2) @ values / (len(table.groups) - len(table.sizes))
         if (parts := self.projections) is not None:
             squares = np.einsum("bij,eij->be", covariance, parts) / np.einsum("eii->e", parts)
             covariance = np.einsum("be,eij->bij", squares, parts)
-        means = means.reshape(count, -1) * np.sqrt(table.cell_sizes)
         return FullDraws(means, np.kron(np.eye(len(table.sizes)), covariance))

@@ -1,8 +1,8 @@
-"""Means of repeated measures, from `RepeatedMeasures` or from statsmodels' `AnovaRM`.
+"""The errors of repeated measures, from `RepeatedMeasures` or from statsmodels' `AnovaRM`.
 
-The cells' covariance is that within a subject, over the size of each group. Under sphericity the
-first is a sum over the within-subject effects: each one's projection, times the mean square of its
-interaction with the subjects.
+With no gaps, the coefficients' covariance is the design's times that within a subject. Under
+sphericity the second is a sum over the within-subject effects: each one's projection, times the
+mean square of its interaction with the subjects. Gaps, or a covariance for each group, need REML.
 """
 
 from __future__ import annotations
@@ -10,26 +10,34 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass, replace
-from functools import reduce
-from typing import Any, ClassVar
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
-from smcontrasts.core.components import Components
-from smcontrasts.core.error_kinds import HOTELLING, STRATA, ErrorKind
-from smcontrasts.core.errors import ContrastError
-from smcontrasts.core.freedom import Freedom, MeanSquare, OneError
-from smcontrasts.core.lines import Line, TermTable
+from smcontrasts.core.components import Components, GroupScatters
+from smcontrasts.core.error_kinds import (
+    HOTELLING,
+    KENWARD_ROGER,
+    OWN_COVARIANCES,
+    STRATA,
+    ErrorKind,
+)
+from smcontrasts.core.errors import ContrastError, listing
+from smcontrasts.core.freedom import MeanSquare, OneError
+from smcontrasts.core.lines import TermTable
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Deviation, Origin
+from smcontrasts.core.pairing import Pairing
 from smcontrasts.core.reference import Reference
-from smcontrasts.core.regroup import regroup
-from smcontrasts.core.request import FactorNames, Request
+from smcontrasts.core.request import Request
 from smcontrasts.core.wishart import Wishart, epsilon
-from smcontrasts.models.subjects import Subjects, effects
-from smcontrasts.term_tests.cells import cell_hypotheses
-from smcontrasts.term_tests.table import TermTest, term_table, with_squares
+from smcontrasts.models.fit.solution import triangle
+from smcontrasts.models.mixed.unstructured import Unstructured, fit_unstructured, has_enough
+from smcontrasts.models.subjects import Subjects, cell_labels, effects
+from smcontrasts.term_tests.table import Scores, TermTest, term_table, with_squares
+from smcontrasts.variance.subject_cells import SubjectTerm, cell_margins, subject_terms
 
 FREE = (
     "Repeated measures: each contrast has its own error, so sphericity is not needed.",
@@ -49,7 +57,10 @@ class WithinError:
     """Any covariance within a subject: each contrast has its own error."""
 
     subjects: Subjects
-    kind: ClassVar[ErrorKind] = HOTELLING
+
+    @property
+    def kind(self) -> ErrorKind:
+        return HOTELLING
 
     @property
     def origin(self) -> Origin:
@@ -60,20 +71,47 @@ class WithinError:
         """The effects within subjects whose contrasts are taken to share an error."""
         return []
 
+    @property
+    def coefficients(self) -> Floats:
+        return self.subjects.coefficients
+
+    @property
+    def covariances(self) -> Floats:
+        """That within a subject, for each group."""
+        subjects = self.subjects
+        return np.tile(
+            subjects.scatter.T @ subjects.scatter / subjects.df, (len(subjects.sizes), 1, 1)
+        )
+
+    @property
+    def residuals(self) -> Floats:
+        return self.subjects.table - self.subjects.design @ self.coefficients
+
     def means(self, request: Request) -> tuple[MeanSet, list[tuple[str, ...]]]:
         """The means that `request` asks for, and the effects that they take to be spherical."""
         subjects = self.subjects
         root = subjects.scatter.T / np.sqrt(subjects.df)
-        loadings, design = _over_groups(subjects, root), _over_groups(subjects, np.eye(len(root)))
         origin = replace(
             self.origin,
             restriction="scores that are the same for every subject",
             release="With sphericity=True they take a pooled error.",
         )
-        freedom = Wishart(loadings, len(subjects.sizes), subjects.df, design)
-        means = cell_margins(subjects, freedom, request, origin)
-        assert isinstance(means.freedom, Wishart)
-        return replace(means, covariance=means.freedom.loadings @ means.freedom.loadings.T), []
+        means, rows = self._margins(request, self.origin if request.slope else origin)
+        loadings, design = (
+            rows @ np.kron(subjects.unit_root, x) for x in (root, np.eye(len(root)))
+        )
+        freedom = Wishart(loadings, len(subjects.unit_root), float(subjects.df), design)
+        return replace(means, covariance=loadings @ loadings.T, freedom=freedom), []
+
+    def _margins(self, request: Request, origin: Origin) -> tuple[MeanSet, Floats]:
+        subjects, covariances = self.subjects, self.covariances
+        parts = np.linalg.eigvalsh(covariances.mean(axis=0)).clip(1e-150) / covariances.shape[1]
+        name = "the root of the cells' mean variance"
+        df = subjects.df * float(subjects.seen.mean())
+        origin = replace(origin, deviation=Deviation.of_sum(parts, np.array(df), name))
+        cells = np.eye(subjects.counts.size)
+        pairing = Pairing(cells, covariances, None if origin.approximate else subjects.df)
+        return cell_margins(subjects, self.coefficients, pairing, request, origin)
 
     def of_effect(self, names: tuple[str, ...], scatter: Floats) -> MeanSquare:
         """The error of an effect within subjects, whose contrasts have this scatter."""
@@ -84,31 +122,95 @@ class WithinError:
         return MeanSquare("", sum_sq / df, df, width == 1, epsilon=shrink)
 
     def table(self, typ: int, reference: Reference | None = None) -> TermTable:
-        """Every term is a hypothesis on the groups, for the contrasts of an effect within them.
+        """A `reference` for the cells' means judges the terms in place of the F distribution."""
+        terms = list(subject_terms(self.subjects, typ))
+        table = term_table(map(self._test, terms), self.origin, self.kind)
+        lines = list(table.terms)
+        for place, (line, term) in enumerate(zip(lines, terms, strict=True)):
+            if reference and not np.isnan(line.f):
+                test = reference.f_test(term.rows, np.zeros(len(term.rows)), line.df_denom)
+                lines[place] = line.judged(test)
+        within = np.nan if self.origin.no_squares else float(np.sum(self.subjects.scatter**2))
+        return replace(table, terms=tuple(lines), within=within)
 
-        A `reference` for the cells' means judges the terms in place of the F distribution.
-        """
-        subjects, tests, hypotheses = self.subjects, [], []
-        groups = _group_hypotheses(subjects, typ)
-        for inner, rows in effects(subjects.within):
-            error = self.of_effect(inner, subjects.scatter @ rows.T)
-            scores = subjects.means @ rows.T
-            for outer, own in groups.items():
-                if names := outer + inner:
-                    line = Line(":".join(names), frozenset(names), np.nan, 0)
-                    tests.append(TermTest(with_squares(line, (own @ scores).ravel()), error))
-                    hypotheses.append((own, rows))
-        table = term_table(tests, self.origin, self.kind)
-        if reference:
-            lines = list(table.terms)
-            for i, (line, (own, rows)) in enumerate(zip(lines, hypotheses, strict=True)):
-                if not np.isnan(line.f):
-                    test = reference.f_test(
-                        np.kron(own, rows), np.zeros(len(own) * len(rows)), line.df_denom
-                    )
-                    lines[i] = line.judged(test)
-            table = replace(table, terms=tuple(lines))
-        return replace(table, within=float(np.sum(subjects.scatter**2)))
+    def _test(self, term: SubjectTerm) -> TermTest:
+        error = self.of_effect(term.within, self.subjects.scatter @ term.scores.T)
+        scores = term.columns @ self.coefficients @ term.scores.T
+        return TermTest(with_squares(term.line, scores.ravel()), error)
+
+
+@dataclass(frozen=True, eq=False)
+class UnstructuredError(WithinError):
+    """By REML, for subjects with gaps, or with a covariance for each group if `unequal`."""
+
+    unequal: bool = False
+
+    @cached_property
+    def fitted(self) -> Unstructured:
+        subjects = self.subjects
+        if self.unequal and not (subjects.has_gaps or subjects.covariates or has_enough(subjects)):
+            return _own_scatters(subjects)
+        return fit_unstructured(subjects, unequal=self.unequal)
+
+    @property
+    def kind(self) -> ErrorKind:
+        return self.fitted.freedom.kind
+
+    @property
+    def origin(self) -> Origin:
+        how = "by REML, with Kenward and Roger's standard errors and df"
+        how = how if self.kind is KENWARD_ROGER else "with Satterthwaite's df"
+        each = " for each group" if self.unequal else ""
+        assumed = "Assumed: independent normal subjects"
+        assumed += "." if self.unequal else ", and one covariance in all groups."
+        if self.subjects.has_gaps:
+            assumed += (
+                " The gaps are taken to be missing at random: they may depend on a subject's "
+                "group, covariates and observed values, but not on the missing values themselves."
+            )
+        origin = _origin(
+            self.subjects, (f"Repeated measures: an unstructured covariance{each}, {how}.", assumed)
+        )
+        return replace(
+            origin, approximate=True, no_squares="an unstructured covariance with gaps or groups"
+        )
+
+    @property
+    def coefficients(self) -> Floats:
+        return self.fitted.coefficients
+
+    @property
+    def covariances(self) -> Floats:
+        return self.fitted.covariances
+
+    def means(self, request: Request) -> tuple[MeanSet, list[tuple[str, ...]]]:
+        means, rows = self._margins(request, self.origin)
+        root, freedom = rows @ self.fitted.root, self.fitted.freedom.mapped(rows.__matmul__)
+        return replace(means, covariance=root @ root.T, freedom=freedom), []
+
+    def _test(self, term: SubjectTerm) -> TermTest:
+        rows = term.rows
+        values, root = rows @ self.coefficients.ravel(), rows @ self.fitted.root
+        scores = Scores(values, root @ root.T, self.fitted.freedom.mapped(rows.__matmul__))
+        return TermTest(with_squares(term.line, values), scores)
+
+
+def _own_scatters(subjects: Subjects) -> Unstructured:
+    """Complete groups that are too small for a likelihood still give each contrast a variance."""
+    sizes, residuals = subjects.sizes, subjects.table - subjects.design @ subjects.coefficients
+    if sizes.min() < 2:
+        raise ContrastError(
+            "use_var='unequal' needs a covariance from each group, but "
+            f"{listing(cell_labels(subjects.between)[sizes < 2], 6)} has only one subject."
+        )
+    halves = [
+        triangle(residuals[subjects.groups == i]).T / (n - 1) ** 0.5 for i, n in enumerate(sizes)
+    ]
+    roots = [np.kron(subjects.unit_root[:, [i]], half) for i, half in enumerate(halves)]
+    design = np.kron(subjects.unit_root, np.eye(residuals.shape[1]))
+    freedom = GroupScatters.of_roots(roots, sizes - 1.0, design, design, OWN_COVARIANCES)
+    covariances = np.array([half @ half.T for half in halves])
+    return Unstructured(subjects.coefficients, np.hstack(roots), freedom, covariances)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +222,10 @@ class SphericalError(WithinError):
     """
 
     fixed_subjects: bool = False
-    kind = STRATA
+
+    @property
+    def kind(self) -> ErrorKind:
+        return STRATA
 
     @property
     def origin(self) -> Origin:
@@ -137,13 +242,13 @@ class SphericalError(WithinError):
 
     def means(self, request: Request) -> tuple[MeanSet, list[tuple[str, ...]]]:
         subjects, strata = self.subjects, dict(effects(self.subjects.within))
-        design = _over_groups(subjects, np.vstack(list(strata.values())).T)
-        means = cell_margins(subjects, OneError(np.inf, design), request, self.origin)
-        loadings, widths = means.freedom.design, np.array(list(map(len, strata.values())))
-        assert loadings is not None
-        owners = np.tile(np.repeat(np.arange(len(strata)), widths), len(subjects.sizes))
+        means, rows = self._margins(request, self.origin)
+        loadings = rows @ np.kron(subjects.unit_root, np.vstack(list(strata.values())).T)
+        widths = np.array(list(map(len, strata.values())))
+        owners = np.tile(np.repeat(np.arange(len(strata)), widths), len(subjects.unit_root))
         df = widths * subjects.df
         squares = np.array([np.sum((subjects.scatter @ x.T) ** 2) for x in strata.values()]) / df
+        means = replace(means, freedom=OneError(np.inf, loadings))
         shares = _shares(means.split()[0], owners, request.interaction)
         if (squares[shares > 0] <= 1e-24 * np.mean(subjects.table**2)).any():
             raise ContrastError(
@@ -165,49 +270,9 @@ class SphericalError(WithinError):
         return replace(means, covariance=components.covariance, freedom=components), used
 
 
-def _group_hypotheses(subjects: Subjects, typ: int) -> dict[tuple[str, ...], Floats]:
-    """Standardised rows for the groups' grand mean, and for each term between subjects."""
-    sizes, factors = subjects.sizes, subjects.between
-    weights = np.ones(len(sizes)) if typ == 3 else sizes.astype(float)
-    rows: dict[tuple[str, ...], Floats] = {(): weights[None] / np.sqrt(np.sum(weights**2 / sizes))}
-    if factors:
-        codes = np.argwhere(np.ones([len(factor.levels) for factor in factors]))
-        terms = cell_hypotheses(codes, typ, np.diag(sizes**-0.5))
-        return rows | {tuple(factors[i].name for i in x): own for x, own in terms.items() if x}
-    return rows
-
-
 def _origin(subjects: Subjects, assumed: tuple[str, ...]) -> Origin:
     origin = Origin(subjects.response, assumed=assumed, error="", caveats=subjects.level_caveats)
     return origin.flagged(*subjects.dropped_caveats)
-
-
-def _over_groups(subjects: Subjects, root: Floats) -> Floats:
-    return np.kron(np.diag(subjects.sizes**-0.5), root)
-
-
-def cell_margins(subjects: Subjects, freedom: Freedom, request: Request, origin: Origin) -> MeanSet:
-    """The means that `request` asks for, with their `freedom`, but as yet no covariance."""
-    factors, size = subjects.between + subjects.within, subjects.means.size
-    parts = np.linalg.svd(subjects.scatter, compute_uv=False) ** 2 / subjects.table.shape[1]
-    deviation = Deviation.of_sum(
-        parts.clip(1e-150) / subjects.df,
-        np.array(subjects.df),
-        "the root of the cells' mean variance",
-    )
-    cells = MeanSet(
-        factors=factors,
-        codes=np.argwhere(np.ones([len(factor.levels) for factor in factors])),
-        values=subjects.means.ravel(),
-        covariance=np.zeros((size, size)),
-        freedom=freedom,
-        aliasing=np.zeros((size, 0)),
-        baseline=subjects.baseline,
-        sizes=np.repeat(subjects.sizes.astype(float), subjects.table.shape[1]),
-        origin=replace(origin, deviation=deviation),
-    )
-    term = FactorNames(factors).targets(request)[1]
-    return regroup(cells, replace(request, term=":".join(term)))
 
 
 def _shares(means: MeanSet, owners: Any, interaction: bool) -> Floats:

@@ -149,7 +149,7 @@ def test_anova_rm_gives_cells_satterthwaites_df():
 def test_incomplete_subjects_are_dropped_by_name():
     data = two_arms()
     gappy = data.assign(y=data["y"].mask(data.index == 4)).drop(22)
-    with pytest.warns(smc.ContrastWarning, match=r"'s01', 's07' \(2 of 8\).*smf.mixedlm"):
+    with pytest.warns(smc.ContrastWarning, match=r"'s01', 's07' \(2 of 8\).*missing=.keep"):
         fit = timed(gappy, between="arm")
     expected = timed(data.query("id not in ['s01', 's07']"), between="arm")
     pd.testing.assert_frame_equal(fit.anova_table, expected.anova_table)
@@ -175,11 +175,12 @@ def test_it_prints_plots_pickles_and_reports():
         (lambda d: timed(pd.concat([d, d]), aggregate_func="middle"), "one number"),
         (lambda d: timed(d, between="ram"), "Did you mean 'arm'"),
         (lambda d: timed(d, between="time"), "named twice"),
-        (lambda d: timed(d.assign(age=d.index // 3), between="age"), "one subject to a group"),
+        (lambda d: timed(d.assign(age=d.index // 3), between="age"), "covariates='age'"),
+        (lambda d: timed(d.assign(age=d["id"]), between="age"), "one subject to a group"),
         (lambda d: timed(d.assign(y="high")), "not numeric"),
         (lambda d: timed(d.assign(y=np.inf)), "finite"),
         (lambda d: timed(d.assign(id=d["id"].mask(d.index == 2))), "id is missing in row 2"),
-        (lambda d: smc.RepeatedMeasures(d, "y", "id", ["time", "arm"]), "belongs in between"),
+        (lambda d: smc.RepeatedMeasures(d, "y", "id", ["time", "arm"]).fit(), "belongs in between"),
         (lambda d: smc.contrasts(smc.RepeatedMeasures(d, "y", "id", "time")), "not been fitted"),
         (lambda d: timed(d).contrasts(random="id"), "its own error"),
     ],

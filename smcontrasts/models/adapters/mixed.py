@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from smcontrasts.core.arrays import Floats
+import numpy as np
+import pandas as pd
+
+from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.choice import Df
 from smcontrasts.core.errors import ContrastError, is_number, listing
@@ -61,6 +64,23 @@ class Mixed(Wald, reads=["MixedLM"]):
             caveats.append(Caveat("convergence", text, tuple(names)))
         solution, origin = super().solve(origin, df, variables)
         return solution, origin.flagged(*caveats)
+
+    @property
+    def has_plain_effects(self) -> bool:
+        """Whether its random effects are an intercept or slopes, with no variance components."""
+        return not self.pooled and self.model.k_re > 0 and not self.model.k_vc
+
+    @property
+    def group_codes(self) -> Integers:
+        return pd.factorize(np.asarray(self.model.groups))[0]
+
+    @property
+    def scaled_effects(self) -> tuple[Floats, float, int]:
+        """Columns for effects of variance 1, the residual variance, and the count of parameters."""
+        variances, count = self._variances, self.model.k_re
+        sizes, axes = np.linalg.eigh(variances.effects)
+        columns = np.asarray(self.model.exog_re, float) @ (axes * np.sqrt(sizes.clip(0)))
+        return columns, variances.residual, count * (count + 1) // 2 + 1
 
     def _residuals(self, fitted: Floats) -> Residuals:
         """Given the random effects, at the variances that `solve` used."""

@@ -76,9 +76,10 @@ def mixed_solution(
         assumed = "Mixed model, with Kenward and Roger's standard errors and df."
     if not results.reml:
         assumed += " Maximum likelihood understates small samples' variances; REML does not."
-    sizes, axes = np.linalg.eigh(found.shares @ found.covariance)  # Φ's slope in each parameter
-    loadings, weights = root @ np.hstack(list(axes)), linalg.block_diag(*sizes).T
-    freedom = Components.of_estimates(loadings, weights, found.values, spread, parts.root, kind)
+    slopes = found.shares @ found.covariance  # Φ's slope in each parameter
+    freedom = Components.of_slopes(
+        root, slopes, found.values, spread, parts.root, kind, approximation
+    )
     solution = Solution(
         parts.root @ scores + root @ found.estimates,
         np.inf,
@@ -87,7 +88,7 @@ def mixed_solution(
         parts.norms,
         root=root @ np.linalg.cholesky((covariance + covariance.T) / 2),
         design_root=parts.root,
-        freedom=replace(freedom, approximation=approximation),
+        freedom=freedom,
     )
     each = sum(x.copies * np.einsum("jgaa->j", x.slopes) for x in stacks) / len(response)
     total, name = float(each @ found.values), "the root of a row's total variance, on average"

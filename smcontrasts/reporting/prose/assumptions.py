@@ -64,9 +64,14 @@ def sphericity_parts(
 ) -> list[Part]:
     table = facts.sphericity_table("Greenhouse and Geisser's ε, and Mauchly's test of sphericity")
     if table is None:
-        return [f"With two levels within subjects, sphericity holds. {INDEPENDENCE}"]
+        text = "With two levels within subjects, sphericity holds."
+        if facts.origin.no_squares:
+            text = "The covariance within subjects is unstructured, so sphericity is not needed."
+        if facts.error.subjects.has_gaps:
+            text += " The data cannot show whether the gaps are missing at random."
+        return [*_verdicts(checks, failed, alpha), f"{text} {INDEPENDENCE}"]
     remarks = [] if facts.spherical else ["The analyses do not assume sphericity."]
-    if all(np.isnan(check.pvalue) for check in checks):
+    if all(np.isnan(check.pvalue) for check in checks if check.code == "sphericity"):
         remarks.append("There are too few subjects to test it.")
     return [*_verdicts(checks, failed, alpha), table, " ".join([*remarks, INDEPENDENCE])]
 

@@ -132,7 +132,8 @@ def _repeated(facts: RepeatedFacts) -> list[Step]:
     how = (
         ("assuming sphericity",) if facts.spherical or not df else ("with degrees of freedom ", df)
     )
-    steps = [Step("Terms were judged by Type III F tests, each against its own error, ", *how, ".")]
+    own = "" if facts.origin.no_squares else "each against its own error, "
+    steps = [Step(f"Terms were judged by Type III F tests, {own}", *how, ".")]
     if facts.frame["mauchly_w"].notna().any():
         steps.append(Step("Sphericity was tested by ", MAUCHLY, "."))
     return steps

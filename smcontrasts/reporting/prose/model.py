@@ -81,4 +81,14 @@ def subject_parts(subjects: Subjects) -> list[Part]:
         text += f", in groups of {some([f'{n:,}' for n in subjects.sizes])} by {joined(between)}"
     if subjects.dropped:
         text += f", not counting {len(subjects.dropped):,} left out for a missing cell"
-    return [f"{text}.", Step(f"{text}.")]
+    text += "."
+    if subjects.covariates:
+        text += f" It was adjusted for {joined(list(subjects.columns))}, at each level."
+    if not subjects.has_gaps:
+        return [text, Step(text)]
+    text += (
+        f" Of the {subjects.seen.size:,} values {np.sum(~subjects.seen):,} were missing. All the "
+        "others were used, with an unstructured covariance by REML, which takes the gaps to be "
+        "missing at random."
+    )
+    return [text, Table(subjects.count_frame, caption="The subjects with a value"), Step(text)]

@@ -36,6 +36,7 @@ _HEADINGS = _PVALUES | {
     "r2": f"{italic('r')}²",
     "restricted": "Mean under the order",
     "epsilon": "ε",
+    "epsilon_hf": "Huynh-Feldt ε",
     "mauchly_w": f"Mauchly's {italic('W')}",
 }
 #: What our own tables call their last level of index. Any other name there is the user's.

@@ -1,0 +1,266 @@
+"""Repeated measures with gaps, covariates and unequal covariances, against mmrm and afex."""
+
+import pickle
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from hypothesis import given, settings
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from scipy import stats
+
+import smcontrasts as smc
+from tests.support import quietly, seeds, stored, stored_data
+from tests.variance.longitudinal import as_long, kept, visits
+
+R = stored("dropout")
+FULL, GAPS = stored_data(R, "full"), stored_data(R, "gaps")
+UNEQUAL = {"use_var": "unequal"}
+
+
+def fitted(data=GAPS, covariates=None, between="arm", **options):
+    model = smc.RepeatedMeasures(data, "y", "id", "visit", between, covariates=covariates)
+    return model.fit(**{"missing": "keep"} | options)
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "covariates", "options"),
+    [
+        ("plain", GAPS, None, {}),
+        ("base", GAPS, "base", {}),
+        ("site", GAPS, ["base", "site"], {}),
+        ("unequal", GAPS, "base", UNEQUAL),
+        ("complete", FULL, "base", {}),
+        ("complete_unequal", FULL, None, UNEQUAL),
+    ],
+)
+def test_mmrm(name, data, covariates, options):
+    fit = fitted(data.sample(frac=1, random_state=0), covariates)
+    for key, result in [
+        ("means", quietly(fit.contrasts.means, "arm", by="visit", **options)),
+        ("pairs", quietly(fit.contrasts, "arm", "control", by="visit", adjust="none", **options)),
+        ("visits", quietly(fit.contrasts, "visit", "consecutive", adjust="none", **options)),
+    ]:
+        frame = result.summary_frame()
+        for column in frame.columns.intersection(R[name][key]):
+            assert_allclose(frame[column], R[name][key][column], 2e-4, 1e-6)
+    if name != "complete":  # whose table is Greenhouse and Geisser's
+        table = quietly(fit.contrasts.anova, 3, **options).summary_frame()
+        for term, expected in R[name]["tests"].items():
+            assert_allclose(
+                table.loc[term, ["F", "df", "df_denom", "PR(>F)"]], expected, 2e-4, 1e-6
+            )
+
+
+@pytest.mark.parametrize(("name", "sphericity"), [("corrected", False), ("spherical", True)])
+def test_covariates_agree_with_afex(name, sphericity):
+    expected = pd.DataFrame(R["afex"][name]).set_index("term").rename(columns={"pvalue": "PR(>F)"})
+    table = fitted(FULL, "base", sphericity=sphericity).summary_frame()
+    assert_allclose(table.loc[expected.index, expected.columns], expected, 1e-6)
+    assert len(table) == len(expected)
+
+
+def test_huynh_feldt_and_the_generalised_eta_squared_agree_with_afex():
+    fit = fitted(FULL)
+    assert fit.summary_frame().loc["visit", "epsilon_hf"] == pytest.approx(R["afex"]["epsilon_hf"])
+    assert_allclose(fit.effect_sizes()["eta_sq_generalized"], R["afex"]["ges"])
+    assert "epsilon_hf" in str(fit)
+
+
+def test_with_no_gaps_a_visit_has_its_own_analysis_of_covariance():
+    fit, last = fitted(FULL, "base"), smf.ols("y ~ arm + base", FULL.query("visit == 'v4'")).fit()
+    assert_frame_equal(fit.summary_frame(), fitted(FULL, "base", missing="drop").summary_frame())
+    for verb, at in [(smc.contrasts, {}), (smc.means, {"base": 40})]:
+        found, expected = (
+            quietly(verb, x, "arm", at=at | own) for x, own in [(fit, {"visit": "v4"}), (last, {})]
+        )
+        assert_frame_equal(found.summary_frame(), expected.summary_frame())
+    slope = fit.contrasts.means("visit", slope="base").summary_frame().loc["v4"]
+    assert_allclose(slope[["estimate", "std_err"]], [last.params["base"], last.bse["base"]])
+
+
+@settings(max_examples=8)
+@given(seeds)
+def test_dropout_has_andersons_estimates_in_any_units(seed):
+    """The likelihood factors into each visit's regression on those before it."""
+    wide = visits(np.random.default_rng(seed), [20, 25], count=3)
+    expected = np.zeros((2, 0))
+    design = np.eye(2)[wide["arm"]]
+    for visit in range(3):
+        seen = wide[visit].notna()
+        slopes = np.linalg.lstsq(design[seen], wide[visit][seen], rcond=None)[0]
+        expected = np.column_stack([expected, np.hstack([np.eye(2), expected]) @ slopes])
+        design = np.column_stack([design, wide[visit]])
+    means = quietly(kept(wide).contrasts.means, "arm:time").summary_frame()
+    assert_allclose(means["estimate"], expected.ravel(), atol=1e-5)
+    wide[[0, 1, 2]] = 1e6 + wide[[0, 1, 2]] * [1e-2, 1, 1e2]
+    moved = quietly(kept(wide).contrasts.means, "arm:time").summary_frame()
+    assert_allclose(
+        (moved["estimate"] - 1e6) / np.tile([1e-2, 1, 1e2], 2), means["estimate"], atol=1e-5
+    )
+    assert_allclose(moved["df"], means["df"], 1e-4)
+
+
+@pytest.mark.parametrize("sizes", [(6, 18), (3, 18)])
+def test_complete_groups_with_their_own_covariances_have_welchs_test(sizes):
+    wide = visits(np.random.default_rng(0), sizes, [2, 1], dropout=1e-9)
+    row = kept(wide).contrasts("arm", at={"time": 3}, **UNEQUAL).summary_frame().iloc[0]
+    welch = stats.ttest_ind(*(wide.loc[wide["arm"] == i, 3] for i in (1, 0)), equal_var=False)
+    assert_allclose(
+        row[["t", "df", "pvalue"]].to_numpy(float), [welch.statistic, welch.df, welch.pvalue], 1e-5
+    )
+    permuted = kept(wide).contrasts("arm", at={"time": 3}, permutations=99, **UNEQUAL)
+    assert permuted.summary_frame()["t"].item() == pytest.approx(welch.statistic)
+
+
+def test_the_paired_d():
+    wide = visits(np.random.default_rng(1), [12, 20], dropout=1e-9)
+    change = wide[3] - wide[0]
+    for sphericity in (False, True):
+        fit = smc.RepeatedMeasures.from_wide(wide, [0, 1, 2, 3]).fit(sphericity)
+        row = quietly(fit.contrasts).effect_sizes().loc["3 - 0"]
+        assert row["d_z"] == pytest.approx(change.mean() / change.std())
+        tails = stats.nct.cdf(
+            row["d_z"] * 32**0.5, 31, row[["d_z_lower", "d_z_upper"]].to_numpy(float) * 32**0.5
+        )
+        assert_allclose(tails, [0.975, 0.025], 1e-6)
+    own = (
+        kept(wide).contrasts("time", by="arm", **UNEQUAL).effect_sizes()["d_z"].xs("3 - 0", level=1)
+    )
+    assert_allclose(
+        own, change.groupby(wide["arm"]).mean() / change.groupby(wide["arm"]).std(), 1e-5
+    )
+    for term, family in [("arm", "pairwise"), ("arm:time", "interaction")]:
+        assert "d_z" not in kept(wide).contrasts(term, family, adjust="none").effect_sizes()
+
+
+def test_a_wide_table_keeps_the_order_of_its_columns():
+    names = {"v1": "start", "v2": "week 2", "v3": "month 1", "v4": "end"}
+    wide = (
+        GAPS.pivot_table("y", ["id", "arm", "base"], "visit")
+        .rename(columns=names)
+        .reset_index(["arm", "base"])
+    )
+    before = wide.copy()
+    model = smc.RepeatedMeasures.from_wide(
+        wide, list(names.values()), "visit", "arm", covariates="base"
+    )
+    fit = model.fit(missing="keep")
+    assert_allclose(fit.summary_frame(), fitted(GAPS, "base").summary_frame(), 1e-6)
+    assert list(fit.contrasts("visit", "maximin").coefficients.index) == list(names.values())
+    assert sorted(quietly(model.fit).dropped) == sorted(wide.index[wide.isna().any(axis=1)])
+    assert_frame_equal(wide, before)
+
+
+def test_what_is_said_of_the_gaps():
+    fit = pickle.loads(pickle.dumps(fitted(GAPS, "base")))
+    counts = " ".join(map(str, GAPS.query("visit == 'v4'").groupby("arm").size()))
+    assert f"v4 {counts}" in " ".join(str(fit).split())
+    for text in (
+        str(fit),
+        str(quietly(fit.contrasts, "arm")),
+        quietly(fit.contrasts.report).to_markdown(),
+    ):
+        assert "missing at random" in " ".join(text.split())
+        assert "Kenward and Roger" in " ".join(text.split())
+        assert not any(words in text for words in ["Greenhouse", "Dropped", "Not computed", " nan"])
+    assert fit.dropped == []
+    with pytest.warns(smc.ContrastWarning, match="no values: id '3'"):
+        assert fitted(GAPS.assign(y=GAPS["y"].mask(GAPS["id"] == "3"))).dropped == ["3"]
+
+
+def test_unequal_covariances_are_warned_of_where_they_matter():
+    rng = np.random.default_rng(0)
+    fit = kept(visits(rng, [15, 45], [3, 1]))
+    for call in (partial(fit.contrasts, "arm"), fit.contrasts.anova):
+        with pytest.warns(smc.ContrastWarning, match="unequal covariances") as caught:
+            call()
+        assert call(**caught[0].message.remedy).pvalues.notna().all()
+    assert quietly(fit.contrasts.diagnose).summary_frame().loc["covariance", "flagged"]
+    even = kept(visits(rng, [30, 30], [3, 1]))
+    assert "unequal cov" not in str(even.contrasts("arm"))
+    with pytest.warns(smc.ContrastWarning, match="unequal covariances"):
+        even.contrasts("time", by="arm")
+
+
+def test_a_random_intercept_is_doubted_where_the_variance_grows():
+    rng = np.random.default_rng(0)
+    long = as_long(visits(rng, [40, 40]))
+    fit = smf.mixedlm("y ~ C(arm) * C(time)", long, groups="id").fit()
+    with pytest.warns(
+        smc.ContrastWarning, match="cannot explain the covariance over time.*missing='keep'"
+    ):
+        fit.contrasts("arm", by="time")
+    assert quietly(fit.contrasts.diagnose).summary_frame().loc["covariance", "pvalue"] < 1e-6
+    long["y"] = rng.normal(size=80)[long["id"]] + rng.normal(size=len(long))
+    sound = smf.mixedlm("y ~ C(arm) * time", long, groups="id").fit()
+    assert not sound.contrasts.diagnose().summary_frame().loc["covariance", "flagged"]
+
+
+def test_the_level_holds_under_dropout():
+    rng = np.random.default_rng(0)
+    fits = (kept(visits(rng, [15, 15])) for _ in range(60))
+    t = [quietly(fit.contrasts, "arm", at={"time": 3}).pvalues.item() for fit in fits]
+    assert stats.kstest(t, "uniform").pvalue > 0.05
+
+
+def never_together():
+    odd = GAPS["id"].astype(int) % 2 == 1
+    return GAPS[GAPS["visit"] != np.where(odd, "v2", "v3")]
+
+
+def copied():
+    wide = GAPS.pivot_table("y", ["id", "arm"], "visit").reset_index("arm")
+    return smc.RepeatedMeasures.from_wide(
+        wide.assign(v2=wide["v1"] + 1 + 2 * wide["v3"]), ["v1", "v2", "v3"]
+    ).fit(missing="keep")
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: fitted(never_together()), "both of visit = 'v2', 'v3'"),
+        (
+            lambda: fitted(FULL[FULL["id"].isin(list("1234"))][1:], between=None),
+            "too few subjects for an unstr",
+        ),
+        (
+            lambda: fitted(GAPS.query("arm != 'a' or visit != 'v4'")),
+            "No subject in 'a' has a value at visit = 'v4'",
+        ),
+        (lambda: fitted(GAPS.assign(x=GAPS.index), "x"), "x varies within subject"),
+        (
+            lambda: fitted(GAPS.assign(base=GAPS["base"].mask(GAPS["id"] == "2")), "base"),
+            "base is missing in row",
+        ),
+        (
+            lambda: fitted(GAPS.assign(x=2 * GAPS["base"]), ["base", "x"]),
+            "x is constant.*determine it",
+        ),
+        (lambda: fitted(GAPS.assign(x=GAPS["arm"]), "x"), "x is constant.*determine it"),
+        (lambda: fitted(pd.concat([GAPS, GAPS[:1]])), "several values in one cell, as in row 0"),
+        (lambda: fitted(GAPS, between="base"), "covariates='base'"),
+        (
+            lambda: fitted(
+                GAPS.assign(y=GAPS["y"].mask(GAPS["visit"] == "v1", GAPS["base"])), "base"
+            ),
+            "no residual variance at visit = 'v1'",
+        ),
+        (copied, "does not converge"),
+        (lambda: fitted(sphericity=True), "leaves the covariance free"),
+        (lambda: fitted(missing="omit"), "'drop', 'keep'"),
+        (lambda: fitted(FULL, sphericity=True).contrasts("arm", **UNEQUAL), "Sphericity is of one"),
+        (lambda: fitted(between=None).contrasts(**UNEQUAL), "in no groups"),
+        (lambda: fitted().contrasts("arm", scale="rank"), "need complete subjects"),
+        (lambda: fitted(FULL, "base").contrasts("arm", permutations=99), "no covariates"),
+        (lambda: fitted(FULL, "base").contrasts("arm", at={"base": [1, 2]}), "one number"),
+        (lambda: smc.RepeatedMeasures.from_wide(FULL, ["y"]), "two or more columns"),
+        (lambda: smc.RepeatedMeasures.from_wide(FULL, ["y", "bass"]), "Did you mean 'base'"),
+    ],
+)
+def test_bad_input_names_its_cause(call, cause):
+    with pytest.raises(smc.ContrastError, match=cause):
+        call()
