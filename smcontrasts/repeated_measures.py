@@ -169,6 +169,11 @@ class RepeatedMeasuresResults(Result, Given):
     def effect_sizes(self, alpha: float = 0.05) -> pd.DataFrame:
         """The partial and generalised η² of the table's terms, as `anova(3)` gives them."""
         check_probability("alpha", alpha)
+        if self._facts.error.subjects.has_gaps:
+            raise ContrastError(
+                "Subjects with gaps leave no sums of squares, and so no η². Take "
+                "contrasts(...).effect_sizes(), or fit with missing='drop'."
+            )
         table = self._facts.error.table(3)
         return AnovaResults(table, 3, alpha).effect_sizes()
 

@@ -159,7 +159,7 @@ class UnstructuredError(WithinError):
     @property
     def origin(self) -> Origin:
         how = "by REML, with Kenward and Roger's standard errors and df"
-        how = how if self.kind is KENWARD_ROGER else "with Satterthwaite's df"
+        how = how if self.kind == KENWARD_ROGER else "with Satterthwaite's df"
         each = " for each group" if self.unequal else ""
         assumed = "Assumed: independent normal subjects"
         assumed += "." if self.unequal else ", and one covariance in all groups."

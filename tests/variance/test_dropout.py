@@ -249,6 +249,7 @@ def copied():
             ),
             "no residual variance at visit = 'v1'",
         ),
+        (lambda: fitted().effect_sizes(), "no sums of squares"),
         (copied, "does not converge"),
         (lambda: fitted(sphericity=True), "leaves the covariance free"),
         (lambda: fitted(missing="omit"), "'drop', 'keep'"),

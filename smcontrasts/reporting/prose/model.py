@@ -73,8 +73,9 @@ def model_parts(fit: FormulaFit, ranked: str, sentences: Sequence[str | Caveat])
 def subject_parts(subjects: Subjects) -> list[Part]:
     """The same for repeated measures."""
     within, between = ([x.name for x in own] for own in (subjects.within, subjects.between))
+    verb = "due to be measured" if subjects.has_gaps else "measured"
     text = (
-        f"The response {subjects.response} was measured on {len(subjects.table):,} subjects "
+        f"The response {subjects.response} was {verb} on {len(subjects.table):,} subjects "
         f"({subjects.name}) at each level of {':'.join(within)}"
     )
     if between:
