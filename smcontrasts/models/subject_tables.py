@@ -62,11 +62,9 @@ def read_subjects(
             f"{listing(cell_labels(inner)[empty], 6)}. Drop the rows of that level, or join the "
             "factors of within into one column."
         )
-    baseline, adjusted = (
-        float(table[~np.isnan(table)][0]),
-        tuple(_covariate(frame[name], people, names) for name in covariates),
-    )
-    return Subjects(
+    baseline = float(table[~np.isnan(table)][0])
+    adjusted = tuple(_covariate(frame[name], people, names) for name in covariates)
+    subjects = Subjects(
         str(depvar),
         str(subject),
         outer,
@@ -77,6 +75,8 @@ def read_subjects(
         np.asarray(names, object),
         adjusted,
     )
+    subjects.check_varies()
+    return subjects
 
 
 def _check_is_factor(column: pd.Series, people: Integers) -> None:

@@ -186,11 +186,7 @@ class Subjects:
                 "There is one subject to a group, which leaves no degrees of freedom. between "
                 f"takes factors, not covariates.{cure}"
             )
-        if np.nanmin(self.table) == np.nanmax(self.table):
-            value = self.baseline + np.nanmin(self.table)
-            raise ContrastError(
-                f"{self.response} is {value:g} throughout, so there is nothing to test."
-            )
+        self.check_varies()
         for group, cell in np.argwhere(self.counts == 0):
             raise ContrastError(
                 f"No subject in {listing(cell_labels(self.between)[[group]])} has a value at "
@@ -198,6 +194,13 @@ class Subjects:
             )
         for cell in range(self.table.shape[1] if self.has_gaps else 1):
             self._check_covariates(cell, cure)
+
+    def check_varies(self) -> None:
+        if np.nanmin(self.table) == np.nanmax(self.table):
+            value = self.baseline + np.nanmin(self.table)
+            raise ContrastError(
+                f"{self.response} is {value:g} throughout, so there is nothing to test."
+            )
 
     def _check_covariates(self, cell: int, cure: str) -> None:
         design, where = self.design[self.seen[:, cell]], f" at {self.named(cell)}" * self.has_gaps
