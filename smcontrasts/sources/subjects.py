@@ -111,13 +111,11 @@ class SubjectSource(Source):
             return super()._table(typ, by, order)
         if order is not None:
             raise ContrastError(
-                "In repeated measures only the factors between subjects depend on their order, "
-                "which is that of between=. List them there in the order wanted."
+                "In repeated measures only the terms between subjects depend on their order: that "
+                "of covariates=, and then of between=. List them there in the order wanted."
             )
-        table, names = (
-            self.error.table(typ, self._reference),
-            [*(factor.name for factor in self.factors), *self.subjects.columns],
-        )
+        table, names = self.error.table(typ, self._reference), [x.name for x in self.factors]
+        names = [*self.subjects.columns, *names] if typ == 1 else [*names, *self.subjects.columns]
         lines = sorted(
             table.terms, key=lambda x: (len(x.variables), sorted(map(names.index, x.variables)))
         )

@@ -38,17 +38,19 @@ class SubjectTerm(NamedTuple):
 
 
 def subject_terms(subjects: Subjects, typ: int) -> Iterator[SubjectTerm]:
-    """The design standardises their rows. Groups and covariates are adjusted for each other."""
+    """The design standardises their rows. In Type I the covariates enter before the groups."""
     sizes, factors, root = subjects.sizes, subjects.between, subjects.unit_root
-    unit = np.eye(len(root))
+    design, unit = subjects.design, np.eye(len(root))
     groups = unit[: len(sizes)]
-    outer: dict[tuple[str, ...], Floats] = {
-        (): standardised((np.ones(len(sizes)) if typ == 3 else sizes)[None] @ groups, root)
-    }
+    constant = (groups if typ == 3 else design).mean(axis=0, keepdims=True)
+    outer: dict[tuple[str, ...], Floats] = {(): standardised(constant, root)}
     if factors:
         codes = np.argwhere(np.ones([len(factor.levels) for factor in factors]))
         terms = cell_hypotheses(codes, typ, groups @ root)
         outer |= {tuple(factors[i].name for i in x): own @ groups for x, own in terms.items() if x}
+    if typ == 1 and subjects.covariates:
+        slopes = design[:, len(sizes) :]
+        unit[len(sizes) :] = np.linalg.qr(slopes - slopes.mean(axis=0))[0].T @ design
     outer |= {(name,): standardised(unit[own], root) for name, own in subjects.columns.items()}
     for inner, scores in effects(subjects.within):
         for own, columns in outer.items():

@@ -207,6 +207,21 @@ def test_the_level_holds_under_dropout():
     assert stats.kstest(t, "uniform").pvalue > 0.05
 
 
+def test_each_type_adjusts_for_what_it_says():
+    data = FULL[FULL["id"].astype(int) % 5 > 0]
+    fit = fitted(data, ["base", "site"])
+    people = data.groupby("id").agg(dict.fromkeys(["arm", "base", "site"], "first") | {"y": "mean"})
+    totals = smf.ols("y ~ base + site + arm", people).fit()
+    within = data["y"] - data.groupby("id")["y"].transform("mean")
+    for typ, order in [(1, {"order": ["base", "site", "arm"]}), (2, {})]:
+        table = quietly(fit.contrasts.anova, typ).summary_frame()
+        expected = quietly(totals.contrasts.anova, typ, **order).summary_frame()["F"].dropna()
+        assert_allclose(table.loc[expected.index, "F"], expected)
+        squares = np.sum(within.groupby(data["visit"]).transform("mean") ** 2)
+        assert table.loc["visit", "sum_sq"] == pytest.approx(squares)
+    assert list(quietly(fit.contrasts.anova, 1).pvalues.index[:3]) == ["base", "site", "arm"]
+
+
 def never_together():
     odd = GAPS["id"].astype(int) % 2 == 1
     return GAPS[GAPS["visit"] != np.where(odd, "v2", "v3")]
