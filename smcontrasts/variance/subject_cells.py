@@ -101,7 +101,13 @@ def _settings(subjects: Subjects, request: Request, origin: Origin) -> tuple[Flo
         if name in at and (covariate.levels or not (is_number(at[name]) and np.isfinite(at[name]))):
             raise ContrastError(f"at[{name!r}] must be one number, for a numeric covariate.")
         if covariate.levels:
-            origin = origin.noting(f"Averaged over {name}, with equal weights.")
+            own, how = subjects.columns[name], "equal weights"
+            if request.weights == "cells":
+                totals = subjects.design[:, : len(settings)].T @ subjects.design[:, own]
+                settings[:, own], how = totals / subjects.sizes[:, None], "each group's own mix"
+            elif request.weights != "equal":
+                settings[:, own], how = subjects.design[:, own].mean(axis=0), "proportional weights"
+            origin = origin.noting(f"Averaged over {name}, with {how}.")
             continue
         centre = subjects.centre(covariate)
         settings[:, subjects.columns[name]] = (value := at.get(name, centre)) - centre

@@ -222,6 +222,15 @@ def test_each_type_adjusts_for_what_it_says():
     assert list(quietly(fit.contrasts.anova, 1).pvalues.index[:3]) == ["base", "site", "arm"]
 
 
+@pytest.mark.parametrize("weights", ["equal", "proportional", "cells", "observed"])
+def test_weights_apply_to_a_covariate_of_labels(weights):
+    data = FULL[FULL["id"].astype(int) % 5 > 0]
+    last = smf.ols("y ~ arm + site", data.query("visit == 'v4'")).fit()
+    found = quietly(smc.means, fitted(data, "site"), "arm", at={"visit": "v4"}, weights=weights)
+    expected = quietly(smc.means, last, "arm", weights=weights)
+    assert_frame_equal(found.summary_frame(), expected.summary_frame())
+
+
 def never_together():
     odd = GAPS["id"].astype(int) % 2 == 1
     return GAPS[GAPS["visit"] != np.where(odd, "v2", "v3")]
