@@ -95,8 +95,14 @@ def _check_is_factor(column: pd.Series, people: Integers) -> None:
 
 def _covariate(column: pd.Series, people: Integers, labels: Any) -> Covariate:
     column, levels = column.infer_objects(), tuple[Hashable, ...]()
-    if column.dtype.kind in "iuf":
+    kind = pd.api.types.infer_dtype(column)
+    if column.dtype.kind in "iuf" or kind in ("decimal", "mixed-integer-float"):
         values = column.to_numpy(float)
+    elif kind.startswith(("date", "time")):
+        raise ContrastError(
+            f"The covariate {column.name} holds dates or times. Make it a number, such as of days, "
+            "or a Categorical."
+        )
     elif column.dtype != "category" and (hint := read_as_text(str(column.name), column.unique())):
         raise ContrastError(hint)
     else:

@@ -213,6 +213,13 @@ class Subjects:
             return
         left = np.abs(np.diag(np.linalg.qr(design, mode="r")))
         for covariate, own in zip(self.covariates, self.columns.values(), strict=True):
+            if covariate.levels:
+                for lost in np.setdiff1d(covariate.values, covariate.values[self.seen[:, cell]]):
+                    raise ContrastError(
+                        f"No subject with {covariate.name} = "
+                        f"{listing([covariate.levels[int(lost)]])} has a value{where}. Pool that "
+                        "level with another, or leave the covariate out."
+                    )
             size = 1.0 if covariate.levels else np.abs(covariate.values).max()
             if not len(left[own]) or (left[own] <= 1e-10 * size * len(design) ** 0.5).any():
                 raise ContrastError(

@@ -14,6 +14,7 @@ import numpy as np
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError, is_number, unknown
 from smcontrasts.core.freedom import OneError
+from smcontrasts.core.levels import as_list
 from smcontrasts.core.lines import Line, standardised
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Origin
@@ -78,7 +79,13 @@ def cell_margins(
         origin=origin,
         pairing=pairing,
     )
-    term = FactorNames(factors, list(subjects.columns)).targets(request)[1]
+    for text in [*as_list(request.term), *as_list(request.by)]:
+        for name in subjects.columns.keys() & {str(text), *str(text).split(":")}:
+            raise ContrastError(
+                f"{name!r} is a covariate, not a factor. To compare its levels, put it in between; "
+                "for a numeric one's slopes, name only factors, and pass it as slope=."
+            )
+    term = FactorNames(factors).targets(request)[1]
     at = {name: x for name, x in (request.at or {}).items() if name not in subjects.columns}
     means = regroup(cells, replace(request, term=":".join(term), at=at, slope=None))
     assert means.pairing is not None

@@ -1,6 +1,7 @@
 """Repeated measures with gaps, covariates and unequal covariances, against mmrm and afex."""
 
 import pickle
+from decimal import Decimal
 from functools import partial
 
 import numpy as np
@@ -231,6 +232,11 @@ def test_weights_apply_to_a_covariate_of_labels(weights):
     assert_frame_equal(found.summary_frame(), expected.summary_frame())
 
 
+def test_decimals_are_numbers():
+    exact = GAPS.assign(base=GAPS["base"].map(Decimal))
+    assert_frame_equal(fitted(exact, "base").summary_frame(), fitted(GAPS, "base").summary_frame())
+
+
 def never_together():
     odd = GAPS["id"].astype(int) % 2 == 1
     return GAPS[GAPS["visit"] != np.where(odd, "v2", "v3")]
@@ -275,6 +281,18 @@ def copied():
         ),
         (lambda: fitted().effect_sizes(), "no sums of squares"),
         (copied, "does not converge"),
+        (
+            lambda: fitted(FULL, "site").contrasts("arm", by="site"),
+            "a covariate.*put it in between",
+        ),
+        (
+            lambda: fitted(GAPS.assign(x=pd.to_timedelta(GAPS["base"].round(), "D")), "x"),
+            "dates or times",
+        ),
+        (
+            lambda: fitted(FULL.assign(x=FULL["id"] == "1")[1:], "x"),
+            "No subject with x = True has a value at visit = 'v1'",
+        ),
         (lambda: fitted(sphericity=True), "leaves the covariance free"),
         (lambda: fitted(missing="omit"), "'drop', 'keep'"),
         (lambda: fitted(FULL, sphericity=True).contrasts("arm", **UNEQUAL), "Sphericity is of one"),
