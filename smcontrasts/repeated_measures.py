@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from smcontrasts.checks.check import failures
 from smcontrasts.core.caveats import warn
 from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.errors import ContrastError, check_choice, check_probability
@@ -203,6 +204,13 @@ class RepeatedMeasuresResults(Result, Given):
         title = f"Repeated-measures analysis of {subjects.response}"
         if subjects.covariates:
             parts.append(f"The cells are compared at the average {joined(list(subjects.columns))}.")
+        doubts = failures(self._source(ErrorChoice()).checks())
+        if any(doubt.code == "covariance" for doubt in doubts):
+            parts.append(
+                "The groups have plainly unequal covariances. For tests that allow for that, take "
+                "contrasts.anova(3, use_var='unequal')"
+                + (" of a fit without sphericity." if self.sphericity else ".")
+            )
         return Summary(title, [*parts, *facts.origin.notes])
 
     def plot(self, ax: Axes | None = None) -> Axes:

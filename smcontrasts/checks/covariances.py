@@ -17,7 +17,7 @@ from smcontrasts.core.arrays import Floats, Integers, inverse_root
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.error_kinds import Cited
 from smcontrasts.models.adapters.mixed import Mixed
-from smcontrasts.models.mixed.unstructured import entry_slopes, summed_traces, whitening
+from smcontrasts.models.mixed.unstructured import entry_slopes, has_enough, summed_traces, whitening
 from smcontrasts.models.reading import Fit, FormulaFit
 from smcontrasts.variance.repeated import WithinError
 
@@ -36,7 +36,7 @@ def check_groups(error: WithinError, scores: Floats) -> list[Check]:
     variances = np.diag(covariance)
     if len(subjects.sizes) < 2 or variances.min() <= 1e-20 * variances.max():
         return []
-    if np.linalg.eigvalsh(covariance / np.sqrt(np.outer(variances, variances)))[0] < 1e-8:
+    if np.linalg.eigvalsh(covariance / np.outer(variances**0.5, variances**0.5))[0] < 1e-8:
         return []
     residuals = np.nan_to_num(error.residuals)
     patterns, codes = np.unique(subjects.seen, axis=0, return_inverse=True)
@@ -58,8 +58,15 @@ def check_groups(error: WithinError, scores: Floats) -> list[Check]:
             f"The groups of {':'.join(names)} have plainly unequal covariances, so the pooled one "
             "misjudges some comparisons."
         )
-        figures, remedy = {"pvalue": pvalue}, {"use_var": "unequal"}
-        caveat = Caveat("covariance", f"{text} Pass use_var='unequal'.", (), figures, remedy)
+        cure, remedy = "Pass use_var='unequal'.", {"use_var": "unequal"}
+        if error.spherical_effects:
+            cure, remedy = "Fit without sphericity, and pass use_var='unequal'.", {}
+        elif (subjects.has_gaps or subjects.covariates) and not has_enough(subjects):
+            cure = (
+                "Pass use_var='unequal', on fewer visits if a group has too few subjects for all."
+            )
+            remedy = {}
+        caveat = Caveat("covariance", f"{text} {cure}", (), {"pvalue": pvalue}, remedy)
     return [Check("covariance", names, strongest.statistic, pvalue, BARTLETT, caveat)]
 
 

@@ -237,6 +237,24 @@ def test_decimals_are_numbers():
     assert_frame_equal(fitted(exact, "base").summary_frame(), fitted(GAPS, "base").summary_frame())
 
 
+def test_the_cure_for_unequal_covariances_fits_the_case():
+    rng = np.random.default_rng(0)
+    wide = visits(rng, [12, 40], [3, 1], dropout=1e-9)
+    model = smc.RepeatedMeasures.from_wide(wide, [0, 1, 2, 3], between="arm")
+    assert "plainly unequal" in str(model.fit())
+    assert "plainly unequal" not in str(
+        fitted(FULL[FULL["arm"] != "c"].assign(y=lambda x: rng.normal(size=len(x))))
+    )
+    wide.loc[4:11, 3] = np.nan
+    for fit, cure in [(model.fit(True), "without sphericity"), (kept(wide), "fewer visits")]:
+        with pytest.warns(smc.ContrastWarning, match=cure) as caught:
+            fit.contrasts("arm")
+        assert not caught[0].message.remedy
+    with pytest.raises(smc.ContrastError, match="Too few subjects of some group"):
+        kept(wide).contrasts("arm", **UNEQUAL)
+    assert kept(wide.drop(columns=3)).contrasts("arm", **UNEQUAL).pvalues.notna().all()
+
+
 def never_together():
     odd = GAPS["id"].astype(int) % 2 == 1
     return GAPS[GAPS["visit"] != np.where(odd, "v2", "v3")]

@@ -220,9 +220,10 @@ def fit_unstructured(subjects: Subjects, *, unequal: bool) -> Unstructured:
     start = np.tile(np.eye(size)[np.tril_indices(size)], (classes.max() + 1, 1))
     fit = _maximum(_Patterns.of(design, residuals / units, classes), start)
     if fit is None or np.linalg.eigvalsh(fit.sigmas).min() < 1e-8:
+        few = "subjects of some group" if unequal else f"of the {count:,} subjects"
         raise ContrastError(
             "The unstructured covariance does not converge: its likelihood rises towards one that "
-            f"is singular. Too few of the {count:,} subjects were seen at the last visits, or some "
+            f"is singular. Too few {few} were seen at every visit, or some "
             "visits determine another. Drop a visit, or fit a simpler covariance by smf.mixedlm."
         )
     spread = _inverse_factor(fit.observed / 2)
@@ -248,8 +249,9 @@ def fit_unstructured(subjects: Subjects, *, unequal: bool) -> Unstructured:
 
 
 def has_enough(subjects: Subjects) -> bool:
-    """Whether every group has more subjects than cells, as a covariance of its own needs."""
-    return bool(subjects.sizes.min() > subjects.table.shape[1])
+    """Whether every group has more complete subjects than cells and slopes, for its covariance."""
+    complete = np.bincount(subjects.groups, subjects.seen.all(axis=1))
+    return bool(complete.min() > len(subjects.table.T) + len(subjects.design.T) - len(complete))
 
 
 def _check_enough(subjects: Subjects, classes: Integers, *, unequal: bool) -> None:
