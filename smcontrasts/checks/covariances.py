@@ -22,7 +22,7 @@ from smcontrasts.models.reading import Fit, FormulaFit
 from smcontrasts.variance.repeated import WithinError
 
 _SCORE = Cited("a score test against an unstructured covariance", ("Rao 1948",))
-#: A mixed model is checked on up to so many visits, and on an even sample of so many subjects.
+#: A mixed model is checked on up to so many visits, and on a seeded sample of so many subjects.
 _MOST_VISITS, _MOST_SUBJECTS = 15, 2000
 
 
@@ -117,6 +117,9 @@ def check_random_effects(fit: Fit) -> list[Check]:
             )
             cure = " Fit by smc.RepeatedMeasures(...).fit(missing='keep'), which leaves it free."
             printed = f"{text} Fit an unstructured covariance."
+            if _has_other_changes(fit, name, subjects, visits):
+                cure = " Fit by smf.ols with cov_type='cluster', and pass df='bell-mccaffrey'."
+                printed = f"{text} Take errors that are robust to the clusters."
             caveat = Caveat("covariance", text + cure, (), {"pvalue": pvalue}, in_print=printed)
         return [Check("covariance", (name,), statistic, pvalue, _SCORE, caveat)]
     return []
@@ -131,8 +134,18 @@ def _visits(fit: FormulaFit, subjects: Integers) -> Iterator[tuple[str, Integers
         codes, levels = pd.factorize(column, sort=True)
         size = len(levels)
         shared = 1 < size <= _MOST_VISITS and 2 * len(codes) > size * count
-        if shared and count >= 2 * size + 4 and np.bincount(subjects * size + codes).max() == 1:
+        if shared and count >= size + 4 and np.bincount(subjects * size + codes).max() == 1:
             yield name, codes
+
+
+def _has_other_changes(fit: FormulaFit, name: str, subjects: Integers, visits: Integers) -> bool:
+    """Whether a variable is fixed neither by subject nor by visit, as `RepeatedMeasures` needs."""
+    others = {*fit.variables.categories, *fit.variables.covariates} - {name}
+    frames = (pd.DataFrame(fit.variables.column(x)).reset_index(drop=True) for x in others)
+    return any(
+        all(frame.groupby(by).nunique().max(axis=None) > 1 for by in (subjects, visits))
+        for frame in frames
+    )
 
 
 def _score_test(
@@ -142,9 +155,10 @@ def _score_test(
 
     Those are what one step of scoring would do to each visit, each difference and their mean.
     """
-    step = 1 + subjects.max() // _MOST_SUBJECTS
-    kept = subjects % step == 0
-    places = subjects[kept] // step, visits[kept]
+    count = subjects.max() + 1
+    drawn = np.random.default_rng(0).permutation(count)[subjects]
+    kept, share = drawn < _MOST_SUBJECTS, min(_MOST_SUBJECTS / count, 1.0)
+    places = drawn[kept], visits[kept]
 
     def table(columns: Floats) -> Floats:
         spread = np.zeros((places[0].max() + 1, visits.max() + 1, columns.shape[1]))
@@ -158,7 +172,7 @@ def _score_test(
     halves = whitening(covariances, seen)[0]
     white = halves @ table((fit.endog - fitted)[:, None])
     design = halves @ table(fit.exog @ fit.solution.unit_root)
-    design = design @ inverse_root(np.tensordot(design, design, ([0, 1], [0, 1]))) / step**0.5
+    design = design @ inverse_root(np.tensordot(design, design, ([0, 1], [0, 1]))) * share**0.5
     weights, slopes = halves.swapaxes(1, 2) @ halves, entry_slopes(seen.shape[1])
     pulls = halves.swapaxes(1, 2) @ np.concatenate([white, design], axis=2)
     scores = np.tensordot(
@@ -174,6 +188,7 @@ def _score_test(
     first, second = np.tril_indices(len(unit), -1)
     rows = np.vstack([unit, unit[first] - unit[second], np.ones(len(unit))])
     together = seen.T.astype(float) @ seen
+    rows = rows[np.einsum("rs,st,rt->r", rows != 0, together == 0, rows != 0) == 0]
     usual = (covariances * seen[:, :, None] * seen[:, None]).sum(axis=0) / together.clip(1)
     change = np.tensordot(root @ (scores @ root), slopes, 1)
     extra, own = (np.einsum("rs,st,rt->r", rows, x, rows) for x in (change, usual))

@@ -255,6 +255,31 @@ def test_the_cure_for_unequal_covariances_fits_the_case():
     assert kept(wide.drop(columns=3)).contrasts("arm", **UNEQUAL).pvalues.notna().all()
 
 
+def test_random_slopes_are_missed_in_few_subjects_and_the_cure_takes_the_model():
+    rng = np.random.default_rng(0)
+    long = pd.DataFrame(np.argwhere(np.ones((16, 8))), columns=["id", "time"])
+    long["x"], slopes = rng.normal(size=128), rng.normal(size=16)[long["id"]]
+    long["y"] = slopes * long["time"] + rng.normal(size=128)
+    for formula, cure in [("y ~ C(time)", "RepeatedMeasures"), ("y ~ C(time) + x", "'cluster'")]:
+        with pytest.warns(smc.ContrastWarning, match=f"cannot explain.*{cure}"):
+            smf.mixedlm(formula, long, groups="id").fit().contrasts.means("time")
+    fit = smf.ols(formula, long).fit(cov_type="cluster", cov_kwds={"groups": long["id"]})
+    assert fit.contrasts.anova(df="bell-mccaffrey").pvalues.notna().all()
+
+
+def test_a_sample_of_the_subjects_does_not_follow_their_order(monkeypatch):
+    monkeypatch.setattr("smcontrasts.checks.covariances._MOST_SUBJECTS", 40)
+    rng = np.random.default_rng(0)
+    long = pd.DataFrame(np.argwhere(np.ones((80, 3))), columns=["id", "time"])
+    long["y"] = rng.normal(size=80)[long["id"]] + rng.normal(size=240) * (
+        1 + 9 * (long["time"] == 2)
+    )
+    long = long.query("time < 2 or id % 2 == 1")
+    fit = quietly(smf.mixedlm("y ~ C(time)", long, groups="id").fit)
+    with pytest.warns(smc.ContrastWarning, match="cannot explain"):
+        fit.contrasts.means("time")
+
+
 def never_together():
     odd = GAPS["id"].astype(int) % 2 == 1
     return GAPS[GAPS["visit"] != np.where(odd, "v2", "v3")]
