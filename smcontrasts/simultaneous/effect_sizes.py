@@ -43,7 +43,9 @@ def effect_sizes(family: Family, alpha: float, sigma: Any) -> pd.DataFrame:
 def _paired(family: Family, alpha: float) -> dict[str, Floats]:
     """Cohen's d_z: a contrast within subjects over the deviation of their own scores on it."""
     means, frame, pairing = family.means, family.frame, family.means.pairing
-    if pairing is None or np.isnan(sizes := pairing.deviations(rows := family.rows.dense())).all():
+    if pairing is None or means.origin.estimand == "slope":
+        return {}
+    if np.isnan(sizes := pairing.deviations(rows := family.rows.dense())).all():
         return {}
     estimates, errors, df = frame[["estimate", "std_err", "df"]].to_numpy().T
     estimates, errors = estimates / sizes, errors / sizes

@@ -280,6 +280,14 @@ def test_a_sample_of_the_subjects_does_not_follow_their_order(monkeypatch):
         fit.contrasts.means("time")
 
 
+def test_a_report_keeps_the_groups_names_and_says_that_each_had_its_covariance():
+    fit = fitted(GAPS.replace({"arm": {"a": "mAb"}}), "base")
+    text = fit.contrasts.report(terms=["arm"], **UNEQUAL).to_markdown()
+    assert "MAb" not in text
+    assert "Each group had a covariance of its own" in text.partition("## Methods")[2]
+    assert "d_z" not in quietly(fit.contrasts, "visit", slope="base", adjust="none").effect_sizes()
+
+
 def never_together():
     odd = GAPS["id"].astype(int) % 2 == 1
     return GAPS[GAPS["visit"] != np.where(odd, "v2", "v3")]

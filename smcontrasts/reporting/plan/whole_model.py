@@ -47,7 +47,8 @@ def add_description(study: Study) -> None:
     if caveats:
         study.heading("The data", caveats)
     if subjects:
-        study.add("model", "Model", partial(model.subject_parts, subjects))
+        unequal = study.source.choice.unequal
+        study.add("model", "Model", partial(model.subject_parts, subjects, unequal=unequal))
     elif fit:
         study.add(
             "model",

@@ -70,7 +70,7 @@ def model_parts(fit: FormulaFit, ranked: str, sentences: Sequence[str | Caveat])
     ]
 
 
-def subject_parts(subjects: Subjects) -> list[Part]:
+def subject_parts(subjects: Subjects, *, unequal: bool) -> list[Part]:
     """The same for repeated measures."""
     within, between = ([x.name for x in own] for own in (subjects.within, subjects.between))
     verb = "due to be measured" if subjects.has_gaps else "measured"
@@ -85,6 +85,8 @@ def subject_parts(subjects: Subjects) -> list[Part]:
     text += "."
     if subjects.covariates:
         text += f" It was adjusted for {joined(list(subjects.columns))}, at each level."
+    if unequal:
+        text += " Each group had a covariance of its own."
     if not subjects.has_gaps:
         return [text, Step(text)]
     text += (

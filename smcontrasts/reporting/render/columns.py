@@ -52,7 +52,8 @@ def table_text(table: Table, notation: Notation) -> TableText:
     cells = replace(table, frame=frame, formats=formats).cells(MOST_ROWS)
     depth = frame.index.nlevels
     header = [x.capitalize() if x in _STUBS else notation(x) for x in cells.header[:depth]]
-    header += [_heading(name) for name in cells.header[depth:]]
+    heading = _heading if frame.columns.name is None else notation  # else a factor's levels
+    header += map(heading, cells.header[depth:])
     rows = [
         [notation(x) if left else _number(x) for x, left in zip(row, cells.left, strict=True)]
         for row in cells.rows
