@@ -288,6 +288,40 @@ def test_a_report_keeps_the_groups_names_and_says_that_each_had_its_covariance()
     assert "d_z" not in quietly(fit.contrasts, "visit", slope="base", adjust="none").effect_sizes()
 
 
+def test_the_score_test_agrees_with_the_full_matrices():
+    rng = np.random.default_rng(0)
+    long = pd.DataFrame(np.argwhere(np.ones((20, 3))), columns=["id", "time"])
+    long["y"] = rng.uniform(0, 2, 20)[long["id"]] + rng.random(60)  # with light tails
+    long = long.drop([2, 7, 11])
+    fit = smf.mixedlm("y ~ C(time)", long, groups="id").fit()
+    same, cells = np.equal.outer(*[long["id"].to_numpy()] * 2), np.eye(3)[long["time"]]
+    w = np.linalg.inv(fit.cov_re.iloc[0, 0] * same + fit.scale * np.eye(len(long)))
+    p = w - w @ cells @ np.linalg.solve(cells.T @ w @ cells, cells.T @ w)
+    halves = [np.outer(cells[:, i], cells[:, j]) * same for i in range(3) for j in range(i + 1)]
+    slopes, pull = [x + x.T for x in halves], p @ long["y"].to_numpy()
+    scores = np.array([pull @ g @ pull - np.sum(p * g) for g in slopes]) / 2
+    information = [[np.trace(w @ g @ w @ h) / 2 for g in slopes] for h in slopes]
+    expected = scores @ np.linalg.solve(information, scores)
+    row = quietly(fit.contrasts.diagnose).summary_frame().loc["covariance"]
+    assert_allclose([row["statistic"], row["pvalue"]], [expected, stats.chi2.sf(expected, 4)], 1e-3)
+    few = quietly(smf.mixedlm("y ~ C(time)", long.query("id < 6"), groups="id").fit)
+    assert "covariance" not in quietly(few.contrasts.diagnose).summary_frame().index
+
+
+def test_a_small_group_with_a_covariate_is_warned_of_in_tiny_units():
+    rng = np.random.default_rng(0)
+    wide = visits(rng, [5, 40], [5, 1], dropout=1e-9)
+    wide[[0, 1, 2, 3]] *= 1e-90
+    with pytest.warns(smc.ContrastWarning, match="fewer visits"):
+        kept(wide, covariates="base").contrasts("arm")
+
+
+def test_subjects_in_no_groups_are_counted():
+    alone = fitted(between=None)
+    assert f"v1 {GAPS['visit'].eq('v1').sum()} v2" in " ".join(str(alone).split())
+    assert "visit subjects" in " ".join(str(alone).split())
+
+
 def never_together():
     odd = GAPS["id"].astype(int) % 2 == 1
     return GAPS[GAPS["visit"] != np.where(odd, "v2", "v3")]
@@ -332,6 +366,18 @@ def copied():
         ),
         (lambda: fitted().effect_sizes(), "no sums of squares"),
         (copied, "does not converge"),
+        (
+            lambda: fitted(FULL.query("arm != 'a' or id == '1'")).contrasts("arm", **UNEQUAL),
+            "'a' has only one subject",
+        ),
+        (
+            lambda: fitted(FULL.query("arm != 'a' or visit != 'v4'"), missing="drop"),
+            "no complete subject in 'a'[.]",
+        ),
+        (lambda: fitted(never_together()), "Drop a visit"),
+        (lambda: fitted(FULL.assign(x=1e3 * (FULL["arm"] == "a") + 0.0), "x"), "x is constant"),
+        (lambda: fitted(FULL, "base").contrasts("arm", at={"base": np.nan}), "one number"),
+        (lambda: kept(visits(np.random.default_rng(0), [40, 40], count=45)), "1,035 parameters"),
         (
             lambda: fitted(FULL, "site").contrasts("arm", by="site"),
             "a covariate.*put it in between",
