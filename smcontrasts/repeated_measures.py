@@ -8,7 +8,6 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from smcontrasts.checks.check import failures
 from smcontrasts.core.caveats import warn
 from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.errors import ContrastError, check_choice, check_probability
@@ -204,8 +203,7 @@ class RepeatedMeasuresResults(Result, Given):
         title = f"Repeated-measures analysis of {subjects.response}"
         if subjects.covariates:
             parts.append(f"The cells are compared at the average {joined(list(subjects.columns))}.")
-        doubts = failures(self._source(ErrorChoice()).checks())
-        if any(doubt.code == "covariance" for doubt in doubts):
+        if any(x.code == "covariance" and x.caveat for x in self._source(ErrorChoice()).checks()):
             parts.append(
                 "The groups have plainly unequal covariances. For tests that allow for that, take "
                 "contrasts.anova(3, use_var='unequal')"

@@ -14,6 +14,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import smcontrasts as smc
+from smcontrasts.display.result import facts_of
 from tests.support import quietly, seeds, stored, stored_data
 from tests.variance.longitudinal import as_long, kept, visits
 
@@ -305,7 +306,15 @@ def test_the_score_test_agrees_with_the_full_matrices():
     row = quietly(fit.contrasts.diagnose).summary_frame().loc["covariance"]
     assert_allclose([row["statistic"], row["pvalue"]], [expected, stats.chi2.sf(expected, 4)], 1e-3)
     few = quietly(smf.mixedlm("y ~ C(time)", long.query("id < 6"), groups="id").fit)
-    assert "covariance" not in quietly(few.contrasts.diagnose).summary_frame().index
+    nested = smf.mixedlm(
+        "y ~ C(time)",
+        long.assign(late=long["time"] > 0),
+        groups="id",
+        re_formula="1",
+        vc_formula={"late": "0 + C(late)"},
+    )
+    for unchecked in (few, quietly(nested.fit)):
+        assert "covariance" not in quietly(unchecked.contrasts.diagnose).summary_frame().index
 
 
 def test_a_small_group_with_a_covariate_is_warned_of_in_tiny_units():
@@ -320,6 +329,16 @@ def test_subjects_in_no_groups_are_counted():
     alone = fitted(between=None)
     assert f"v1 {GAPS['visit'].eq('v1').sum()} v2" in " ".join(str(alone).split())
     assert "visit subjects" in " ".join(str(alone).split())
+
+
+def test_gaps_take_df_from_the_deviation_of_an_effect_size():
+    wide = visits(np.random.default_rng(0), [30, 30], dropout=0.5)
+    wide[3] += 1e4  # so that the deviation is all that is uncertain
+    fit = kept(wide)
+    sizes = np.linalg.eigvalsh(facts_of(fit).error.covariances[0])
+    df = 58 * wide[[0, 1, 2, 3]].notna().to_numpy().mean() * sizes.sum() ** 2 / (sizes @ sizes)
+    row = quietly(fit.contrasts, "time", adjust="none").effect_sizes().loc["3 - 0"]
+    assert row["upper"] / row["estimate"] - 1 == pytest.approx(1.96 / (2 * df) ** 0.5, 1e-3)
 
 
 def never_together():
