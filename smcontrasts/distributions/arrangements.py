@@ -7,6 +7,7 @@ a treatment, and arrangements that differ only within kinds are the same.
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,9 +15,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from smcontrasts.core.arrays import Integers
+from smcontrasts.core.arrays import Floats, Integers
 
-_SEED = 1935
 #: The logarithm of more arrangements than anyone would list, or than the sums below could hold.
 _COUNTLESS = 30.0
 
@@ -57,9 +57,9 @@ class Arrangements:
                 sources[:, start : start + counts.sum()] = start + order
             yield self._rows(sources)
 
-    def sample(self, count: int, batch: int) -> Iterator[Integers]:
+    def sample(self, count: int, batch: int, seed: int) -> Iterator[Integers]:
         """The same for `count` that are drawn at random. Strata of one size are drawn together."""
-        rng, sizes = np.random.default_rng(_SEED), self._sizes
+        rng, sizes = np.random.default_rng(seed), self._sizes
         starts = sizes.cumsum() - sizes
         places = [starts[sizes == size, None] + np.arange(size) for size in np.unique(sizes)]
         back = np.concatenate([own.ravel() for own in places]).argsort()
@@ -88,6 +88,15 @@ class Arrangements:
         rows = np.tile(np.arange(self.size), (len(sources), 1))
         rows[:, self.items.ravel()] = self.items[sources].reshape(len(sources), -1)
         return rows
+
+
+def seed_of(values: Floats | Integers) -> int:
+    """A seed that depends on the order of the values, and on nothing else about them.
+
+    Data of one size would otherwise share their draws, and so the luck of those. As their rows are
+    sorted, that would shift the level of every test one way.
+    """
+    return zlib.crc32(np.unique(values.ravel(), return_inverse=True)[1].astype("<i8").tobytes())
 
 
 def _ways(counts: Integers) -> int:

@@ -19,7 +19,7 @@ from scipy import linalg, sparse
 
 from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.errors import listing
-from smcontrasts.distributions.arrangements import Arrangements
+from smcontrasts.distributions.arrangements import Arrangements, seed_of
 from smcontrasts.models.formula.cells import Cells
 from smcontrasts.models.reading import FormulaFit
 from smcontrasts.studentised.draws import ScaledDraws
@@ -169,6 +169,7 @@ def _freedman_lane(rows: _Rows, axes: Floats, coordinates: Floats) -> Shuffle:
         1,
         coordinates,
         float(np.mean(reduced**2)),
+        seed_of((rows.response / np.ptp(rows.response)).round(9)),
     )
 
 

@@ -21,6 +21,7 @@ from smcontrasts.core.error_kinds import RANKS
 from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.observed import Observed
 from smcontrasts.core.small_groups import are_small
+from smcontrasts.distributions.arrangements import seed_of
 from smcontrasts.models.unit_table import UnitTable
 from smcontrasts.studentised.draws import FullDraws
 from smcontrasts.studentised.sample import Sample, Shuffle
@@ -115,7 +116,7 @@ class RankSample(Sample):
         size, unit = len(self.effects), 1 / (12 * self.table.cell_sizes.max())
         centring = np.eye(size) - 1 / size
         scheme = unit_arrangements(self.table, basis @ centring, whole=True)
-        return Shuffle(*scheme, True, self._draws_of, size, centring, unit)
+        return Shuffle(*scheme, True, self._draws_of, size, centring, unit, seed_of(self.levels))
 
     def _draws_of(self, orders: Integers) -> FullDraws:
         effects, _, scores = _estimates(

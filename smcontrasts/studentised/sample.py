@@ -45,6 +45,7 @@ class Shuffle:
     cost: int
     coordinates: Floats
     unit: float
+    seed: int
 
     @property
     def observed(self) -> Draws:
@@ -58,7 +59,7 @@ class Shuffle:
     def draws(self, asked: int) -> Iterator[Draws]:
         own, permuted = self.arrangements, self.permuted(asked)
         batch = max(1, _BATCH // (self.cost * own.size))
-        orders = own.every(batch) if permuted.complete else own.sample(asked, batch)
+        orders = own.every(batch) if permuted.complete else own.sample(asked, batch, self.seed)
         with progress(f"Making {permuted.count:,} permutations", _QUICK) as report:
             for done, order in enumerate(orders):
                 report(done * batch / permuted.count)

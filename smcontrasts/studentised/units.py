@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from smcontrasts.core.arrays import Flags, Floats, Integers
-from smcontrasts.distributions.arrangements import Arrangements
+from smcontrasts.distributions.arrangements import Arrangements, seed_of
 from smcontrasts.models.subjects import Subjects, effects
 from smcontrasts.models.unit_table import UnitTable
 from smcontrasts.studentised.draws import FullDraws
@@ -97,7 +97,15 @@ class SubjectSample(Sample):
         scheme = unit_arrangements(table, basis, whole=False)
         unit = min(table.values.var(axis=0).mean(), table.values.var(axis=1).mean())
         coordinates = np.diag(table.cell_sizes**-0.5)
-        return Shuffle(*scheme, True, self._means, len(table.sizes), coordinates, float(unit))
+        return Shuffle(
+            *scheme,
+            True,
+            self._means,
+            len(table.sizes),
+            coordinates,
+            float(unit),
+            seed_of(table.values),
+        )
 
     def _means(self, orders: Integers) -> FullDraws:
         """Each is multiplied by the root of its group's size, which gives them one covariance."""

@@ -269,7 +269,7 @@ def test_every_arrangement_comes_once_and_a_sample_keeps_to_its_strata(seed):
         if (strata[list(x)] == strata).all()
     }
     assert len(every) == own.count == len(possible)
-    assert set(every) == possible == set(map(seen, np.vstack(list(own.sample(1500, 400)))))
+    assert set(every) == possible == set(map(seen, np.vstack(list(own.sample(1500, 400, seed)))))
 
 
 @pytest.mark.parametrize("complete", [True, False])
