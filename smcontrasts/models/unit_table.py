@@ -65,20 +65,19 @@ class UnitTable:
         in_fixed = set().union(*(own for name, own in terms.items() if name not in random))
         if not (fixed := [name for name in variables.categories if name in in_fixed]):
             raise ContrastError("There is no fixed factor whose ranks could be compared.")
-        unit = _outermost(variables, [x for x in variables.categories if x not in fixed], random)
-        categories = variables.categories
-        within = [x for x in fixed if unit and not categories[unit].implies(categories[x])]
+        units, categories = _outermost(fit, random), variables.categories
+        within = [x for x in fixed if units and not units.refines(Cells.of(variables, [x]))]
         between = [name for name in fixed if name not in within]
         name, values, ratings = _response(fit)
         groups, group_codes = _groups(variables, between)
-        if unit:
-            order, shape = _by_unit(variables, unit, within, groups)
+        if units:
+            order, shape = _by_unit(variables, units, within, groups)
         else:
             order, shape = np.argsort(values), (len(values), 1, 1)
             order = order[np.argsort(groups[order], kind="stable")]
         sizes = np.bincount(groups) // (shape[1] * shape[2])
         outer, inner = (tuple(categories[x].factor for x in own) for own in (between, within))
-        values = values[order].reshape(shape)
+        values, unit = values[order].reshape(shape), units.name if units else ""
         return cls(name, values, outer, group_codes, sizes, inner, unit, ratings)
 
     @property
@@ -186,18 +185,31 @@ def _check_plain(fit: FormulaFit) -> None:
         )
 
 
-def _outermost(variables: Variables, sampled: Sequence[str], random: Collection[str]) -> str:
-    """The random factor that holds all the others, if there are any."""
-    categories = variables.categories
-    for name in sampled:
-        if all(categories[other].implies(categories[name]) for other in sampled):
-            return name
+def sampled_factors(fit: FormulaFit, random: Collection[str]) -> dict[str, Cells]:
+    """The units of each factor that only `random` terms have.
+
+    One that is always written with another, as in group:subject, has its labels afresh in each.
+    """
+    found = {}
+    for name in fit.variables.categories:
+        terms = {x: own for x, own in fit.term_variables.items() if name in own}
+        if terms and all(x in random for x in terms):
+            found[name] = Cells.of(fit.variables, frozenset.intersection(*terms.values()))
+    return found
+
+
+def _outermost(fit: FormulaFit, random: Collection[str]) -> Cells | None:
+    """The units of the random factor that holds all the others, if there are any."""
+    sampled = sampled_factors(fit, random).values()
+    for units in sampled:
+        if all(other.refines(units) for other in sampled):
+            return units
     if random:
         raise ContrastError(
             f"Ranks need one factor whose levels are independent units, and {listing(random)} has "
             "none that holds the rest. Name the blocks or subjects themselves in random=."
         )
-    return ""
+    return None
 
 
 def _groups(variables: Variables, between: Sequence[str]) -> tuple[Integers, Integers]:
@@ -212,20 +224,21 @@ def _groups(variables: Variables, between: Sequence[str]) -> tuple[Integers, Int
 
 
 def _by_unit(
-    variables: Variables, unit: str, within: Sequence[str], groups: Integers
+    variables: Variables, units: Cells, within: Sequence[str], groups: Integers
 ) -> tuple[Integers, tuple[int, int, int]]:
     """The order of the rows by group, unit and cell, and the shape that they then have."""
-    units, inner = variables.categories[unit], [variables.categories[name] for name in within]
+    unit, inner = units.name, [variables.categories[name] for name in within]
     shape = [len(category.examples) for category in inner]
     cells = np.ravel_multi_index([x.codes for x in inner], shape) if inner else 0 * units.codes
-    counts = np.zeros((len(units.examples), math.prod(shape)), int)
+    counts = np.zeros((len(units), math.prod(shape)), int)
     np.add.at(counts, (units.codes, cells), 1)
     usual = max(int(np.bincount(counts.ravel()).argmax()), 1)
     if len(odd := np.flatnonzero((counts != usual).any(axis=1))):
         each = f" at each level of {':'.join(within)}" if within else ""
+        labels = np.array(units.labels)[odd].tolist()
         raise ContrastError(
             f"Ranks need every {unit} to have the same number of rows{each}, and {unit} = "
-            f"{listing([units.factor.levels[i] for i in odd], 6)} has not. Drop those, or compare "
+            f"{listing(labels, 6)} has not. Drop those, or compare "
             "the means with permutations=."
         )
     return np.lexsort((cells, units.codes, groups)), (*counts.shape, usual)

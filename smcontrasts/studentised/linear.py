@@ -22,6 +22,7 @@ from smcontrasts.core.errors import listing
 from smcontrasts.distributions.arrangements import Arrangements
 from smcontrasts.models.formula.cells import Cells
 from smcontrasts.models.reading import FormulaFit
+from smcontrasts.models.unit_table import sampled_factors
 from smcontrasts.studentised.draws import ScaledDraws
 from smcontrasts.studentised.sample import NoPermutationError, Sample, Shuffle
 from smcontrasts.studentised.strata import (
@@ -64,6 +65,7 @@ class LinearSample(Sample):
     def of(cls, fit: FormulaFit, random: Collection[str], groups: Cells | None) -> LinearSample:
         """The rows are sorted, so that the draws do not depend on their order in the data."""
         factors = {name: x.codes for name, x in fit.variables.categories.items()}
+        factors |= {name: x.codes for name, x in sampled_factors(fit, random).items()}
         order = np.lexsort([fit.endog, *factors.values()])
         assert fit.solution.residuals is not None
         rows = _Rows(

@@ -320,3 +320,22 @@ def test_t_is_doubted_where_a_group_has_one_value_and_is_guarded_in_small_groups
     assert "may reject too often" in " ".join(str(result).split())
     assert smc.contrasts(fit, **RANK, **caught[0].message.remedy).adjust == "tukey"
     assert smc.contrasts(fit, at={"g": ["a", "c"]}, **BY_T).pvalues.notna().all()
+
+
+PLOTS = pd.DataFrame(
+    [(g, n, f"{g}{n}", t) for g in "pq" for n in range(4) for t in "uvw"],
+    columns=["g", "n", "plot", "t"],
+).assign(y=np.random.default_rng(3).normal(size=24) + np.arange(24) // 3)
+
+
+@pytest.mark.parametrize("options", [RANK, {"permutations": 99}])
+@pytest.mark.parametrize("rows", [24, 21])
+def test_units_that_are_numbered_afresh_in_each_group_are_no_blocks(rows, options):
+    data = PLOTS[:rows]
+    found = quietly(
+        lambda: smc.contrasts(ols("y ~ g * t + g:C(n)", data), "g", random="n", **options)
+    )
+    subjects = smc.RepeatedMeasures(data, "y", "plot", within="t", between="g").fit()
+    expected = smc.contrasts(subjects, "g", **options)
+    assert_frame_equal(found.summary_frame(), expected.summary_frame(), atol=1e-7)
+    assert f"all {math.comb(rows // 3, 4)} permutations" in " ".join(str(found).split())
