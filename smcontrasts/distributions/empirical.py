@@ -21,6 +21,8 @@ class Tails:
 
     A p-value is a share of `total` arrangements. If the draws are a sample, the data's own
     arrangement is `added` to them, so that the test keeps its level (Phipson and Smyth 2010).
+    If they are complete, a t for another null value may pass them all, and has the top one's
+    p-value as its `floor`.
     """
 
     pvalues: Floats
@@ -28,6 +30,7 @@ class Tails:
     largest: Floats
     total: int
     added: int
+    floor: Any
 
     @classmethod
     def of(
@@ -49,18 +52,18 @@ class Tails:
             held.append(batch)
             if sum(map(len, held)) > 4 * keep:
                 held = [np.partition(np.vstack(held), -keep, axis=0)[-keep:]]
-        pvalues = (beyond + added) / (count + added)
+        floor = at_top / count * complete
+        pvalues = np.maximum((beyond + added) / (count + added), floor)
         largest = np.sort(np.vstack(held), axis=0)[::-1][:keep]
-        return cls(
-            pvalues, np.minimum(at_top / (count + added), pvalues), largest, count + added, added
-        )
+        least = np.minimum(at_top / (count + added), pvalues)
+        return cls(pvalues, least, largest, count + added, added, floor)
 
     def critical(self, alpha: float) -> Floats:
         """The value beyond which a statistic has p < `alpha`. It may be infinite."""
         place = int(np.sum(np.arange(len(self.largest) + 1) / self.total < alpha)) - self.added
         if place < 1:
             return np.full(self.largest.shape[1], np.inf)
-        return -_just_below(-self.largest[place - 1])
+        return np.where(self.floor < alpha, -_just_below(-self.largest[place - 1]), np.inf)
 
 
 def _just_below(values: Any) -> Any:

@@ -277,16 +277,19 @@ def test_tails_that_stream_past_are_those_of_all_the_draws(complete):
     draws = np.random.default_rng(0).poisson(9, (400, 30)).astype(float)
     observed, added = np.arange(30.0), 0 if complete else 1
     tails = Tails.of(np.split(draws, 20), observed, 400, 0.05, complete=complete)
-    assert_allclose(tails.pvalues, ((draws >= observed).sum(axis=0) + added) / (400 + added))
+    capped = np.minimum(observed, draws.max(axis=0)) if complete else observed
+    assert_allclose(tails.pvalues, ((draws >= capped).sum(axis=0) + added) / (400 + added))
     least = (draws == draws.max(axis=0)).sum(axis=0) / (400 + added)
     assert_allclose(tails.least, np.minimum(least, tails.pvalues))
     for alpha in (0.05, 0.01):
         edge = tails.critical(alpha)
+        top = draws.max(axis=0) if complete else np.inf
         at, beyond = (
-            ((draws >= x).sum(axis=0) + added) / (400 + added) for x in (edge - 0.5, edge)
+            ((draws >= np.minimum(x, top)).sum(axis=0) + added) / (400 + added)
+            for x in (edge - 0.5, edge)
         )
         assert (at >= alpha).all()
-        assert (beyond < alpha).all()
+        assert np.array_equal(beyond < alpha, np.isfinite(edge))
 
 
 def test_a_sample_is_seeded_and_has_its_error():
@@ -400,3 +403,11 @@ def test_a_far_group_hides_skew_from_the_permutations_of_means():
     assert smc.contrasts(groups_fit(*samples), permutations=199).pvalues.notna().all()
     with pytest.warns(smc.ContrastWarning, match="skewed.*scale='rank'"):
         smc.contrasts(groups_fit(*samples[:2], samples[2] - 20), permutations=199)
+
+
+@pytest.mark.parametrize(("size", "least"), [(3, 2 / 20), (4, 2 / 70)])
+def test_no_null_value_has_a_smaller_p_than_the_arrangements_allow(size, least):
+    fit = groups_fit([1, 4, 6, 7][:size], [2, 3, 9, 5][:size])
+    row = quietly(smc.contrasts, fit, value=100, permutations=99).summary_frame().iloc[0]
+    assert row["pvalue"] == pytest.approx(least)
+    assert row["reject"] == (least < 0.05) == np.isfinite(row["upper"])
