@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from smcontrasts.core.arrays import Floats
+from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.reference import Refitting
 from smcontrasts.simultaneous.rows import Rows, check_size
@@ -39,6 +40,16 @@ class _Bounded(Statistics):
     """Rows that have a possible range, to which their intervals are kept."""
 
     ranges: tuple[Floats, Floats]
+
+    def at(self, value: Any) -> Floats:
+        value, low, high = np.broadcast_arrays(value, *self.ranges)
+        for row in np.flatnonzero((value < low - 1e-9) | (value > high + 1e-9)):
+            raise ContrastError(
+                "With ranks, value= and margin= are in relative effects, not in the response's "
+                f"units. A row here lies between {low[row]:.3g} and {high[row]:.3g}, so it cannot "
+                f"be {value[row]:.3g}."
+            )
+        return super().at(value)
 
     def interval(self, critical: Any, direction: int) -> tuple[Floats, Floats]:
         lower, upper = np.clip(super().interval(critical, direction), *self.ranges)

@@ -291,6 +291,8 @@ def test_the_figure_has_the_observations_on_the_scale_of_the_effects():
             {},
             "ignore the covariance",
         ),
+        (lambda: FIT, {"margin": 3}, "not in the response's units.*-0.75 and 0.75"),
+        (lambda: FIT, {"value": -2, "alternative": "greater"}, "cannot be -2"),
         (lambda: FIT, {"df": 10}, "each choose the test"),
         (lambda: FIT, {"error": "g"}, "pass random="),
         (lambda: FIT, {"permutations": 9.5}, "whole number"),
