@@ -244,11 +244,30 @@ def _by_unit(
     return np.lexsort((cells, units.codes, groups)), (*counts.shape, usual)
 
 
+def _check_has_order(column: pd.Series, fitted: Floats) -> None:
+    """Refuse words that .rank() or .cat.codes have put in the order of the alphabet.
+
+    The user's own scores for them, as from .map(), may be in that order too, and are kept.
+    """
+    if getattr(column.dtype, "ordered", False) or column.dtype.kind != "O":
+        return
+    codes, words = pd.factorize(column.to_numpy(object))
+    if len(words) < 3 or not all(isinstance(word, str) for word in words):
+        return
+    places = pd.Series(np.argsort(np.argsort(words))[codes])
+    if np.array_equal(fitted, places) or np.array_equal(fitted, places.rank()):
+        raise ContrastError(
+            f"The words of {column.name} ({listing(sorted(words), 6)}) have no known order, and "
+            "alphabetical order is not taken for one. Make the column an ordered Categorical."
+        )
+
+
 def _response(fit: FormulaFit) -> tuple[str, Floats, tuple[Any, ...]]:
     """Its name, values and any categories. Those are the column's, if the fit kept its order."""
     response, fitted = Response(fit.adapter.model), np.asarray(fit.endog, dtype=float)
     if (column := response.column()) is None:
         return response.name, fitted, ()
+    _check_has_order(column, fitted)
     ratings: tuple[Any, ...] = ()
     if isinstance(column.dtype, pd.CategoricalDtype):
         if (column.isna().to_numpy() & (fitted == -1)).any():

@@ -341,3 +341,12 @@ def test_units_that_are_numbered_afresh_in_each_group_are_no_blocks(rows, option
     expected = smc.contrasts(subjects, "g", **options)
     assert_frame_equal(found.summary_frame(), expected.summary_frame(), atol=1e-7)
     assert f"all {math.comb(rows // 3, 4)} permutations" in " ".join(str(found).split())
+
+
+@pytest.mark.parametrize(
+    ("kind", "left"), [(str, ".rank()"), ("category", ".rank()"), ("category", ".cat.codes")]
+)
+def test_words_are_not_ranked_by_the_alphabet(kind, left):
+    data = RATED.assign(bitter=RATED["bitter"].astype(str).astype(kind))
+    with pytest.raises(smc.ContrastError, match=r"no known order.*ordered Categorical"):
+        smc.means(ols(f"bitter{left} ~ contact", data), **RANK)
