@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
+from smcontrasts.checks.units import unit_caveats
+from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.entry import entry_order
+from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.lines import TermTable
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.observed import Observed
@@ -22,6 +26,7 @@ from smcontrasts.models.unit_table import UnitTable
 from smcontrasts.sources.source import Source
 from smcontrasts.studentised.ranks import RankSample
 from smcontrasts.studentised.reference import OfRanks
+from smcontrasts.term_tests.cells import cell_table
 from smcontrasts.variance.random_terms import RandomTerms
 
 
@@ -54,28 +59,58 @@ class RankSource(Source):
         )
 
     def _means(self, request: Request) -> MeanSet:
-        term = FactorNames(self.factors).targets(request)[1]
-        return regroup(self._cells, replace(request, term=":".join(term)))
+        by, term = FactorNames(self.factors).targets(request)
+        for caveat in self._units([term], by, request):
+            if not self.table_of_units.is_crossed and request.weights != "cells":
+                raise ContrastError(
+                    "{0} is nested in {1}. If its levels are a sample, as subjects and plots are, "
+                    "pass random={0!r}. If they are fixed, weights='cells'.".format(
+                        *caveat.variables
+                    )
+                )
+        means = regroup(self._cells, replace(request, term=":".join(term)))
+        return means.with_origin(means.origin.flagged(*self._units([term], by, request)))
 
     def _table(self, typ: int, by: Any, order: Sequence[str] | None) -> TermTable:
         """Under the formula's names, and without the terms that it lacks."""
         if self.fit is None:
             return super()._table(typ, by, order)
+        cells, nests = self._all_cells(by), self.fit.variables.nests
+        within, factors = [x.name for x in cells.by], [x.name for x in cells.factors]
         terms = {
             x: own for x, own in self.fit.term_variables.items() if own and x not in self.random
         }
-        within = frozenset(FactorNames(self.factors).factors(by))
-        if not within:
-            entered = entry_order(order or [], terms, self.factors)
-            order = [":".join(x.name for x in self.factors if x.name in terms[y]) for y in entered]
-        table = super()._table(typ, by, order)
-        names = {own: name for name, own in terms.items()}
+        names: dict[frozenset[str], str] = {}
+        for name in terms if within else entry_order(order or [], terms, self.factors):
+            own = frozenset(x for x in factors if x in terms[name] or nests(terms[name], [x]))
+            names.setdefault(own, "" if terms[name] & set(within) else name)
+        names.pop(frozenset(), None)
+        if typ == 1 and not within:
+            order = [":".join(x for x in factors if x in own) for own in names]
+        margins = (
+            frozenset(x)
+            for own in names
+            for size in range(len(own))
+            for x in combinations(own, size)
+        )
+        table = cell_table(cells, typ, order, set(margins) - names.keys())
         lines = [
-            replace(line, name=names.get(line.variables, line.name))
-            for line in table.terms
-            if any(line.variables <= own for own in names) and line.variables
+            replace(x, name=names[x.variables] or x.name)
+            for x in table.terms
+            if x.variables in names
         ]
-        return replace(table, terms=tuple(lines))
+        units = self._units([sorted(own) for own in names], within, Request())
+        return replace(
+            table, terms=tuple(lines), by=tuple(within), origin=table.origin.flagged(*units)
+        )
+
+    def _units(self, terms: list[list[str]], by: list[str], request: Request) -> list[Caveat]:
+        """If a term has nested units, and `random` has not said what they are."""
+        if self.fit is None or self.choice.random is not None:
+            return []
+        return [
+            x for own in terms for x in unit_caveats(self.fit, own, by, request, unequal=False)
+        ][:1]
 
     def observed(self, request: Request, *, back: bool) -> Observed:
         return self._sample.observed.on_scale(None, request.at)

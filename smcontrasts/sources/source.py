@@ -112,12 +112,15 @@ class Source:
         raise ContrastError("A Surface has no means. Pass it to smc.vertex or smc.optimum.")
 
     def _table(self, typ: int, by: Any, order: Sequence[str] | None) -> TermTable:
-        """From the means of all the cells."""
+        cells = self._all_cells(by)
+        return replace(cell_table(cells, typ, order), by=tuple(x.name for x in cells.by))
+
+    def _all_cells(self, by: Any) -> MeanSet:
         within = FactorNames(self.factors).factors(by)
         term = ":".join(factor.name for factor in self.factors if factor.name not in within)
         if self.factors and not term:
             raise ContrastError("by= names every factor, which leaves no term to test. Name fewer.")
-        return replace(cell_table(self._means(Request(term, within)), typ, order), by=tuple(within))
+        return self._means(Request(term, within))
 
 
 def no_observations(choice: ErrorChoice) -> ContrastError:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -22,8 +22,16 @@ from smcontrasts.core.reference import FTest
 from smcontrasts.term_tests.table import Scores, TermTest, term_table, with_squares
 
 
-def cell_table(means: MeanSet, typ: int, order: Sequence[str] | None = None) -> TermTable:
-    """Tests of Type `typ`, within each `by` group."""
+def cell_table(
+    means: MeanSet,
+    typ: int,
+    order: Sequence[str] | None = None,
+    merged: Collection[frozenset[str]] = (),
+) -> TermTable:
+    """Tests of Type `typ`, within each `by` group.
+
+    A `merged` term is part of the first that contains it, as b is of a:b in the formula a / b.
+    """
     origin, residual, tests = means.origin, None, []
     if origin.mean_square is None and means.freedom.design is None:
         origin = replace(origin, no_squares=origin.no_squares or "means with no mean square")
@@ -31,7 +39,7 @@ def cell_table(means: MeanSet, typ: int, order: Sequence[str] | None = None) -> 
     if one_error and np.isfinite(df := means.freedom.of().df):  # a known variance has no line
         count = means.sizes.sum() if means.sizes is not None and origin.error == RESIDUAL else None
         residual = MeanSquare(origin.error, origin.mean_square or np.nan, df, count=count)
-    terms = None if order is None else _in_order(means.factors, order)
+    terms = _in_order(means.factors, order or [], merged) if order or merged else None
     for whole in map(_with_data, means.split()):
         part = whole.outline
         root = part.freedom.design
@@ -67,9 +75,12 @@ def _all_terms(count: int) -> list[tuple[int, ...]]:
     return [x for size in range(count) for x in itertools.combinations(range(count), size + 1)]
 
 
-def _in_order(factors: Sequence[Factor], order: Sequence[str]) -> list[tuple[int, ...]]:
+def _in_order(
+    factors: Sequence[Factor], order: Sequence[str], merged: Collection[frozenset[str]]
+) -> list[tuple[int, ...]]:
     terms = {":".join(factors[i].name for i in term): term for term in _all_terms(len(factors))}
     parts = {name: frozenset(factors[i].name for i in term) for name, term in terms.items()}
+    parts = {name: own for name, own in parts.items() if own not in merged}
     return [terms[name] for name in entry_order(order, parts, factors)]
 
 
@@ -98,7 +109,13 @@ def cell_hypotheses(
     found = {}
     for place, term in enumerate(terms):
         if typ == 3:
-            found[term] = standardised(_marginal(codes, term), root)
+            margins = [tuple(term[i] for i in x) for x in _all_terms(len(term))]
+            taken = [
+                x for x in margins if x not in terms and not any(set(x) < set(y) for y in found)
+            ]
+            found[term] = standardised(
+                np.vstack([_marginal(codes, x) for x in [term, *taken]]), root
+            )
             continue
         kept = terms[:place] if typ == 1 else [x for x in terms if not set(term) <= set(x)]
         found[term] = beyond(free_of(kept), [free_of([*kept, term])], root)

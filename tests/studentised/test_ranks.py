@@ -350,3 +350,29 @@ def test_words_are_not_ranked_by_the_alphabet(kind, left):
     data = RATED.assign(bitter=RATED["bitter"].astype(str).astype(kind))
     with pytest.raises(smc.ContrastError, match=r"no known order.*ordered Categorical"):
         smc.means(ols(f"bitter{left} ~ contact", data), **RANK)
+
+
+@pytest.mark.parametrize("typ", [1, 2, 3])
+def test_a_term_takes_in_the_margins_that_the_formula_lacks(typ):
+    def table(right):
+        return smc.anova(ols(f"y ~ {right}", PLOTS), typ, random=[], **BY_T).pvalues
+
+    cells = smc.contrasts(ols("y ~ g * t", PLOTS), "g:t", **BY_T)
+    assert table("g:t").to_dict() == {"g:t": pytest.approx(cells.f_test["pvalue"])}
+    effects = smc.means(ols("y ~ g * t", PLOTS), "g:t", **RANK)
+    rows = np.kron(np.eye(2), np.eye(3) - 1 / 3)
+    f = np.sum((rows @ effects.estimates) ** 2) / np.trace(rows @ effects.cov.to_numpy())
+    nested = smc.anova(ols("y ~ g / t", PLOTS), typ, random=[], **BY_T)
+    assert nested.summary_frame().loc["g:t", "F"] == pytest.approx(f)
+    assert nested.pvalues["g"] == pytest.approx(table("g * t")["g"])
+
+
+def test_nested_units_are_named_with_their_cure():
+    labelled, numbered = quietly(ols, "y ~ g + plot", PLOTS), ols("y ~ g / C(n)", PLOTS)
+    with pytest.raises(smc.ContrastError, match=r"plot is nested in g.*random='plot'"):
+        smc.contrasts(labelled, "g", **BY_T)
+    with pytest.warns(smc.ContrastWarning, match="random='n'"):
+        smc.contrasts(numbered, "g", **BY_T)
+    with pytest.warns(smc.ContrastWarning, match="random='plot'"):
+        found = smc.anova(labelled, **BY_T)
+    assert_allclose(found.pvalues, smc.anova(numbered, random=[], **BY_T).pvalues)
