@@ -109,8 +109,8 @@ class AnovaFacts(Facts):
                 "eta_sq_partial": sums / (sums + squares * df),
                 "omega_sq_partial": excess / (excess + counts),
             }
-        if not np.isnan(table.within):
-            sizes["eta_sq_generalized"] = sums / (sums + table.within)
+            if not np.isnan(table.within):
+                sizes["eta_sq_generalized"] = sums / (sums + table.within)
         terms = np.arange(len(lines)) < len(table.terms)
         sizes = {name: np.where(terms & np.isfinite(df), x, np.nan) for name, x in sizes.items()}
         index = pd.Index([line.name for line in lines], name="source")

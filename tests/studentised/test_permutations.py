@@ -411,3 +411,9 @@ def test_no_null_value_has_a_smaller_p_than_the_arrangements_allow(size, least):
     row = quietly(smc.contrasts, fit, value=100, permutations=99).summary_frame().iloc[0]
     assert row["pvalue"] == pytest.approx(least)
     assert row["reject"] == (least < 0.05) == np.isfinite(row["upper"])
+
+
+def test_subjects_that_all_agree_leak_no_warning():
+    data = pd.DataFrame(itertools.product(range(4), "uv", "pq"), columns=["s", "t", "g"])
+    fit = smc.RepeatedMeasures(data.assign(y=data["g"] == "p"), "y", "s", within=["g", "t"]).fit()
+    assert smc.anova(fit, permutations=19).pvalues.isna().all()
