@@ -29,9 +29,10 @@ def with_cure(
     if not (error.takes_permutations and fit.adapter.ordinary) or fit.origin.no_squares:
         return caveat
     remedy: dict[str, str | int]
-    if _has_ranks(fit, error):
+    levels = request.descriptive or request.absolute  # which no permutation can test
+    if not request.in_units and _has_ranks(fit, error):
         cure, remedy = "compare the ranks", {"scale": "rank"}
-    elif error.needs_normality and not (request.descriptive or hides_skew(fit, terms)):
+    elif error.needs_normality and not (levels or hides_skew(fit, terms)):
         cure, remedy = "judge the means by permutations", {"permutations": DEFAULT_PERMUTATIONS}
     else:
         return caveat

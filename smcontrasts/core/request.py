@@ -34,6 +34,10 @@ class Request:
     factorial: bool = False
     #: The means are only to be shown, and so need no error and nothing to be compared with.
     descriptive: bool = False
+    #: The means themselves are to be tested, and not their contrasts.
+    absolute: bool = False
+    #: A null value or a margin was given, in the units of the response.
+    in_units: bool = False
 
     @property
     def named(self) -> list[Any]:

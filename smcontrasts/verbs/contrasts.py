@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypedDict, get_args, overload
 
 from smcontrasts.core.choice import Df, ErrorChoice, Random, UseVar
@@ -148,6 +149,8 @@ def contrasts(
     scale = "link" if choice.ranks else scale  # the source gives the ranks, which have no link
     name = contrast if isinstance(contrast, str) else None
     request = Request(term, by, at, weights, name == "interaction", slope)
+    in_units = margin is not None or value is not None
+    request = replace(request, absolute=name == "means", in_units=in_units)
     options = Options(adjust, alternative, alpha, control, order, scale, value, margin, joint)
     read = read_source(source, choice)
     means = read.means(request)

@@ -417,3 +417,16 @@ def test_subjects_that_all_agree_leak_no_warning():
     data = pd.DataFrame(itertools.product(range(4), "uv", "pq"), columns=["s", "t", "g"])
     fit = smc.RepeatedMeasures(data.assign(y=data["g"] == "p"), "y", "s", within=["g", "t"]).fit()
     assert smc.anova(fit, permutations=19).pvalues.isna().all()
+
+
+@pytest.mark.parametrize(
+    ("right", "options", "remedy"),
+    [("g + x", {"contrast": "means"}, None), ("g", {"margin": 0.5}, {"permutations": 9999})],
+)
+def test_the_remedy_for_skew_answers_the_same_question(right, options, remedy):
+    rng = np.random.default_rng(2)
+    data = pd.DataFrame({"g": np.repeat(list("abc"), [60, 8, 8]), "x": rng.normal(size=76)})
+    fit = ols(f"y ~ {right}", data.assign(y=rng.exponential(size=76) - 1))
+    with pytest.warns(smc.ContrastWarning, match="skewed") as caught:
+        fit.contrasts("g", **options)
+    assert (caught[0].message.remedy or None) == remedy
