@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,7 +15,7 @@ from smcontrasts.core.errors import ContrastError
 from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.freedom import Combinations, OneError
 from smcontrasts.core.means import ESTIMABILITY_TOLERANCE, MeanSet
-from smcontrasts.core.request import Request
+from smcontrasts.core.request import Request, as_code
 from smcontrasts.grid import gaps
 from smcontrasts.grid.layout import grid_for
 from smcontrasts.grid.marginal import confounded_caveats
@@ -117,9 +118,14 @@ class ManyResponses:
         response = self._values[column, self._positions]
         if np.isinf(response).any():
             raise ContrastError(f"The response {self.names[column]!r} has infinite values.")
-        frame = self._frame.assign(**{STAND_IN: np.nan})
-        frame.iloc[self._positions, -1] = response
-        return formula_model(str(self._model.formula), frame).fit()
+        right = str(self._model.formula).removeprefix(STAND_IN)
+        names = str(self.names[column]), "response", STAND_IN  # its warnings name it
+        name = next(x for x in names if as_code(x) == x and not re.search(rf"\b{x}\b", right))
+        values = np.full(len(self._frame), np.nan)
+        values[self._positions] = response
+        frame = self._frame.copy(deep=False)
+        frame[name] = values
+        return formula_model(name + right, frame).fit()
 
     def complete(self) -> MeanSet:
         """The design on all its rows, with no response."""

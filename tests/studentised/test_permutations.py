@@ -430,3 +430,13 @@ def test_the_remedy_for_skew_answers_the_same_question(right, options, remedy):
     with pytest.warns(smc.ContrastWarning, match="skewed") as caught:
         fit.contrasts("g", **options)
     assert (caught[0].message.remedy or None) == remedy
+
+
+@pytest.mark.parametrize(("column", "name"), [("dose", "dose"), ("my dose", "response")])
+def test_a_warning_about_one_of_many_responses_names_it(column, name):
+    data = pd.DataFrame({"g": np.repeat(list("abc"), 20)})
+    data[column] = np.random.default_rng(0).lognormal(np.repeat([0, 1, 3], 20))
+    before = data.copy()
+    with pytest.warns(smc.ContrastWarning, match=rf"np.log\({name}\) ~ g"):
+        smc.contrasts_many(data, "g", [column], permutations=99)
+    assert data.equals(before)
