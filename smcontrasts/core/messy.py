@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable
+from typing import Any
 
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import listing
@@ -13,6 +14,16 @@ _COMMA = re.compile(r"[-+−]?[\d.' \u00a0\u202f]*\d,\d+")
 _NUMBER = re.compile(r"[-+−]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _MARKER = re.compile(r"(?i)[?.*_-]+|#?n[/.]?[ad]\.?|nan|null|missing|#[\w/]+[!?]")
 _LABEL = re.compile(r"[^\W\d].*|\d+\s*\+|[>≥]=?\s*\d+|\d+\s*-\s*\d+")
+
+
+def as_rating(column: Any) -> str:
+    """A sentence if a response is an ordered Categorical; otherwise nothing."""
+    if not getattr(column.dtype, "ordered", False):
+        return ""
+    return (
+        f"The response {column.name!r} is a rating. Put data[{column.name!r}].rank() in its place, "
+        "and pass scale='rank'."
+    )
 
 
 def read_as_text(name: str, values: Iterable[Hashable]) -> str:

@@ -42,7 +42,7 @@ class Permuted:
             f"No result {what} could have been significant: the smallest p-value that these "
             f"{self.count:,} permutations allow is {self.least:.3g}."
         )
-        cure = " Ask for more permutations, or test fewer contrasts."
+        cure = " Ask for more permutations, or test fewer contrasts. Many ties need more data."
         if self.complete:
             cure = " There are no more, so it would take more data."
         figures = {"least": self.least}

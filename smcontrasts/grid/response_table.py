@@ -10,7 +10,7 @@ import pandas as pd
 from smcontrasts.core.caveats import Caveat, warn
 from smcontrasts.core.errors import ContrastError, listing, unknown
 from smcontrasts.core.levels import as_list
-from smcontrasts.core.messy import read_as_text
+from smcontrasts.core.messy import as_rating, read_as_text
 
 _TURN = "pass responses.T.set_axis(data.index), if its columns are in the order of the data's rows"
 
@@ -50,7 +50,7 @@ def response_table(data: pd.DataFrame, responses: Any) -> pd.DataFrame:
     for name in kinds.index[kinds.isin(odd)] if odd else ():
         column = table[name].dropna().infer_objects()
         if len(column) and column.dtype.kind not in "iufb":
-            hint = read_as_text(str(name), column.unique())
+            hint = read_as_text(str(name), column.unique()) or as_rating(column)
             raise ContrastError(hint or f"The response {name!r} is not numeric. Leave it out.")
     return table
 

@@ -19,7 +19,7 @@ from smcontrasts.core.errors import ContrastError, listing, unknown
 from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.levels import Factor, as_list, label, plain
 from smcontrasts.core.means import MAX_MEANS
-from smcontrasts.core.messy import level_caveats, read_as_text
+from smcontrasts.core.messy import as_rating, level_caveats, read_as_text
 from smcontrasts.core.observed import Observed
 from smcontrasts.models.fit.results import FittedModel
 from smcontrasts.models.fit.solution import triangle
@@ -193,7 +193,7 @@ def _table(column: pd.Series, places: Integers, aggregate: Any, size: int) -> Fl
     known = column.notna().to_numpy()
     column = column[known].infer_objects()
     if column.dtype.kind not in "iufb":
-        hint = read_as_text(str(column.name), column.unique())
+        hint = read_as_text(str(column.name), column.unique()) or as_rating(column)
         raise ContrastError(hint or f"The response {column.name!r} is not numeric.")
     values = pd.Series(column.to_numpy(dtype=float), places[known])
     if values.index.has_duplicates:

@@ -106,7 +106,8 @@ class LinearSample(Sample):
         if not (nested and _is_constant(weights, own.codes)):
             raise NoPermutationError(
                 f"They draw on several errors, among them {listing(names)}, as when levels differ "
-                "both between and within whole plots. Compare one factor at a time, or leave out "
+                "both between and within whole plots, or whole plots are compared at one level "
+                "within them. Compare one factor averaged over the other, or leave out "
                 "permutations=."
             )
         return name

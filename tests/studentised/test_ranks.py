@@ -376,3 +376,17 @@ def test_nested_units_are_named_with_their_cure():
     with pytest.warns(smc.ContrastWarning, match="random='plot'"):
         found = smc.anova(labelled, **BY_T)
     assert_allclose(found.pvalues, smc.anova(numbered, random=[], **BY_T).pvalues)
+
+
+def test_a_rating_that_must_be_numbers_is_told_how():
+    with pytest.raises(smc.ContrastError, match=r"data\['bitter'\].rank\(\)"):
+        smc.contrasts_many(RATED, "contact", ["bitter"], **RANK)
+    with pytest.raises(smc.ContrastError, match=r"data\['bitter'\].rank\(\)"):
+        smc.RepeatedMeasures(RATED, "bitter", "judge", within="contact").fit()
+
+
+def test_a_report_of_a_rating_with_an_odd_name():
+    data = RATED.rename(columns={"bitter": "how bitter"})
+    text = smc.report(data, formula='Q("how bitter") ~ contact', permutations=0).to_markdown()
+    assert "Relative effects of how bitter" in text
+    assert "| clear " in text

@@ -110,7 +110,8 @@ def by_order_alone(data: Any, formula: Any) -> str | None:
     column = data.get(bare_column(left.strip()))
     if not (right and getattr(getattr(column, "dtype", None), "ordered", False)):
         return None
-    return f"{left.strip()}.rank() ~{right}"
+    left = left.strip()
+    return f"{left}.rank() ~{right}" if left.isidentifier() else f"I({left}.rank()) ~{right}"
 
 
 def unreadable(formula: str, frame: pd.DataFrame, error: Exception) -> ContrastError:

@@ -57,7 +57,8 @@ def _permutations(permuted: Sequence[Permuted]) -> list[Step]:
         what = _cite(f"{count} permutations", "Janssen 1997")
         if not own.exact:
             what = _cite(f"{count} permutations of residuals", "Freedman and Lane 1983")
-        steps.append(Step("Studentised statistics were judged against ", what, "."))
+        start = "Where there were few arrangements, studentised" if own.complete else "Studentised"
+        steps.append(Step(f"{start} statistics were judged against ", what, "."))
     return steps
 
 
