@@ -207,7 +207,8 @@ def _outermost(fit: FormulaFit, random: Collection[str]) -> Cells | None:
     if random:
         raise ContrastError(
             f"Ranks need one factor whose levels are independent units, and {listing(random)} has "
-            "none that holds the rest. Name the blocks or subjects themselves in random=."
+            "none that holds the rest. Name the blocks or subjects themselves in random=. If "
+            "they are crossed, as in a Latin square, compare the means with permutations=."
         )
     return None
 
@@ -236,10 +237,10 @@ def _by_unit(
     if len(odd := np.flatnonzero((counts != usual).any(axis=1))):
         each = f" at each level of {':'.join(within)}" if within else ""
         labels = np.array(units.labels)[odd].tolist()
+        cure = "Compare" if len(odd) == len(units) else "Drop those, or compare"
         raise ContrastError(
             f"Ranks need every {unit} to have the same number of rows{each}, and {unit} = "
-            f"{listing(labels, 6)} has not. Drop those, or compare "
-            "the means with permutations=."
+            f"{listing(labels, 6)} has not. {cure} the means with permutations=."
         )
     return np.lexsort((cells, units.codes, groups)), (*counts.shape, usual)
 

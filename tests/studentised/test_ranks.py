@@ -293,6 +293,8 @@ def test_the_figure_has_the_observations_on_the_scale_of_the_effects():
         ),
         (lambda: FIT, {"margin": 3}, "not in the response's units.*-0.75 and 0.75"),
         (lambda: FIT, {"value": -2, "alternative": "greater"}, "cannot be -2"),
+        (lambda: ols("y ~ t + plot", PLOTS[::2]), {"random": "plot"}, r"has not\. Compare the"),
+        (lambda: ols("y ~ g + t + C(n)", PLOTS), {"random": ["t", "n"]}, "crossed.*permutations="),
         (lambda: FIT, {"df": 10}, "each choose the test"),
         (lambda: FIT, {"error": "g"}, "pass random="),
         (lambda: FIT, {"permutations": 9.5}, "whole number"),

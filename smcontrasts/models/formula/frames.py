@@ -19,7 +19,7 @@ from smcontrasts.core.errors import ContrastError, listing, suggestion
 from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.messy import read_as_text
 from smcontrasts.core.request import as_code
-from smcontrasts.models.formula.syntax import bare_column
+from smcontrasts.models.formula.syntax import bare_column, without_backticks
 
 STAND_IN = "_smcontrasts_response"
 
@@ -107,7 +107,7 @@ def by_order_alone(data: Any, formula: Any) -> str | None:
     if not (isinstance(data, pd.DataFrame) and isinstance(formula, str)):
         return None
     left, _, right = formula.partition("~")
-    column = data.get(bare_column(left.strip()))
+    column = data.get(bare_column(without_backticks(left.strip())))
     if not (right and getattr(getattr(column, "dtype", None), "ordered", False)):
         return None
     left = left.strip()
