@@ -106,7 +106,7 @@ def cell_hypotheses(
             np.vstack([np.ones(len(codes)), *(np.eye(x.max() + 1)[x].T for x in cells)])
         ).T
 
-    found = {}
+    found: dict[tuple[int, ...], Floats] = {}
     for place, term in enumerate(terms):
         if typ == 3:
             margins = [tuple(term[i] for i in x) for x in _all_terms(len(term))]

@@ -126,8 +126,11 @@ def test_the_anova_type_statistic_is_permuted_as_a_normal_score():
         f, df = 3 * effects.var() / part.trace(), part.trace() ** 2 / (part @ part).trace()
         return (np.cbrt(f) - 1 + 2 / (9 * df)) / np.sqrt(2 / (9 * df))
 
-    expected = share_beyond(list(map(score, labellings(CELLS))), score(CELLS))
-    assert_allclose(smc.anova(SMALL, 3, scale="rank").pvalues, expected)
+    scores = list(map(score, labellings(CELLS)))
+    for cells in [CELLS, *labellings(CELLS)[5::20]]:
+        fit = groups_fit(*(Y[cells == cell] for cell in range(3)))
+        found = quietly(smc.anova, fit, 3, scale="rank").pvalues
+        assert_allclose(found, share_beyond(scores, score(cells)))
 
 
 @pytest.mark.parametrize("name", STATISTICS)
@@ -440,3 +443,39 @@ def test_a_warning_about_one_of_many_responses_names_it(column, name):
     with pytest.warns(smc.ContrastWarning, match=rf"np.log\({name}\) ~ g"):
         smc.contrasts_many(data, "g", [column], permutations=99)
     assert data.equals(before)
+
+
+def test_the_warning_of_too_few_arrangements_speaks_for_the_best_row():
+    samples = [[0.0, 0.0], [0.0, 1.0], [1.0, 3.0, 1.0]]
+    with pytest.warns(smc.ContrastWarning, match="could have been") as caught:
+        smc.contrasts(groups_fit(*samples), adjust="none", alpha=0.001, permutations=999)
+    values, t = np.concatenate(samples), []
+    for labels in labellings([0, 0, 1, 1, 2, 2, 2]):
+        groups = [values[labels == i] for i in range(3)]
+        error = np.sqrt(sum(x.var() * len(x) for x in groups))
+        t.append([abs(a.mean() - b.mean()) / error for a, b in itertools.combinations(groups, 2)])
+    least = share_beyond(t, np.max(t, axis=0))
+    assert least.min() < least.max()
+    assert f"allow is {least.min():.3g}." in str(caught[-1].message)
+
+
+def test_draws_are_kept_only_while_they_are_few(monkeypatch):
+    monkeypatch.setattr("smcontrasts.studentised.sample._KEPT", 1000)
+    fit = groups_fit(range(20), range(5, 25))
+    tracemalloc.start()
+    smc.contrasts(fit, permutations=99)
+    before = tracemalloc.get_traced_memory()[0]
+    result = smc.contrasts(fit, permutations=50_000)
+    held = tracemalloc.get_traced_memory()[0] - before
+    tracemalloc.stop()
+    assert result.pvalues.iloc[0] < 0.05
+    assert held < 8 * 50_000
+
+
+@pytest.mark.parametrize("covariance", ["nonrobust", "HC3"])
+def test_permutations_are_not_advised_for_a_fit_that_they_refuse(covariance):
+    rng = np.random.default_rng(2)
+    data = pd.DataFrame({"g": np.repeat(list("abc"), [60, 8, 8]), "x": rng.normal(size=76)})
+    model = smf.ols("y ~ g + x", data.assign(y=rng.exponential(size=76) - 1))
+    text = str(smc.diagnose(model.fit(cov_type=covariance)))
+    assert ("permutations" in text) == (covariance == "nonrobust")

@@ -295,6 +295,7 @@ def test_the_figure_has_the_observations_on_the_scale_of_the_effects():
         (lambda: FIT, {"value": -2, "alternative": "greater"}, "cannot be -2"),
         (lambda: ols("y ~ t + plot", PLOTS[::2]), {"random": "plot"}, r"has not\. Compare the"),
         (lambda: ols("y ~ g + t + C(n)", PLOTS), {"random": ["t", "n"]}, "crossed.*permutations="),
+        (smf.wls("skewed ~ g", GROUPS, weights=GROUPS.index + 1).fit, {}, "WLS fit"),
         (lambda: FIT, {"df": 10}, "each choose the test"),
         (lambda: FIT, {"error": "g"}, "pass random="),
         (lambda: FIT, {"permutations": 9.5}, "whole number"),
@@ -392,3 +393,17 @@ def test_a_report_of_a_rating_with_an_odd_name():
     text = smc.report(data, formula='Q("how bitter") ~ contact', permutations=0).to_markdown()
     assert "Relative effects of how bitter" in text
     assert "| clear " in text
+
+
+def test_a_pair_that_does_not_overlap_has_an_interval_that_agrees_with_its_test():
+    row = smc.contrasts(groups_fit([1, 2], range(3, 13)), **RANK).summary_frame().iloc[0]
+    assert row["pvalue"] == pytest.approx(2 / math.comb(12, 2))
+    assert row["lower"] > 0
+
+
+def test_a_rare_event_in_many_rows_is_no_rounding_error():
+    size = 50_000
+    fit = groups_fit(np.zeros(size), np.arange(size) < 8)
+    row = smc.contrasts(fit, **RANK, permutations=24).summary_frame().iloc[0]
+    assert row["std_err"] == pytest.approx(np.sqrt(8) / (2 * size), rel=1e-3)
+    assert row["pvalue"] < 0.1  # 2 in 256 of all the arrangements
