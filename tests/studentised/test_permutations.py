@@ -126,8 +126,11 @@ def test_the_anova_type_statistic_is_permuted_as_a_normal_score():
         f, df = 3 * effects.var() / part.trace(), part.trace() ** 2 / (part @ part).trace()
         return (np.cbrt(f) - 1 + 2 / (9 * df)) / np.sqrt(2 / (9 * df))
 
-    expected = share_beyond(list(map(score, labellings(CELLS))), score(CELLS))
-    assert_allclose(smc.anova(SMALL, 3, scale="rank").pvalues, expected)
+    scores = list(map(score, labellings(CELLS)))
+    for cells in [CELLS, *labellings(CELLS)[5::20]]:
+        fit = groups_fit(*(Y[cells == cell] for cell in range(3)))
+        found = quietly(smc.anova, fit, 3, scale="rank").pvalues
+        assert_allclose(found, share_beyond(scores, score(cells)))
 
 
 @pytest.mark.parametrize("name", STATISTICS)
@@ -277,16 +280,19 @@ def test_tails_that_stream_past_are_those_of_all_the_draws(complete):
     draws = np.random.default_rng(0).poisson(9, (400, 30)).astype(float)
     observed, added = np.arange(30.0), 0 if complete else 1
     tails = Tails.of(np.split(draws, 20), observed, 400, 0.05, complete=complete)
-    assert_allclose(tails.pvalues, ((draws >= observed).sum(axis=0) + added) / (400 + added))
+    capped = np.minimum(observed, draws.max(axis=0)) if complete else observed
+    assert_allclose(tails.pvalues, ((draws >= capped).sum(axis=0) + added) / (400 + added))
     least = (draws == draws.max(axis=0)).sum(axis=0) / (400 + added)
     assert_allclose(tails.least, np.minimum(least, tails.pvalues))
     for alpha in (0.05, 0.01):
         edge = tails.critical(alpha)
+        top = draws.max(axis=0) if complete else np.inf
         at, beyond = (
-            ((draws >= x).sum(axis=0) + added) / (400 + added) for x in (edge - 0.5, edge)
+            ((draws >= np.minimum(x, top)).sum(axis=0) + added) / (400 + added)
+            for x in (edge - 0.5, edge)
         )
         assert (at >= alpha).all()
-        assert (beyond < alpha).all()
+        assert np.array_equal(beyond < alpha, np.isfinite(edge))
 
 
 def test_a_sample_is_seeded_and_has_its_error():
@@ -400,3 +406,76 @@ def test_a_far_group_hides_skew_from_the_permutations_of_means():
     assert smc.contrasts(groups_fit(*samples), permutations=199).pvalues.notna().all()
     with pytest.warns(smc.ContrastWarning, match="skewed.*scale='rank'"):
         smc.contrasts(groups_fit(*samples[:2], samples[2] - 20), permutations=199)
+
+
+@pytest.mark.parametrize(("size", "least"), [(3, 2 / 20), (4, 2 / 70)])
+def test_no_null_value_has_a_smaller_p_than_the_arrangements_allow(size, least):
+    fit = groups_fit([1, 4, 6, 7][:size], [2, 3, 9, 5][:size])
+    row = quietly(smc.contrasts, fit, value=100, permutations=99).summary_frame().iloc[0]
+    assert row["pvalue"] == pytest.approx(least)
+    assert row["reject"] == (least < 0.05) == np.isfinite(row["upper"])
+
+
+def test_subjects_that_all_agree_leak_no_warning():
+    data = pd.DataFrame(itertools.product(range(4), "uv", "pq"), columns=["s", "t", "g"])
+    fit = smc.RepeatedMeasures(data.assign(y=data["g"] == "p"), "y", "s", within=["g", "t"]).fit()
+    assert smc.anova(fit, permutations=19).pvalues.isna().all()
+
+
+@pytest.mark.parametrize(
+    ("right", "options", "remedy"),
+    [("g + x", {"contrast": "means"}, None), ("g", {"margin": 0.5}, {"permutations": 9999})],
+)
+def test_the_remedy_for_skew_answers_the_same_question(right, options, remedy):
+    rng = np.random.default_rng(2)
+    data = pd.DataFrame({"g": np.repeat(list("abc"), [60, 8, 8]), "x": rng.normal(size=76)})
+    fit = ols(f"y ~ {right}", data.assign(y=rng.exponential(size=76) - 1))
+    with pytest.warns(smc.ContrastWarning, match="skewed") as caught:
+        fit.contrasts("g", **options)
+    assert (caught[0].message.remedy or None) == remedy
+
+
+@pytest.mark.parametrize(("column", "name"), [("dose", "dose"), ("my dose", "response")])
+def test_a_warning_about_one_of_many_responses_names_it(column, name):
+    data = pd.DataFrame({"g": np.repeat(list("abc"), 20)})
+    data[column] = np.random.default_rng(0).lognormal(np.repeat([0, 1, 3], 20))
+    before = data.copy()
+    with pytest.warns(smc.ContrastWarning, match=rf"np.log\({name}\) ~ g"):
+        smc.contrasts_many(data, "g", [column], permutations=99)
+    assert data.equals(before)
+
+
+def test_the_warning_of_too_few_arrangements_speaks_for_the_best_row():
+    samples = [[0.0, 0.0], [0.0, 1.0], [1.0, 3.0, 1.0]]
+    with pytest.warns(smc.ContrastWarning, match="could have been") as caught:
+        smc.contrasts(groups_fit(*samples), adjust="none", alpha=0.001, permutations=999)
+    values, t = np.concatenate(samples), []
+    for labels in labellings([0, 0, 1, 1, 2, 2, 2]):
+        groups = [values[labels == i] for i in range(3)]
+        error = np.sqrt(sum(x.var() * len(x) for x in groups))
+        t.append([abs(a.mean() - b.mean()) / error for a, b in itertools.combinations(groups, 2)])
+    least = share_beyond(t, np.max(t, axis=0))
+    assert least.min() < least.max()
+    assert f"allow is {least.min():.3g}." in str(caught[-1].message)
+
+
+def test_draws_are_kept_only_while_they_are_few(monkeypatch):
+    monkeypatch.setattr("smcontrasts.studentised.sample._KEPT", 1000)
+    fit = groups_fit(range(20), range(5, 25))
+    tracemalloc.start()
+    smc.contrasts(fit, permutations=99)
+    before = tracemalloc.get_traced_memory()[0]
+    result = smc.contrasts(fit, permutations=50_000)
+    held = tracemalloc.get_traced_memory()[0] - before
+    tracemalloc.stop()
+    assert result.pvalues.iloc[0] < 0.05
+    assert held < 8 * 50_000
+
+
+@pytest.mark.parametrize("covariance", ["nonrobust", "HC3"])
+def test_permutations_are_not_advised_for_a_fit_that_they_refuse(covariance):
+    rng = np.random.default_rng(2)
+    data = pd.DataFrame({"g": np.repeat(list("abc"), [60, 8, 8]), "x": rng.normal(size=76)})
+    model = smf.ols("y ~ g + x", data.assign(y=rng.exponential(size=76) - 1))
+    text = str(smc.diagnose(model.fit(cov_type=covariance)))
+    assert ("permutations" in text) == (covariance == "nonrobust")

@@ -291,6 +291,11 @@ def test_the_figure_has_the_observations_on_the_scale_of_the_effects():
             {},
             "ignore the covariance",
         ),
+        (lambda: FIT, {"margin": 3}, "not in the response's units.*-0.75 and 0.75"),
+        (lambda: FIT, {"value": -2, "alternative": "greater"}, "cannot be -2"),
+        (lambda: ols("y ~ t + plot", PLOTS[::2]), {"random": "plot"}, r"has not\. Compare the"),
+        (lambda: ols("y ~ g + t + C(n)", PLOTS), {"random": ["t", "n"]}, "crossed.*permutations="),
+        (smf.wls("skewed ~ g", GROUPS, weights=GROUPS.index + 1).fit, {}, "WLS fit"),
         (lambda: FIT, {"df": 10}, "each choose the test"),
         (lambda: FIT, {"error": "g"}, "pass random="),
         (lambda: FIT, {"permutations": 9.5}, "whole number"),
@@ -320,3 +325,85 @@ def test_t_is_doubted_where_a_group_has_one_value_and_is_guarded_in_small_groups
     assert "may reject too often" in " ".join(str(result).split())
     assert smc.contrasts(fit, **RANK, **caught[0].message.remedy).adjust == "tukey"
     assert smc.contrasts(fit, at={"g": ["a", "c"]}, **BY_T).pvalues.notna().all()
+
+
+PLOTS = pd.DataFrame(
+    [(g, n, f"{g}{n}", t) for g in "pq" for n in range(4) for t in "uvw"],
+    columns=["g", "n", "plot", "t"],
+).assign(y=np.random.default_rng(3).normal(size=24) + np.arange(24) // 3)
+
+
+@pytest.mark.parametrize("options", [RANK, {"permutations": 99}])
+@pytest.mark.parametrize("rows", [24, 21])
+def test_units_that_are_numbered_afresh_in_each_group_are_no_blocks(rows, options):
+    data = PLOTS[:rows]
+    found = quietly(
+        lambda: smc.contrasts(ols("y ~ g * t + g:C(n)", data), "g", random="n", **options)
+    )
+    subjects = smc.RepeatedMeasures(data, "y", "plot", within="t", between="g").fit()
+    expected = smc.contrasts(subjects, "g", **options)
+    assert_frame_equal(found.summary_frame(), expected.summary_frame(), atol=1e-7)
+    assert f"all {math.comb(rows // 3, 4)} permutations" in " ".join(str(found).split())
+
+
+@pytest.mark.parametrize(
+    ("kind", "left"), [(str, ".rank()"), ("category", ".rank()"), ("category", ".cat.codes")]
+)
+def test_words_are_not_ranked_by_the_alphabet(kind, left):
+    data = RATED.assign(bitter=RATED["bitter"].astype(str).astype(kind))
+    with pytest.raises(smc.ContrastError, match=r"no known order.*ordered Categorical"):
+        smc.means(ols(f"bitter{left} ~ contact", data), **RANK)
+
+
+@pytest.mark.parametrize("typ", [1, 2, 3])
+def test_a_term_takes_in_the_margins_that_the_formula_lacks(typ):
+    def table(right):
+        return smc.anova(ols(f"y ~ {right}", PLOTS), typ, random=[], **BY_T).pvalues
+
+    cells = smc.contrasts(ols("y ~ g * t", PLOTS), "g:t", **BY_T)
+    assert table("g:t").to_dict() == {"g:t": pytest.approx(cells.f_test["pvalue"])}
+    effects = smc.means(ols("y ~ g * t", PLOTS), "g:t", **RANK)
+    rows = np.kron(np.eye(2), np.eye(3) - 1 / 3)
+    f = np.sum((rows @ effects.estimates) ** 2) / np.trace(rows @ effects.cov.to_numpy())
+    nested = smc.anova(ols("y ~ g / t", PLOTS), typ, random=[], **BY_T)
+    assert nested.summary_frame().loc["g:t", "F"] == pytest.approx(f)
+    assert nested.pvalues["g"] == pytest.approx(table("g * t")["g"])
+
+
+def test_nested_units_are_named_with_their_cure():
+    labelled, numbered = quietly(ols, "y ~ g + plot", PLOTS), ols("y ~ g / C(n)", PLOTS)
+    with pytest.raises(smc.ContrastError, match=r"plot is nested in g.*random='plot'"):
+        smc.contrasts(labelled, "g", **BY_T)
+    with pytest.warns(smc.ContrastWarning, match="random='n'"):
+        smc.contrasts(numbered, "g", **BY_T)
+    with pytest.warns(smc.ContrastWarning, match="random='plot'"):
+        found = smc.anova(labelled, **BY_T)
+    assert_allclose(found.pvalues, smc.anova(numbered, random=[], **BY_T).pvalues)
+
+
+def test_a_rating_that_must_be_numbers_is_told_how():
+    with pytest.raises(smc.ContrastError, match=r"data\['bitter'\].rank\(\)"):
+        smc.contrasts_many(RATED, "contact", ["bitter"], **RANK)
+    with pytest.raises(smc.ContrastError, match=r"data\['bitter'\].rank\(\)"):
+        smc.RepeatedMeasures(RATED, "bitter", "judge", within="contact").fit()
+
+
+def test_a_report_of_a_rating_with_an_odd_name():
+    data = RATED.rename(columns={"bitter": "how bitter"})
+    text = smc.report(data, formula='Q("how bitter") ~ contact', permutations=0).to_markdown()
+    assert "Relative effects of how bitter" in text
+    assert "| clear " in text
+
+
+def test_a_pair_that_does_not_overlap_has_an_interval_that_agrees_with_its_test():
+    row = smc.contrasts(groups_fit([1, 2], range(3, 13)), **RANK).summary_frame().iloc[0]
+    assert row["pvalue"] == pytest.approx(2 / math.comb(12, 2))
+    assert row["lower"] > 0
+
+
+def test_a_rare_event_in_many_rows_is_no_rounding_error():
+    size = 50_000
+    fit = groups_fit(np.zeros(size), np.arange(size) < 8)
+    row = smc.contrasts(fit, **RANK, permutations=24).summary_frame().iloc[0]
+    assert row["std_err"] == pytest.approx(np.sqrt(8) / (2 * size), rel=1e-3)
+    assert row["pvalue"] < 0.1  # 2 in 256 of all the arrangements
