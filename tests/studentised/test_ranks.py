@@ -48,7 +48,8 @@ def test_groups_agree_with_nparcomp(response):
 def test_blocks_agree_with_nparcomp_by_every_route():
     agrees(smc.contrasts(ols("y ~ C(block) + g", BLOCKS), "g", random="block", **BY_T), R["blocks"])
     agrees(smc.RepeatedMeasures(BLOCKS, "y", "block", "g").fit().contrasts(**BY_T), R["blocks"])
-    agrees(AnovaRM(BLOCKS, "y", "block", ["g"]).fit().contrasts(**BY_T), R["blocks"])
+    units = BLOCKS.rename(columns={"block": "unit"})  # formulaic needs the subject to sort last
+    agrees(AnovaRM(units, "y", "unit", ["g"]).fit().contrasts(**BY_T), R["blocks"])
 
 
 def codes(data, *names):
@@ -245,7 +246,7 @@ def test_a_rating_shows_its_categories():
         "clear to strong",
     ]
     with pytest.raises(smc.ContrastError, match=r"missing values.*bitter\.rank\(\)"):
-        smc.means(ols("bitter.cat.codes ~ temperature", data), **RANK)
+        smc.means(ols("I(bitter.cat.codes) ~ temperature", data), **RANK)
 
 
 def test_a_report_of_a_rating():
@@ -352,7 +353,7 @@ def test_units_that_are_numbered_afresh_in_each_group_are_no_blocks(rows, option
 def test_words_are_not_ranked_by_the_alphabet(kind, left):
     data = RATED.assign(bitter=RATED["bitter"].astype(str).astype(kind))
     with pytest.raises(smc.ContrastError, match=r"no known order.*ordered Categorical"):
-        smc.means(ols(f"bitter{left} ~ contact", data), **RANK)
+        smc.means(ols(f"I(bitter{left}) ~ contact", data), **RANK)
 
 
 @pytest.mark.parametrize("typ", [1, 2, 3])

@@ -22,6 +22,8 @@ from smcontrasts.core.request import as_code
 from smcontrasts.models.formula.syntax import bare_column, without_backticks
 
 STAND_IN = "_smcontrasts_response"
+#: A function, since formulaic cannot call a method of a quoted column.
+_RANKED = "_smcontrasts_ranked"
 
 
 def formula_frame(data: Any) -> pd.DataFrame:
@@ -72,7 +74,7 @@ def formula_model(formula: str, frame: pd.DataFrame) -> Any:
     """An OLS model, not yet fitted, whose formula sees the user's variables."""
     if not frame.index.is_unique:  # formulaic drops rows by label
         frame = frame.reset_index(drop=True)
-    names = dict(ChainMap(*caller_namespaces()))
+    names = dict(ChainMap({_RANKED: pd.Series.rank}, *caller_namespaces()))
     names = {name: value for name, value in names.items() if str(name) in formula}
     # statsmodels 0.15 takes a dict, and 0.14 only patsy's own kind of namespace.
     old = importlib.util.find_spec("statsmodels.formula._manager") is None
@@ -110,8 +112,7 @@ def by_order_alone(data: Any, formula: Any) -> str | None:
     column = data.get(bare_column(without_backticks(left.strip())))
     if not (right and getattr(getattr(column, "dtype", None), "ordered", False)):
         return None
-    left = left.strip()
-    return f"{left}.rank() ~{right}" if left.isidentifier() else f"I({left}.rank()) ~{right}"
+    return f"{_RANKED}({left.strip()}) ~{right}"
 
 
 def unreadable(formula: str, frame: pd.DataFrame, error: Exception) -> ContrastError:
