@@ -13,11 +13,11 @@ from smcontrasts.checks.additivity import check_additivity
 from smcontrasts.checks.blocks import check_blocks
 from smcontrasts.checks.cause import Causes
 from smcontrasts.checks.check import WARN_BELOW, Check, failures
-from smcontrasts.checks.covariances import check_random_effects
 from smcontrasts.checks.dispersion import check_dispersion
 from smcontrasts.checks.mean_variance import check_mean_variance
 from smcontrasts.checks.normality import check_normality, normal_scores
 from smcontrasts.checks.outliers import BONFERRONI, Outliers
+from smcontrasts.checks.random_effects import check_random_effects
 from smcontrasts.checks.residual import variance_cause
 from smcontrasts.checks.transform import BOX_COX, Power
 from smcontrasts.checks.variances import (

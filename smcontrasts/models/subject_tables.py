@@ -14,11 +14,11 @@ from smcontrasts.core.errors import ContrastError, listing, unknown
 from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.levels import Factor, as_list, plain
 from smcontrasts.core.means import MAX_MEANS
-from smcontrasts.core.messy import read_as_text
+from smcontrasts.core.messy import as_rating, read_as_text
 from smcontrasts.models.fit.results import FittedModel
 from smcontrasts.models.subjects import Covariate, Subjects, cell_labels
 
-#: A numeric column with more values than this is no factor between subjects.
+#: A numeric column with more values than this is no factor, unless its groups are of one size.
 _MOST_NUMBERS = 20
 
 
@@ -83,9 +83,9 @@ def _check_is_factor(column: pd.Series, people: Integers) -> None:
     if column.dtype.kind not in "iuf":
         return
     sizes = column.groupby(people).first().value_counts()
-    if len(sizes) > _MOST_NUMBERS or (
-        sizes.min() == 1 and len(sizes) > max(3, min(10, sizes.sum() / 2))
-    ):
+    most = max(3, min(10, sizes.sum() / 2)) if sizes.min() == 1 else _MOST_NUMBERS
+    by_design = sizes.min() == sizes.max() > 1
+    if len(sizes) > most and not by_design:
         raise ContrastError(
             f"{column.name} is numeric, with {len(sizes):,} values among {sizes.sum():,} subjects, "
             f"and between takes factors. Pass covariates={column.name!r}; or if the numbers are "
@@ -212,7 +212,7 @@ def _table(column: pd.Series, places: Integers, aggregate: Any, size: int) -> Fl
     known = column.notna().to_numpy()
     column = column[known].infer_objects()
     if column.dtype.kind not in "iufb":
-        hint = read_as_text(str(column.name), column.unique())
+        hint = read_as_text(str(column.name), column.unique()) or as_rating(column)
         raise ContrastError(hint or f"The response {column.name!r} is not numeric.")
     values = pd.Series(column.to_numpy(dtype=float), places[known])
     if values.index.has_duplicates:

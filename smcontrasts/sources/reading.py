@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import TypeVar
 
 from smcontrasts.checks.check import failures
-from smcontrasts.checks.covariances import check_random_effects
 from smcontrasts.checks.dispersion import check_dispersion
+from smcontrasts.checks.random_effects import check_random_effects
 from smcontrasts.core.caveats import warn
 from smcontrasts.core.choice import ErrorChoice
 from smcontrasts.core.errors import ContrastError

@@ -19,9 +19,10 @@ from scipy import linalg, sparse
 
 from smcontrasts.core.arrays import Floats, Integers
 from smcontrasts.core.errors import listing
-from smcontrasts.distributions.arrangements import Arrangements
+from smcontrasts.distributions.arrangements import Arrangements, seed_of
 from smcontrasts.models.formula.cells import Cells
 from smcontrasts.models.reading import FormulaFit
+from smcontrasts.models.unit_table import sampled_factors
 from smcontrasts.studentised.draws import ScaledDraws
 from smcontrasts.studentised.sample import NoPermutationError, Sample, Shuffle
 from smcontrasts.studentised.strata import (
@@ -64,6 +65,7 @@ class LinearSample(Sample):
     def of(cls, fit: FormulaFit, random: Collection[str], groups: Cells | None) -> LinearSample:
         """The rows are sorted, so that the draws do not depend on their order in the data."""
         factors = {name: x.codes for name, x in fit.variables.categories.items()}
+        factors |= {name: x.codes for name, x in sampled_factors(fit, random).items()}
         order = np.lexsort([fit.endog, *factors.values()])
         assert fit.solution.residuals is not None
         rows = _Rows(
@@ -104,7 +106,8 @@ class LinearSample(Sample):
         if not (nested and _is_constant(weights, own.codes)):
             raise NoPermutationError(
                 f"They draw on several errors, among them {listing(names)}, as when levels differ "
-                "both between and within whole plots. Compare one factor at a time, or leave out "
+                "both between and within whole plots, or whole plots are compared at one level "
+                "within them. Compare one factor averaged over the other, or leave out "
                 "permutations=."
             )
         return name
@@ -169,6 +172,7 @@ def _freedman_lane(rows: _Rows, axes: Floats, coordinates: Floats) -> Shuffle:
         1,
         coordinates,
         float(np.mean(reduced**2)),
+        seed_of((rows.response / np.ptp(rows.response)).round(9)),
     )
 
 

@@ -34,7 +34,7 @@ from smcontrasts.core.reference import Reference
 from smcontrasts.core.request import Request
 from smcontrasts.core.wishart import Wishart, epsilon
 from smcontrasts.models.fit.solution import triangle
-from smcontrasts.models.mixed.unstructured import Unstructured, fit_unstructured, has_enough
+from smcontrasts.models.mixed.unstructured import Unstructured, fit_unstructured
 from smcontrasts.models.subjects import Subjects, cell_labels, effects
 from smcontrasts.term_tests.table import Scores, TermTest, term_table, with_squares
 from smcontrasts.variance.subject_cells import SubjectTerm, cell_margins, subject_terms
@@ -148,9 +148,12 @@ class UnstructuredError(WithinError):
     @cached_property
     def fitted(self) -> Unstructured:
         subjects = self.subjects
-        if self.unequal and not (subjects.has_gaps or subjects.covariates or has_enough(subjects)):
+        try:
+            return fit_unstructured(subjects, unequal=self.unequal)
+        except ContrastError:
+            if subjects.has_gaps or subjects.covariates:
+                raise
             return _own_scatters(subjects)
-        return fit_unstructured(subjects, unequal=self.unequal)
 
     @property
     def kind(self) -> ErrorKind:

@@ -423,3 +423,8 @@ def copied():
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(smc.ContrastError, match=cause):
         call()
+
+
+def test_numbered_groups_of_one_size_are_a_factor_however_many():
+    wide = visits(np.random.default_rng(0), [2] * 25, dropout=1e-9)
+    assert quietly(kept, wide).summary_frame().loc["arm", "df"] == 24

@@ -19,9 +19,11 @@ from smcontrasts.core.errors import ContrastError, listing, suggestion
 from smcontrasts.core.frames import as_pandas
 from smcontrasts.core.messy import read_as_text
 from smcontrasts.core.request import as_code
-from smcontrasts.models.formula.syntax import bare_column
+from smcontrasts.models.formula.syntax import bare_column, without_backticks
 
 STAND_IN = "_smcontrasts_response"
+#: A function, since formulaic cannot call a method of a quoted column.
+_RANKED = "_smcontrasts_ranked"
 
 
 def formula_frame(data: Any) -> pd.DataFrame:
@@ -72,7 +74,7 @@ def formula_model(formula: str, frame: pd.DataFrame) -> Any:
     """An OLS model, not yet fitted, whose formula sees the user's variables."""
     if not frame.index.is_unique:  # formulaic drops rows by label
         frame = frame.reset_index(drop=True)
-    names = dict(ChainMap(*caller_namespaces()))
+    names = dict(ChainMap({_RANKED: pd.Series.rank}, *caller_namespaces()))
     names = {name: value for name, value in names.items() if str(name) in formula}
     # statsmodels 0.15 takes a dict, and 0.14 only patsy's own kind of namespace.
     old = importlib.util.find_spec("statsmodels.formula._manager") is None
@@ -107,10 +109,10 @@ def by_order_alone(data: Any, formula: Any) -> str | None:
     if not (isinstance(data, pd.DataFrame) and isinstance(formula, str)):
         return None
     left, _, right = formula.partition("~")
-    column = data.get(bare_column(left.strip()))
+    column = data.get(bare_column(without_backticks(left.strip())))
     if not (right and getattr(getattr(column, "dtype", None), "ordered", False)):
         return None
-    return f"{left.strip()}.rank() ~{right}"
+    return f"{_RANKED}({left.strip()}) ~{right}"
 
 
 def unreadable(formula: str, frame: pd.DataFrame, error: Exception) -> ContrastError:
