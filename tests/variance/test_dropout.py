@@ -269,7 +269,7 @@ def test_random_slopes_are_missed_in_few_subjects_and_the_cure_takes_the_model()
 
 
 def test_a_sample_of_the_subjects_does_not_follow_their_order(monkeypatch):
-    monkeypatch.setattr("smcontrasts.checks.covariances._MOST_SUBJECTS", 40)
+    monkeypatch.setattr("smcontrasts.checks.random_effects._MOST_SUBJECTS", 40)
     rng = np.random.default_rng(0)
     long = pd.DataFrame(np.argwhere(np.ones((80, 3))), columns=["id", "time"])
     long["y"] = rng.normal(size=80)[long["id"]] + rng.normal(size=240) * (
