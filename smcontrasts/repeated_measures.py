@@ -187,7 +187,7 @@ class RepeatedMeasuresResults(Result, Given):
         ]
         if subjects.has_gaps:
             parts[1:2] = [
-                Table(subjects.count_frame, caption="Subjects with a value"),
+                Table(subjects.count_frame, caption=subjects.count_caption),
                 f"Approximate Type III tests on {len(subjects.table):,} subjects, with "
                 f"{subjects.seen.sum():,} of their {subjects.seen.size:,} values.",
                 facts.origin.assumed[0],

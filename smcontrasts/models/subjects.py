@@ -130,6 +130,11 @@ class Subjects:
         return Observed(self.baseline + self.table.ravel(), codes)
 
     @property
+    def count_caption(self) -> str:
+        groups = ":".join(factor.name for factor in self.between)
+        return "Subjects with a value" + (f", by {groups}" if groups else "")
+
+    @property
     def count_frame(self) -> pd.DataFrame:
         """The subjects that were seen in each cell, by group."""
         inner, outer = (":".join(x.name for x in own) for own in (self.within, self.between))

@@ -94,4 +94,4 @@ def subject_parts(subjects: Subjects, *, unequal: bool) -> list[Part]:
         "others were used, with an unstructured covariance by REML, which takes the gaps to be "
         "missing at random."
     )
-    return [text, Table(subjects.count_frame, caption="The subjects with a value"), Step(text)]
+    return [text, Table(subjects.count_frame, caption=subjects.count_caption), Step(text)]
