@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from scipy import stats
 from statsmodels.genmod.families import Binomial, NegativeBinomial, Poisson
 
 import smcontrasts as smc
+from smcontrasts.checks.dispersion import check_dispersion
+from smcontrasts.models.reading import read_estimates
 from tests.checks.trials import codes
 from tests.likelihood.trials import is_warned_of, overdispersed_samples, rejections
 from tests.support import quietly
@@ -90,3 +93,18 @@ def test_totals_given_as_frequencies_are_sent_to_var_weights(scale):
         smc.contrasts(model.fit(scale=scale), "g")
     if scale is None:
         assert f"variance is {model.fit().pearson_chi2 / 6:.2f}" in str(caught[0].message)
+
+
+def test_the_pvalue_is_uniform_and_has_power_where_the_exposures_differ_widely():
+    rng = np.random.default_rng(0)
+    means = np.r_[np.full(150, 0.1), np.full(40, 2.0), 500.0, 2000.0]
+    model = smf.glm("y ~ 1", pd.DataFrame({"y": means}), family=Poisson(), exposure=means)
+
+    def pvalue(counts):
+        fit = type(model)(counts, model.exog, Poisson(), exposure=means).fit()
+        return check_dispersion(read_estimates(fit))[0].pvalue
+
+    sound = [pvalue(rng.poisson(means)) for _ in range(150)]
+    assert stats.kstest(sound, "uniform").pvalue > 0.05
+    wide = [pvalue(rng.poisson(rng.gamma(means, 1.0))) for _ in range(20)]
+    assert np.mean(np.less(wide, 0.02)) > 0.8

@@ -362,3 +362,32 @@ def test_bad_arguments():
         smc.anova(TUMOURS, test="Rao")
     with pytest.raises(smc.ContrastError, match="Keep one"):
         smc.anova(TUMOURS, test="lr", df="bell-mccaffrey")
+
+
+def test_the_generalised_poisson_score_rests_on_its_mean_and_variance():
+    looms = smc.datasets.load("warp_breaks")
+    whole, rest = (
+        quietly(
+            sm.GeneralizedPoisson.from_formula(x, looms, p=2).fit,
+            disp=0,
+            method="bfgs",
+            gtol=1e-9,
+            maxiter=500,
+        )
+        for x in ("breaks ~ tension + wool", "breaks ~ tension")
+    )
+    means, design = np.asarray(rest.predict()), whole.model.exog
+    weights = 1 / (1 + rest.params.iloc[-1] * means) ** 2
+    scores = design.T @ (weights * (looms["breaks"] - means))
+    expected = scores @ np.linalg.solve(design.T * (weights * means) @ design, scores)
+    found = smc.contrasts(whole, "wool", **SCORE).summary_frame()["t"].item()
+    assert found**2 == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_order_is_fitted_in_groups_of_very_unequal_size():
+    events, sizes = np.array([3, 900, 1, 40]), np.array([6, 3000, 10, 50])
+    test = smc.ordered(binomial(events, sizes), "g", "bartholomew", test="lr")
+    risks = np.array([904 / 3016] * 3 + [0.8])
+    assert_allclose(special.expit(test.restricted_means), risks, 1e-6)
+    gain = stats.binom.logpmf(events, sizes, risks) - stats.binom.logpmf(events, sizes, 944 / 3066)
+    assert test.statistic == pytest.approx(2 * gain.sum(), rel=1e-6)
