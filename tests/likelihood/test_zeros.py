@@ -380,7 +380,8 @@ def test_the_generalised_poisson_score_rests_on_its_mean_and_variance():
     weights = 1 / (1 + rest.params.iloc[-1] * means) ** 2
     scores = design.T @ (weights * (looms["breaks"] - means))
     expected = scores @ np.linalg.solve(design.T * (weights * means) @ design, scores)
-    found = smc.contrasts(whole, "wool", **SCORE).summary_frame()["t"].item()
+    # At so fine a tolerance, rounding decides whether BFGS reports that it has converged.
+    found = quietly(smc.contrasts, whole, "wool", **SCORE).summary_frame()["t"].item()
     assert found**2 == pytest.approx(expected, rel=1e-4)
 
 
