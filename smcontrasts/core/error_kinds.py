@@ -88,11 +88,12 @@ OWN_COVARIANCES = ErrorKind(
     in_full=True,
     units="subjects",
 )
+_SCHEFFE_ON_OWN_DF = Cited("Scheffé's method on each contrast's own df", SCHEFFE.works)
 RANKS = ErrorKind(
     Cited("from the scatter of the ranks in each group", ("Brunner, Dette and Munk 1997",)),
     "ANOVA-type test",
     SMALL_GROUPS.tukey,
-    Cited("Scheffé's method on each contrast's own df", SCHEFFE.works),
+    _SCHEFFE_ON_OWN_DF,
     units="blocks or subjects",
 )
 _SANDWICH_WORKS = ("Bell and McCaffrey 2002", "Pustejovsky and Tipton 2018")
@@ -102,7 +103,7 @@ CR2 = ErrorKind(
     ),
     "Approximate Hotelling's F test (HTZ)",
     SMALL_GROUPS.tukey,
-    RANKS.scheffe,
+    _SCHEFFE_ON_OWN_DF,
 )
 HC2 = replace(
     CR2, df=Cited("by Satterthwaite's method, for the robust covariance HC2", _SANDWICH_WORKS)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from smcontrasts.core.arrays import check_range
+from smcontrasts.core.arrays import Integers, check_range
 from smcontrasts.core.caveats import Caveat
 from smcontrasts.core.errors import ContrastError, brief, listing, unknown
 
@@ -50,6 +50,21 @@ def label(level: Hashable) -> str:
     if isinstance(level, datetime.datetime) and level.time() == datetime.time():
         return level.date().isoformat()
     return str(level)
+
+
+def all_codes(factors: Sequence[Factor]) -> Integers:
+    """The codes of every cell of crossed factors, a row for each. No factors make one cell."""
+    if not factors:
+        return np.zeros((1, 0), int)
+    return np.argwhere(np.ones([len(factor.levels) for factor in factors]))
+
+
+def cell_names(factors: Sequence[Factor], codes: Integers) -> list[str]:
+    """The text that stands for each row of `codes`, such as "a:high"."""
+    return [
+        ":".join(label(factor.levels[code]) for factor, code in zip(factors, row, strict=True))
+        for row in codes.tolist()
+    ]
 
 
 def as_list(value: Any) -> list[Any]:

@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeAlias, get_args
 
 from smcontrasts.core.arrays import Integers
 from smcontrasts.core.errors import ContrastError, check_choice, listing, unknown
-from smcontrasts.core.levels import Factor, LevelFinder, as_list, label
+from smcontrasts.core.levels import Factor, LevelFinder, as_list, cell_names
 from smcontrasts.core.link import Link
 
 Weights: TypeAlias = Literal["equal", "proportional", "cells", "observed"]
@@ -148,11 +148,7 @@ def averaging_note(factors: Sequence[Factor], weights: Weights, link: Link | Non
 def empty_note(factors: Sequence[Factor], codes: Integers) -> str:
     """The sentence on cells that have no rows to take their weights from."""
     names = ":".join(factor.name for factor in factors)
-    cells = [
-        ":".join(label(factor.levels[code]) for factor, code in zip(factors, row, strict=True))
-        for row in codes.tolist()
-    ]
-    return f"Left out, with no rows: {names} = {listing(cells)}."
+    return f"Left out, with no rows: {names} = {listing(cell_names(factors, codes))}."
 
 
 def additive_note(effect: str, groups: Sequence[str], result: str, link: Link | None) -> list[str]:

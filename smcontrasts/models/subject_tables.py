@@ -40,9 +40,8 @@ def read_subjects(
     inner, cells = _factors(frame, within)
     outer, groups = _factors(frame, between)
     width, count = (math.prod(len(x.levels) for x in own) for own in (inner, outer))
-    own_groups = np.zeros(len(names), int)
-    own_groups[people] = groups
-    if len(torn := np.unique(people[own_groups[people] != groups])):
+    own_groups, torn = _by_subject(groups, people, len(names))
+    if len(torn):
         raise ContrastError(
             f"{subject} {listing(map(plain, names[torn]), 6)} is in two groups of "
             f"{':'.join(map(str, between))}. If the groups number their subjects alike, give each "
@@ -79,6 +78,13 @@ def read_subjects(
     return subjects
 
 
+def _by_subject(values: Any, people: Integers, count: int) -> tuple[Any, Integers]:
+    """One of the rows' `values` for each subject, and the subjects whose rows disagree."""
+    own = np.zeros(count, values.dtype)
+    own[people] = values
+    return own, np.unique(people[own[people] != values])
+
+
 def _check_is_factor(column: pd.Series, people: Integers) -> None:
     if column.dtype.kind not in "iuf":
         return
@@ -110,9 +116,8 @@ def _covariate(column: pd.Series, people: Integers, labels: Any) -> Covariate:
         values, levels = codes.astype(float), factor.levels
     if not np.isfinite(values).all():
         raise ContrastError(f"The covariate {column.name} has infinite values. Correct them.")
-    own = np.zeros(len(labels))
-    own[people] = values
-    if len(varying := np.unique(people[own[people] != values])):
+    own, varying = _by_subject(values, people, len(labels))
+    if len(varying):
         raise ContrastError(
             f"The covariate {column.name} varies within subject "
             f"{listing(map(plain, labels[varying]), 6)}. It must have one value for each, such as "

@@ -17,7 +17,7 @@ import pandas as pd
 
 from smcontrasts.core.arrays import Flags, Floats, Integers
 from smcontrasts.core.errors import ContrastError, listing
-from smcontrasts.core.levels import Factor, label
+from smcontrasts.core.levels import Factor, all_codes, cell_names, label
 from smcontrasts.models.formula.cells import Cells
 from smcontrasts.models.formula.response import Response
 from smcontrasts.models.formula.variables import Variables
@@ -50,7 +50,7 @@ class UnitTable:
                 "missing='drop' and without covariates=, or leave out scale= and permutations=."
             )
         values = subjects.table[np.argsort(subjects.groups, kind="stable"), :, None]
-        groups = subjects.between, _all_codes(subjects.between), subjects.sizes
+        groups = subjects.between, all_codes(subjects.between), subjects.sizes
         return cls(
             subjects.response, subjects.baseline + values, *groups, subjects.within, subjects.name
         )
@@ -102,7 +102,7 @@ class UnitTable:
     @cached_property
     def codes(self) -> Integers:
         """For each cell, group by group, its level of each factor."""
-        inner = np.tile(_all_codes(self.within), (len(self.sizes), 1))
+        inner = np.tile(all_codes(self.within), (len(self.sizes), 1))
         return np.hstack([np.repeat(self.group_codes, self.width, axis=0), inner])
 
     @cached_property
@@ -165,17 +165,8 @@ class UnitTable:
 
 
 def _listed(factors: Sequence[Factor], codes: Integers) -> str:
-    names = (
-        ":".join(label(x.levels[code]) for x, code in zip(factors, row, strict=True))
-        for row in codes
-    )
-    return f"{':'.join(factor.name for factor in factors)} = {listing(list(names), 6)}"
-
-
-def _all_codes(factors: Sequence[Factor]) -> Integers:
-    if not factors:
-        return np.zeros((1, 0), int)
-    return np.argwhere(np.ones([len(factor.levels) for factor in factors]))
+    names = ":".join(factor.name for factor in factors)
+    return f"{names} = {listing(cell_names(factors, codes), 6)}"
 
 
 def _check_plain(fit: FormulaFit) -> None:

@@ -16,7 +16,7 @@ from smcontrasts.distributions.mixtures import Mixture, multipliers
 from smcontrasts.ordering.metric import Metric
 from smcontrasts.ordering.order import Ordering
 from smcontrasts.ordering.outcome import Outcome
-from smcontrasts.ordering.rivals import Projection, likeliest, mixture_for, project
+from smcontrasts.ordering.rivals import Projection, faces, likeliest, mixture_for, project
 from smcontrasts.simultaneous.space import Space
 
 
@@ -78,8 +78,7 @@ def _by_permutation(
     """Ē² against its permutations, studentised as for small groups. With one variance it is Ē²."""
     means, metric = ordering.means, Metric(ordering.means.by_design.covariance)
     rows = np.array([metric.contrast(axis) for axis in np.eye(len(means) - 1)])
-    normals = metric.gradient(ordering.cone.inequalities)
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    _, normals = faces(ordering, metric)
     df = float(np.mean(means.freedom.of(rows).df))
 
     def statistics(scores: Floats, covariances: Floats) -> Floats:

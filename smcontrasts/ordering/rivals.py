@@ -49,7 +49,7 @@ def project(ordering: Ordering, direction: int) -> Projection:
         return max(project(ordering, 1), project(ordering, -1), key=lambda found: found.inside)
     means = ordering.means
     metric = Metric(means.covariance)
-    rows, normals = _faces(ordering, metric)
+    rows, normals = faces(ordering, metric)
     z = direction * metric.points(means.values)
     forces = mixtures.multipliers(normals.T, z)
     move = forces @ normals
@@ -69,10 +69,10 @@ def mixture_for(ordering: Ordering) -> mixtures.Mixture:
         return mixtures.small_cone(metric.directions(ordering.cone.corners))
     if variances is not None and len(means) <= mixtures.MAX_INTEGRATED:
         return mixtures.independent_chain(variances)
-    return mixtures.simulated(_faces(ordering, metric)[1])
+    return mixtures.simulated(faces(ordering, metric)[1])
 
 
-def _faces(ordering: Ordering, metric: Metric) -> tuple[Floats, Floats]:
+def faces(ordering: Ordering, metric: Metric) -> tuple[Floats, Floats]:
     """The inequalities scaled to variance 1, and their unit normals in the metric."""
     normals = metric.gradient(ordering.cone.inequalities)
     lengths = np.linalg.norm(normals, axis=1, keepdims=True)

@@ -60,7 +60,8 @@ class RankSource(Source):
 
     def _means(self, request: Request) -> MeanSet:
         by, term = FactorNames(self.factors).targets(request)
-        for caveat in self._units([term], by, request):
+        nested = self._units([term], by, request)
+        for caveat in nested:
             if not self.table_of_units.is_crossed and request.weights != "cells":
                 raise ContrastError(
                     "{0} is nested in {1}. If its levels are a sample, as subjects and plots are, "
@@ -69,7 +70,7 @@ class RankSource(Source):
                     )
                 )
         means = regroup(self._cells, replace(request, term=":".join(term)))
-        return means.with_origin(means.origin.flagged(*self._units([term], by, request)))
+        return means.with_origin(means.origin.flagged(*nested))
 
     def _table(self, typ: int, by: Any, order: Sequence[str] | None) -> TermTable:
         """Under the formula's names, and without the terms that it lacks."""

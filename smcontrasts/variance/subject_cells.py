@@ -14,7 +14,7 @@ import numpy as np
 from smcontrasts.core.arrays import Floats
 from smcontrasts.core.errors import ContrastError, is_number, unknown
 from smcontrasts.core.freedom import OneError
-from smcontrasts.core.levels import as_list
+from smcontrasts.core.levels import all_codes, as_list
 from smcontrasts.core.lines import Line, standardised
 from smcontrasts.core.means import MeanSet
 from smcontrasts.core.origin import Origin
@@ -46,7 +46,7 @@ def subject_terms(subjects: Subjects, typ: int) -> Iterator[SubjectTerm]:
     constant = (groups if typ == 3 else design).mean(axis=0, keepdims=True)
     outer: dict[tuple[str, ...], Floats] = {(): standardised(constant, root)}
     if factors:
-        codes = np.argwhere(np.ones([len(factor.levels) for factor in factors]))
+        codes = all_codes(factors)
         terms = cell_hypotheses(codes, typ, groups @ root)
         outer |= {tuple(factors[i].name for i in x): own @ groups for x, own in terms.items() if x}
     if typ == 1 and subjects.covariates:
@@ -69,7 +69,7 @@ def cell_margins(
     rows = np.kron(settings, np.eye(width))
     cells = MeanSet(
         factors=factors,
-        codes=np.argwhere(np.ones([len(factor.levels) for factor in factors])),
+        codes=all_codes(factors),
         values=rows @ coefficients.ravel(),
         covariance=np.zeros((len(rows), len(rows))),
         freedom=OneError(np.inf),
